@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+
 from .beats import MedianBeat, median_beat
 from .ecg import TWELVE_LEADS, Ecg
 from .ecg_files import (

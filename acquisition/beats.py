@@ -8,8 +8,9 @@ from scipy import signal
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from ..common.arrays import Bools, Floats, Ints
-from ..common.errors import ComputationError
+from leadshift.common.arrays import Bools, Floats, Ints
+from leadshift.common.errors import ComputationError
+
 from .ecg import Ecg
 from .waves import Waves, find_waves
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..geometry.electrodes import Electrodes
-from ..geometry.potentials import SurfacePotentials
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.potentials import SurfacePotentials
+
 from .ecg import Ecg
 from .leads import twelve_leads
 from .waves import Waves

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common.files import replacing
+from leadshift.common.files import replacing
+
 from .beat_shape import BeatShape, without_chest
 from .ecg_files import CHEST_LEADS
 from .labels import LabelledEcg, read_labels

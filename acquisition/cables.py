@@ -7,8 +7,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import softmax
 
-from ..common.arrays import Floats
-from ..common.errors import ComputationError, InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import ComputationError, InputError
+
 from .beat_shape import WAVE_SLICES, BeatShape, beat_shape, checked_beat, frontal, rms
 from .cable_model import CableModel, shipped_cable_model
 from .ecg import TWELVE_LEADS, Ecg

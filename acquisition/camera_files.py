@@ -10,10 +10,11 @@ from xml.etree import ElementTree
 import numpy as np
 import yaml
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.text import read_text
-from ..geometry.clouds import pose_of
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.text import read_text
+from leadshift.geometry.clouds import pose_of
+
 from .cameras import Camera, advice, camera_model
 
 CAMERA_SUFFIXES = (".xml", ".json", ".yml", ".yaml")

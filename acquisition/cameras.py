@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

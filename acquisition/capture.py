@@ -9,14 +9,21 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.frames import axes_matrix, mm_per
-from ..geometry.background import Plane, find_body
-from ..geometry.cloud_files import CLOUD_SUFFIXES, CloudFile, cloud_in_mm, cloud_of_rows, read_cloud
-from ..geometry.clouds import Cloud, Patches, pose_of
-from ..geometry.registration import adjust, track
-from ..geometry.stance import find_stance
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.frames import axes_matrix, mm_per
+from leadshift.geometry.background import Plane, find_body
+from leadshift.geometry.cloud_files import (
+    CLOUD_SUFFIXES,
+    CloudFile,
+    cloud_in_mm,
+    cloud_of_rows,
+    read_cloud,
+)
+from leadshift.geometry.clouds import Cloud, Patches, pose_of
+from leadshift.geometry.registration import adjust, track
+from leadshift.geometry.stance import find_stance
+
 from . import depth_files
 from .camera_files import CAMERA_SUFFIXES, camera_from, read_camera
 from .cameras import Camera, advice

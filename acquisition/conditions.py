@@ -13,8 +13,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+
 from .ecg_files import CHEST_LEADS, read_recording
 from .labels import CLASSES, NORMAL, LabelledEcg, read_labels
 from .lags import lead_lags

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.frames import mm_per
-from ..common.text import require_file
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.frames import mm_per
+from leadshift.common.text import require_file
+
 from .camera_files import CAMERA_SUFFIXES
 
 FRAME_SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".npy")

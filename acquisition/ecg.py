@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 

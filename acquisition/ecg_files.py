@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.tables import read_table, split_heading, write_table
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.tables import read_table, split_heading, write_table
+
 from .ecg import TWELVE_LEADS, Ecg
 from .ecg_formats import Channel, read_channels
 from .leads import LEAD_MATRIX

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.text import read_text, require_file
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.text import read_text, require_file
 
 MAX_BYTES = 500_000_000
 MAX_SAMPLES = 50_000_000  # over all channels: more than an hour of twelve leads at 1 kHz

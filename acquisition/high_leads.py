@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .beat_shape import WAVE_SLICES, BeatShape, frontal, rms, unit_waves
 from .ecg_files import CHEST_LEADS
 from .mixtures import moments

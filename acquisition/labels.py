@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..common.errors import InputError
-from ..common.tables import read_table
-from ..common.text import read_text
+from leadshift.common.errors import InputError
+from leadshift.common.tables import read_table
+from leadshift.common.text import read_text
 
 NORMAL = "Normal"
 

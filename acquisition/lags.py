@@ -6,8 +6,9 @@ from itertools import combinations, permutations
 import numpy as np
 import pygraphviz
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+
 from .beats import band_pass
 from .ecg import Ecg
 from .ecg_files import CHEST_LEADS

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..geometry.electrodes import CHEST, LIMBS, Electrodes
-from ..geometry.potentials import SurfacePotentials
+from leadshift.common.arrays import Floats
+from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
+from leadshift.geometry.potentials import SurfacePotentials
+
 from .ecg import TWELVE_LEADS, Ecg
 
 NINE_ELECTRODES = (*LIMBS, *CHEST)

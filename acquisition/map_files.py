@@ -4,16 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.frames import to_lps
-from ..common.tables import read_table
-from ..common.text import MAX_TEXT_BYTES, read_text, require_file
-from ..geometry.electrode_files import require_on_skin
-from ..geometry.electrodes import CHEST, LIMBS, Electrodes
-from ..geometry.interpolation import interpolated_map
-from ..geometry.potentials import SurfacePotentials
-from ..geometry.surface_files import read_surface
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.frames import to_lps
+from leadshift.common.tables import read_table
+from leadshift.common.text import MAX_TEXT_BYTES, read_text, require_file
+from leadshift.geometry.electrode_files import require_on_skin
+from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
+from leadshift.geometry.interpolation import interpolated_map
+from leadshift.geometry.potentials import SurfacePotentials
+from leadshift.geometry.surface_files import read_surface
+
 from .body_map import BodyMap
 from .leads import NINE_ELECTRODES, twelve_leads
 from .plain_maps import TABLE_SUFFIXES, files_named, read_plain_map

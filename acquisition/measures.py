@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .ecg import Ecg
 from .waves import Waves
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from ..common.arrays import Floats, Ints
+from leadshift.common.arrays import Floats, Ints
+
 from .beat_shape import rms
 
 _COMPONENTS, _RESTARTS = 4, 3

@@ -4,12 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.tables import Table, read_table
-from ..geometry.clouds import moved
-from ..geometry.electrode_files import electrode_name, read_electrodes
-from ..geometry.electrodes import Electrodes
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.tables import Table, read_table
+from leadshift.geometry.clouds import moved
+from leadshift.geometry.electrode_files import electrode_name, read_electrodes
+from leadshift.geometry.electrodes import Electrodes
+
 from .capture import Capture, View
 
 _NAMES = ("name", "electrode", "landmark", "label", "lead")

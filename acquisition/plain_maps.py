@@ -7,15 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.errors import InputError
-from ..common.tables import Table, read_table, split_heading
-from ..common.text import read_text
-from ..geometry.electrode_files import IEC_NAMES, electrode_name, read_electrodes, require_on_skin
-from ..geometry.electrodes import Electrodes
-from ..geometry.interpolation import interpolated_map
-from ..geometry.potentials import SurfacePotentials
-from ..geometry.surface import Surface
-from ..geometry.surface_files import SURFACE_SUFFIXES, read_surface
+from leadshift.common.errors import InputError
+from leadshift.common.tables import Table, read_table, split_heading
+from leadshift.common.text import read_text
+from leadshift.geometry.electrode_files import (
+    IEC_NAMES,
+    electrode_name,
+    read_electrodes,
+    require_on_skin,
+)
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.interpolation import interpolated_map
+from leadshift.geometry.potentials import SurfacePotentials
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.surface_files import SURFACE_SUFFIXES, read_surface
+
 from .beats import ONE_BEAT_MS, median_beat
 from .ecg import Ecg
 from .leads import NINE_ELECTRODES

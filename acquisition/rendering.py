@@ -7,10 +7,11 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from ..common.arrays import Floats, Ints
-from ..geometry.clouds import pose_of
-from ..geometry.rays import Target
-from ..geometry.surface import Surface
+from leadshift.common.arrays import Floats, Ints
+from leadshift.geometry.clouds import pose_of
+from leadshift.geometry.rays import Target
+from leadshift.geometry.surface import Surface
+
 from .cameras import Camera
 
 _FACING_THE_FRONT = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])  # the camera's axes, in columns

@@ -5,21 +5,22 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError
-from ..common.frames import axes_matrix
-from ..geometry.body_frame import Landmarks, measure_body
-from ..geometry.clouds import Cloud, moved, pose_of
-from ..geometry.electrode_files import require_on_skin
-from ..geometry.electrodes import CHEST, LIMBS, Electrodes
-from ..geometry.front_view import span_of
-from ..geometry.marks import Mark, find_marks
-from ..geometry.naming import name_marks
-from ..geometry.placement import Limbs, Placement, place
-from ..geometry.sections import section
-from ..geometry.stance import Stance, find_stance
-from ..geometry.surface import Surface
-from ..geometry.torso_fit import TorsoFit, fit_torso
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+from leadshift.common.frames import axes_matrix
+from leadshift.geometry.body_frame import Landmarks, measure_body
+from leadshift.geometry.clouds import Cloud, moved, pose_of
+from leadshift.geometry.electrode_files import require_on_skin
+from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
+from leadshift.geometry.front_view import span_of
+from leadshift.geometry.marks import Mark, find_marks
+from leadshift.geometry.naming import name_marks
+from leadshift.geometry.placement import Limbs, Placement, place
+from leadshift.geometry.sections import section
+from leadshift.geometry.stance import Stance, find_stance
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso_fit import TorsoFit, fit_torso
+
 from .capture import Capture, Report, Source, read_capture
 from .picks import read_picks
 

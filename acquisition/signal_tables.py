@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.tables import Table
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.tables import Table
 
 TIME_COLUMNS = ("time", "t", "elapsed_time", "timestamp", "zeit", "ms")
 MIN_RATE_HZ, MAX_RATE_HZ = 50.0, 100_000.0

@@ -13,7 +13,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from ..common.arrays import Floats, Ints
+from leadshift.common.arrays import Floats, Ints
+
 from .beat_shape import BeatShape, rms, unit_waves
 from .ecg_files import CHEST_LEADS
 from .mixtures import Mixture, fit_mixture, moments

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import trimesh
 
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+
 from . import heart
 from .chest import CLEARANCE_MM, Chest, HeartPose, depth_under, in_fitted_lungs
 from .surface import Surface

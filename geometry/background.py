@@ -7,8 +7,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+
 from .clouds import moved, robust_sd, some, thinned
 from .rays import cell_index, cell_means
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy import ndimage
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.frames import MM_PER_UNIT
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.frames import MM_PER_UNIT
+
 from .electrodes import Electrodes
 from .outline import CELL_MM, Outline, outline_of
 from .rays import Target, coarsened

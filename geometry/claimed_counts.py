@@ -7,7 +7,7 @@ import mmap
 import re
 from pathlib import Path
 
-from ..common.errors import InputError
+from leadshift.common.errors import InputError
 
 MAX_ELEMENTS = 30_000_000  # points, or cells
 _XML_COUNTS = rb"NumberOf\w+=[\"']\s*(\d+)"

@@ -8,23 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.frames import MM_PER_UNIT, mm_per
-from ..common.tables import read_table
-from ..common.text import read_text, require_file
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.frames import MM_PER_UNIT, mm_per
+from leadshift.common.tables import read_table
+from leadshift.common.text import read_text, require_file
+
 from .claimed_counts import MAX_ELEMENTS
 from .clouds import Cloud
 from .repair import tidy
 from .surface import Surface
-from .surface_files import (
-    MAX_BYTES,
-    SURFACE_SUFFIXES,
-    Shape,
-    facing_out,
-    read_shape,
-    welded,
-)
+from .surface_files import MAX_BYTES, SURFACE_SUFFIXES, Shape, facing_out, read_shape, welded
 
 _TABLES = (".xyz", ".xyzrgb", ".txt", ".csv", ".tsv", ".asc")
 CLOUD_SUFFIXES = (".pcd", *_TABLES, *SURFACE_SUFFIXES)

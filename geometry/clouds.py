@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..common.arrays import Bools, Floats, Ints
+from leadshift.common.arrays import Bools, Floats, Ints
+
 from .rays import cell_index, cell_means
 
 PATCH_MM = 6.0

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .body_frame import Body, measure_body
 from .electrodes import CHEST, Electrodes
 from .surface import Surface

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
 
 CHEST = ("V1", "V2", "V3", "V4", "V5", "V6")
 LIMBS = ("RA", "LA", "LL")

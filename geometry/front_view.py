@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..common.arrays import Bools, Floats
+from leadshift.common.arrays import Bools, Floats
+
 from .body_frame import STANDARD_HALF_BREADTH, height_from_breadth
 from .outline import CELL_MM, Outline, outline_of
 

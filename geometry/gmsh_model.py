@@ -8,9 +8,10 @@ from pathlib import Path
 import gmsh
 import numpy as np
 
-from ..common.arrays import Floats, Ints
-from ..common.errors import ComputationError
-from ..common.signals import handlers_restored
+from leadshift.common.arrays import Floats, Ints
+from leadshift.common.errors import ComputationError
+from leadshift.common.signals import handlers_restored
+
 from .surface import Surface
 
 type SizeField = Callable[[Floats], Floats]  # (k, 3) points to (k,) element sizes, in mm

@@ -11,7 +11,8 @@ from pathlib import Path
 import gmsh
 import numpy as np
 
-from ..common.arrays import Bools, Floats
+from leadshift.common.arrays import Bools, Floats
+
 from .gmsh_model import get_points, get_tetrahedra, gmsh_model, set_options
 from .mesh import Mesh, without_unused
 from .regions import Region

@@ -7,8 +7,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+
 from .hdf5 import hdf5_writer
 from .mesh import Mesh
 

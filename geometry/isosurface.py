@@ -6,7 +6,8 @@ import igl
 import numpy as np
 from scipy import ndimage, sparse
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .surface import Surface
 
 

@@ -9,10 +9,11 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from ..common.arrays import Floats, Ints
-from ..common.errors import InputError
-from ..common.frames import axes_matrix, to_lps
-from ..common.text import require_file
+from leadshift.common.arrays import Floats, Ints
+from leadshift.common.errors import InputError
+from leadshift.common.frames import axes_matrix, to_lps
+from leadshift.common.text import require_file
+
 from .anatomy import require_heart_left_and_front
 from .chest import measure_chest
 from .claimed_counts import check_counts

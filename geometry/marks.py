@@ -7,7 +7,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .clouds import Cloud, some
 from .rays import cell_index, cell_means
 from .relief import Disc, raised_discs

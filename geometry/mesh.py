@@ -8,7 +8,8 @@ import igl
 import numpy as np
 from scipy import sparse
 
-from ..common.arrays import Bools, Floats, Ints
+from leadshift.common.arrays import Bools, Floats, Ints
+
 from .regions import FIRST_FURTHER_TISSUE, Region
 from .surface import Surface
 

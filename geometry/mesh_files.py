@@ -8,8 +8,9 @@ import numpy as np
 import pyvista as pv
 from numpy.typing import NDArray
 
-from ..common.errors import InputError
-from ..common.files import replacing
+from leadshift.common.errors import InputError
+from leadshift.common.files import replacing
+
 from .mesh import Mesh
 from .surface import Surface
 

@@ -11,8 +11,9 @@ import gmsh
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..common.arrays import Floats, Ints
-from ..common.errors import ComputationError, InputError
+from leadshift.common.arrays import Floats, Ints
+from leadshift.common.errors import ComputationError, InputError
+
 from . import gmsh_model as model
 from .anatomy import Anatomy
 from .chest import HeartPose

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Bools, Ints
+from leadshift.common.arrays import Bools, Ints
+
 from .mesh import Mesh
 from .regions import Region
 

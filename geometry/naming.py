@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..common.arrays import Bools, Floats
+from leadshift.common.arrays import Bools, Floats
+
 from .body_frame import BodyFrame
 from .electrodes import CHEST, Electrodes
 from .marks import Mark

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..common.arrays import Bools, Floats
+from leadshift.common.arrays import Bools, Floats
 
 CELL_MM = 5.0
 

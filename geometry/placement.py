@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+
 from .body_frame import Body, BodyFrame, Landmarks, check_size, measure_body
 from .electrodes import Electrodes
 from .repair import repair

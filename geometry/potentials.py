@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .surface import Surface
 
 

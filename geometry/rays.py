@@ -3,7 +3,8 @@
 import igl
 import numpy as np
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .mesh import without_unused
 from .surface import Surface
 

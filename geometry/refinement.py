@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.errors import InputError
+from leadshift.common.errors import InputError
+
 from .mesh import MAX_CELLS, Mesh
 from .regions import EXCITABLE
 

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from ..common.arrays import Floats, Ints
+from leadshift.common.arrays import Floats, Ints
+
 from .clouds import Patches, moved, pose_of
 
 _KEY_DEG = 11.0  # views closer than this to one that is already held add nothing

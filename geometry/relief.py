@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .clouds import robust_sd, some, thinned
 from .rays import cell_index, cell_means
 from .surface import Surface

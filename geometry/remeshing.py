@@ -4,8 +4,9 @@ import igl
 import mmgpy
 import numpy as np
 
-from ..common.errors import ComputationError
-from ..common.signals import handlers_restored
+from leadshift.common.errors import ComputationError
+from leadshift.common.signals import handlers_restored
+
 from .gmsh_model import SizeField
 from .repair import is_sound, repair
 from .surface import Surface

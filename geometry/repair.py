@@ -5,7 +5,8 @@ import numpy as np
 from pymeshfix import PyTMesh
 from scipy.spatial import KDTree
 
-from ..common.errors import InputError
+from leadshift.common.errors import InputError
+
 from .mesh import without_unused
 from .surface import Surface
 from .surface_files import facing_out, welded

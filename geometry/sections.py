@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+
 from .rays import Target
 
 # From the front, through the patient's left.

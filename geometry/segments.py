@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats, Ints
+from leadshift.common.arrays import Bools, Floats, Ints
+
 from .ventricles import Ventricles
 
 SEGMENTS = 17

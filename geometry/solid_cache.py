@@ -9,8 +9,9 @@ from pathlib import Path
 
 import gmsh
 
-from ..common.cache import cache_folder
-from ..common.files import replacing
+from leadshift.common.cache import cache_folder
+from leadshift.common.files import replacing
+
 from .regions import Region
 
 type Volumes = dict[int, Region]  # by Gmsh's tags

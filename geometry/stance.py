@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+
 from .background import SIZE_ADVICE, Plane
 from .clouds import Patches, pose_of
 from .front_view import TEMPLATE_HALF_BREADTH, FrontView, Span, front_view, span_of, trunk_sides

@@ -7,7 +7,7 @@ import igl
 import numpy as np
 from scipy import sparse
 
-from ..common.arrays import Bools, Floats, Ints
+from leadshift.common.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
-from ..common.errors import InputError
-from ..common.files import replacing
-from ..common.frames import to_lps
-from ..common.text import read_text, require_file
+from leadshift.common.arrays import Floats, Ints
+from leadshift.common.errors import InputError
+from leadshift.common.files import replacing
+from leadshift.common.frames import to_lps
+from leadshift.common.text import read_text, require_file
+
 from .claimed_counts import check_counts
 from .mesh import without_unused
 from .surface import Surface

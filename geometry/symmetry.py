@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
 
 
 def mirror_plane(

@@ -13,7 +13,8 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
-from ..common.arrays import Bools, Floats, Ints
+from leadshift.common.arrays import Bools, Floats, Ints
+
 from .clouds import Patches
 from .isosurface import neighbour_mean
 from .placement import Proportions

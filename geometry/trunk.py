@@ -4,8 +4,9 @@ import igl
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+
 from .body_frame import Body, measure_body
 from .isosurface import blend, isosurface, trim
 from .repair import repair, tidy

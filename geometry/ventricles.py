@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+
 from .chest import heart_axes
 from .heart import FAST_LAYER
 from .mesh import Mesh, connected_cells, without_unused

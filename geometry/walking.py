@@ -16,8 +16,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats, Ints
-from ..common.errors import InputError
+from leadshift.common.arrays import Bools, Floats, Ints
+from leadshift.common.errors import InputError
+
 from .surface import Surface
 
 # Degrees from up, turning to the patient's left.

@@ -14,14 +14,15 @@ from scipy.spatial.distance import cdist
 from scipy.stats import wilcoxon
 from trimesh.remesh import subdivide
 
-from ..acquisition.body_map import BodyMap
-from ..common.arrays import Floats, Ints
-from ..common.errors import ComputationError, InputError
-from ..geometry.correspondence import Torso, anchored_torso, carry
-from ..geometry.electrodes import Electrodes
-from ..geometry.placement import standard_sites
-from ..geometry.surface import Surface
-from ..geometry.torso import template_torso
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.common.arrays import Floats, Ints
+from leadshift.common.errors import ComputationError, InputError
+from leadshift.geometry.correspondence import Torso, anchored_torso, carry
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.placement import standard_sites
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso import template_torso
+
 from .bipolar_leads import KNOWN_LEADS, Lead, known_sites, lead_sizes, slipped, wave_on_skin
 
 PAPERS_LEAD = "V2-V5"

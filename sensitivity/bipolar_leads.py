@@ -4,17 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.ecg import TWELVE_LEADS
-from ..acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..geometry.correspondence import Torso
-from ..geometry.electrodes import CHEST, LIMBS, Electrodes
-from ..geometry.placement import place
-from ..geometry.potentials import SurfacePotentials
-from ..geometry.surface import Surface
-from ..geometry.walking import skin_directions
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import TWELVE_LEADS
+from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.correspondence import Torso
+from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
+from leadshift.geometry.placement import place
+from leadshift.geometry.potentials import SurfacePotentials
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.walking import skin_directions
+
 from .maps import wave_timings
 
 type Lead = Mapping[str, float]  # a weight for each of its electrodes

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from ..common.errors import InputError
-from ..geometry.segments import SEGMENTS
+from leadshift.common.errors import InputError
+from leadshift.geometry.segments import SEGMENTS
 
 _SIX = ("anterior", "anteroseptal", "inferoseptal", "inferior", "inferolateral", "anterolateral")
 NAMES = (

@@ -5,12 +5,13 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.leads import NINE_ELECTRODES
-from ..common.arrays import Floats
-from ..geometry.correspondence import anchored_torso, carry, lies_on
-from ..geometry.electrodes import CHEST, Electrodes
-from ..geometry.walking import BEARINGS
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.leads import NINE_ELECTRODES
+from leadshift.common.arrays import Floats
+from leadshift.geometry.correspondence import anchored_torso, carry, lies_on
+from leadshift.geometry.electrodes import CHEST, Electrodes
+from leadshift.geometry.walking import BEARINGS
+
 from .displacement import Move
 from .likeness import LeadLikeness, MapLikeness, Pair, lead_likeness, map_likeness
 from .metrics import correlation

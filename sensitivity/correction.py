@@ -8,17 +8,18 @@ from typing import Literal
 
 import numpy as np
 
-from ..acquisition.beats import median_beat
-from ..acquisition.body_map import BodyMap
-from ..acquisition.ecg import TWELVE_LEADS, Ecg
-from ..acquisition.ecg_files import MAX_LIMB_MISFIT, limb_misfit
-from ..acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
-from ..common.arrays import Floats
-from ..common.errors import InputError, LeadshiftError
-from ..geometry.electrode_files import MAX_SKIN_DISTANCE_MM, require_on_skin
-from ..geometry.electrodes import CHEST, LIMBS, Electrodes
-from ..geometry.interpolation import laplacian_interpolation
-from ..geometry.placement import place
+from leadshift.acquisition.beats import median_beat
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
+from leadshift.acquisition.ecg_files import MAX_LIMB_MISFIT, limb_misfit
+from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError, LeadshiftError
+from leadshift.geometry.electrode_files import MAX_SKIN_DISTANCE_MM, require_on_skin
+from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
+from leadshift.geometry.interpolation import laplacian_interpolation
+from leadshift.geometry.placement import place
+
 from .heart_prior import DOUBT, Doubt, heart_covariances, likely_covariance
 from .limb_check import limb_sites
 from .metrics import in_window, qrst_window

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..common.arrays import Floats
-from ..geometry.rays import cell_index
-from ..geometry.surface import Surface
+from leadshift.common.arrays import Floats
+from leadshift.geometry.rays import cell_index
+from leadshift.geometry.surface import Surface
 
 _PATCHES = 550  # about as many squares as would tile the skin
 _BLOCK = 128

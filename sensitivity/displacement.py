@@ -8,19 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.ecg import Ecg
-from ..acquisition.leads import twelve_leads
-from ..acquisition.measures import LeadMeasures, measure_ecg
-from ..acquisition.waves import Waves
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.frames import mm_per
-from ..common.tables import write_table
-from ..geometry.electrode_files import electrode_name, require_on_skin
-from ..geometry.electrodes import CHEST, Electrodes
-from ..geometry.surface import Surface
-from ..geometry.walking import BEARINGS, bearing, walk, walk_each
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.leads import twelve_leads
+from leadshift.acquisition.measures import LeadMeasures, measure_ecg
+from leadshift.acquisition.waves import Waves
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.frames import mm_per
+from leadshift.common.tables import write_table
+from leadshift.geometry.electrode_files import electrode_name, require_on_skin
+from leadshift.geometry.electrodes import CHEST, Electrodes
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.walking import BEARINGS, bearing, walk, walk_each
+
 from .metrics import correlation, in_window, qrst_window, relative_difference, rmse
 
 MAX_MOVE_MM = 1000.0

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..common.arrays import Floats, Ints
-from ..geometry.surface import Surface
-from ..geometry.walking import skin_directions
+from leadshift.common.arrays import Floats, Ints
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.walking import skin_directions
 
 # Exponents of the fit's terms. The two linear ones come first.
 _TERMS = np.array([(1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3)])

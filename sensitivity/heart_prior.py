@@ -14,8 +14,9 @@ from scipy.spatial.transform import Rotation
 from scipy.special import ndtri, softmax
 from scipy.stats import qmc
 
-from ..acquisition.body_map import BodyMap
-from ..common.arrays import Floats
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.common.arrays import Floats
+
 from .dipole_fields import UniformTorso, uniform_torso
 from .metrics import in_window, qrst_window
 

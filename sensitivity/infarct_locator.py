@@ -15,8 +15,9 @@ from typing import Literal, get_args
 import numpy as np
 from scipy.special import expit
 
-from ..common.arrays import Bools, Floats
-from ..geometry.segments import SEGMENTS
+from leadshift.common.arrays import Bools, Floats
+from leadshift.geometry.segments import SEGMENTS
+
 from .bulls_eye import Infarct
 from .torso_lines import LineBeat
 

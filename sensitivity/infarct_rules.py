@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+
 from .bulls_eye import MIDDLE_DEG, RING, WIDTH_DEG, Infarct
 from .torso_lines import STERNUM_LINE, VERTICAL, Curves
 

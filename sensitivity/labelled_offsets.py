@@ -7,11 +7,12 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats, Ints
-from ..common.errors import InputError
-from ..common.tables import Table, read_table, write_table
-from ..geometry.electrode_files import electrode_name
-from ..geometry.electrodes import CHEST
+from leadshift.common.arrays import Bools, Floats, Ints
+from leadshift.common.errors import InputError
+from leadshift.common.tables import Table, read_table, write_table
+from leadshift.geometry.electrode_files import electrode_name
+from leadshift.geometry.electrodes import CHEST
+
 from .placement_rules import PATTERN, RULES, Rule
 
 MAX_ROWS = 1_000_000

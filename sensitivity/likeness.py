@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.ecg import Ecg
-from ..acquisition.waves import Waves
-from ..common.arrays import Floats
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.waves import Waves
+from leadshift.common.arrays import Floats
+
 from .maps import SensitivityMap, sensitivity_maps
 from .metrics import correlation
 

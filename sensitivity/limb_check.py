@@ -7,8 +7,9 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
-from ..geometry.electrodes import CHEST, LIMBS, Electrodes
-from ..geometry.placement import place
+from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
+from leadshift.geometry.placement import place
+
 from .offsets import Sites
 
 FOUR_LIMBS = (*LIMBS, "RL")

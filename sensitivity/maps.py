@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.waves import Waves
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..geometry.potentials import SurfacePotentials
-from ..geometry.surface import Surface
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.waves import Waves
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.potentials import SurfacePotentials
+from leadshift.geometry.surface import Surface
+
 from .gradient import SurfaceGradient, surface_gradient
 
 

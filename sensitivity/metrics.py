@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..acquisition.waves import Waves
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError
+from leadshift.acquisition.waves import Waves
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
 
 
 def rmse(reference: Floats, other: Floats) -> Floats:

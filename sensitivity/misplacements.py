@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..geometry.electrodes import CHEST
+from leadshift.geometry.electrodes import CHEST
+
 from .displacement import Move
 
 # They measured 43 ± 3.5 mm to the space above, and 42 ± 3.5 mm to the one below.

@@ -8,17 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..acquisition.beats import median_beat
-from ..acquisition.ecg import Ecg
-from ..acquisition.ecg_files import read_ecg
-from ..acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
-from ..acquisition.signal_tables import TableOptions
-from ..acquisition.waves import Waves
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError, LeadshiftError
-from ..common.tables import Table, read_table
-from ..geometry.electrode_files import read_electrodes
-from ..geometry.electrodes import Electrodes
+from leadshift.acquisition.beats import median_beat
+from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.ecg_files import read_ecg
+from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.acquisition.signal_tables import TableOptions
+from leadshift.acquisition.waves import Waves
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError, LeadshiftError
+from leadshift.common.tables import Table, read_table
+from leadshift.geometry.electrode_files import read_electrodes
+from leadshift.geometry.electrodes import Electrodes
+
 from .displacement import Move, parse_moves
 from .likeness import at_times, levelled
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..geometry.body_frame import Body, Landmarks, measure_body
-from ..geometry.placement import Limbs, Placement, place
-from ..geometry.surface import Surface
+from leadshift.common.arrays import Floats
+from leadshift.geometry.body_frame import Body, Landmarks, measure_body
+from leadshift.geometry.placement import Limbs, Placement, place
+from leadshift.geometry.surface import Surface
+
 from .misplacements import INTERCOSTAL_MM
 
 

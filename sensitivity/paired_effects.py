@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.ecg import TWELVE_LEADS, Ecg
-from ..acquisition.leads import twelve_leads
-from ..acquisition.waves import Waves
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..geometry.electrodes import LIMBS, Electrodes
-from ..geometry.walking import BEARINGS, skin_directions
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
+from leadshift.acquisition.leads import twelve_leads
+from leadshift.acquisition.waves import Waves
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import LIMBS, Electrodes
+from leadshift.geometry.walking import BEARINGS, skin_directions
+
 from .displacement import Move, displace, displacement_table, move_electrodes
 from .likeness import Pair
 from .metrics import correlation, in_window, qrst_window, relative_difference, rmse

@@ -4,16 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..geometry.body_frame import Landmarks
-from ..geometry.correspondence import anchored_torso, carry, lies_on
-from ..geometry.electrode_files import require_on_skin
-from ..geometry.electrodes import CHEST, Electrodes
-from ..geometry.placement import Limbs, standard_sites
-from ..geometry.surface import Surface
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.body_frame import Landmarks
+from leadshift.geometry.correspondence import anchored_torso, carry, lies_on
+from leadshift.geometry.electrode_files import require_on_skin
+from leadshift.geometry.electrodes import CHEST, Electrodes
+from leadshift.geometry.placement import Limbs, standard_sites
+from leadshift.geometry.surface import Surface
+
 from .limb_check import FOUR_LIMBS, LIMB_SITES, exchanges, limb_sites
 from .metrics import in_window, qrst_window, rmse
 from .offsets import Sites, find_sites, measure_offsets

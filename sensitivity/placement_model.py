@@ -11,7 +11,8 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from leadshift.common.arrays import Floats, Ints
+
 from .offsets import Offsets, Sites
 
 CAMERA_MM = 5.0  # one standard deviation along each axis

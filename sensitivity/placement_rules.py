@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+
 from .misplacements import INTERCOSTAL_MM
 from .offsets import Offsets, Sites
 from .placement_model import misplacement_probability

@@ -5,7 +5,8 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from ..geometry.electrodes import CHEST
+from leadshift.geometry.electrodes import CHEST
+
 from .comparison import Comparison, mean_rmse
 from .likeness import Pair
 from .misplacements import BOND, INTERCOSTAL_MM, VAN_DAM

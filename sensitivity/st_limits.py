@@ -9,13 +9,14 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.ecg import TWELVE_LEADS
-from ..acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError
-from ..geometry.electrodes import CHEST
-from ..geometry.walking import BEARINGS, walk_each
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import TWELVE_LEADS
+from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.walking import BEARINGS, walk_each
+
 from .displacement import Move
 
 LIMIT_MV, V2_V3_LIMIT_MV = 0.1, 0.2

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import ttest_ind, ttest_rel
 
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError
-from ..geometry.electrodes import CHEST
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import CHEST
+
 from .labelled_offsets import LabelledOffsets
 from .placement_rules import HEIGHT, Rule, rule_named
 from .roc import Cases, Estimate, area_under_curve, choose_threshold, sensitivity, specificity

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.ecg import Ecg
-from ..acquisition.measures import measure_ecg
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..geometry.correspondence import anchored_torso
-from ..geometry.electrodes import LIMBS, Electrodes
-from ..geometry.surface import Surface
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.measures import measure_ecg
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.correspondence import anchored_torso
+from leadshift.geometry.electrodes import LIMBS, Electrodes
+from leadshift.geometry.surface import Surface
 
 HORIZONTAL, VERTICAL = 17, 32
 V2_LINE, STERNUM_LINE = 8, 9

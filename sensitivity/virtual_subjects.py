@@ -12,12 +12,13 @@ from itertools import batched, product
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from ..acquisition.body_map import BodyMap
-from ..common.arrays import Floats, Ints
-from ..common.errors import InputError
-from ..geometry.electrodes import CHEST
-from ..geometry.surface import Surface
-from ..geometry.walking import walk_each
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.common.arrays import Floats, Ints
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.walking import walk_each
+
 from .labelled_offsets import LEAST_GROUPS, LabelledOffsets
 from .metrics import in_window, qrst_window
 from .misplacements import INTERCOSTAL_MM, ONE_SPACE_DOWN, ONE_SPACE_UP, VAN_DAM, Misplacement

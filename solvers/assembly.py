@@ -16,9 +16,10 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
-from ..common.arrays import Floats, Ints
-from ..common.cache import cache_folder
-from ..geometry.mesh import Mesh
+from leadshift.common.arrays import Floats, Ints
+from leadshift.common.cache import cache_folder
+from leadshift.geometry.mesh import Mesh
+
 from .parallel import IS_LEADER, WORLD, Collector, fetch_rows, share
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from leadshift.common.arrays import Floats, Ints
+
 from .bidomain import BidomainSolver, Numerics
 from .cells import AMPLITUDE, REST
 from .conductor import Method

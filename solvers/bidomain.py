@@ -21,8 +21,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import ComputationError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import ComputationError
+
 from .chebyshev import chebyshev_step
 from .conductor import Method
 from .forward import ForwardModel

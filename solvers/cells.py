@@ -13,8 +13,8 @@ import numba
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
 
 _MV_PER_VOLT = 1000.0
 _LONGEST_PERIOD_MS = 6000.0

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
 
 type Rates = Callable[[float, Floats, Floats], None]  # (t, y, out): fills out with dy/dt
 

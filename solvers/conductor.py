@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import ComputationError
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import ComputationError
+
 from .assembly import PETSc, Space
 from .parallel import IS_LEADER, share
 

@@ -5,11 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats
-from ..common.errors import InputError
-from ..geometry.mesh import Mesh
-from ..geometry.regions import VENTRICULAR, Region
-from ..geometry.ventricles import Side, Ventricles
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.regions import VENTRICULAR, Region
+from leadshift.geometry.ventricles import Side, Ventricles
+
 from .cells import sinus_rhythm
 from .problem import Bidomain, Clamp, Pulses, Stimulus
 from .tissue import Tissues

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .assembly import Space
 from .conductor import Method, VolumeConductor
 from .parallel import fetch_rows, share, together

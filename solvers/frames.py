@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..common.arrays import Floats
+from leadshift.common.arrays import Floats
 
 
 class Resampler:

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.arrays import Bools
-from ..geometry.mesh import Mesh
-from ..geometry.regions import VENTRICULAR, Region
-from ..geometry.segments import aha_segments
-from ..geometry.ventricles import Ventricles
+from leadshift.common.arrays import Bools
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.regions import VENTRICULAR, Region
+from leadshift.geometry.segments import aha_segments
+from leadshift.geometry.ventricles import Ventricles
+
 from .cells import AMPLITUDE, RECOVERY_RATE, REST
 from .problem import Bidomain
 

@@ -3,7 +3,8 @@
 import numba
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from leadshift.common.arrays import Floats, Ints
+
 from .assembly import Space
 from .parallel import fetch_rows, quantile, share
 from .problem import Bidomain

@@ -11,7 +11,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from ..common.errors import InputError, LeadshiftError
+from leadshift.common.errors import InputError, LeadshiftError
 
 WORLD = MPI.COMM_WORLD
 IS_LEADER = WORLD.rank == 0

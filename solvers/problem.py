@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats
-from ..geometry.mesh import Mesh
-from ..geometry.myocardium import Myocardium
+from leadshift.common.arrays import Bools, Floats
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.myocardium import Myocardium
 
 
 @dataclass(frozen=True)

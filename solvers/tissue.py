@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..geometry.mesh import Mesh
-from ..geometry.myocardium import split_myocardium
-from ..geometry.regions import VENTRICULAR, Region
-from ..geometry.ventricles import Ventricles
+from leadshift.common.arrays import Floats
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.myocardium import split_myocardium
+from leadshift.geometry.regions import VENTRICULAR, Region
+from leadshift.geometry.ventricles import Ventricles
+
 from .cells import FAST_RATES, RECOVERY_RATE, Cell, muscle_rates
 from .problem import Bidomain
 

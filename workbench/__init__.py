@@ -7,12 +7,13 @@ use, so that the command line starts quickly.
 import importlib
 from typing import TYPE_CHECKING
 
-from ..common.errors import ComputationError, InputError, LeadshiftError
+from leadshift.common.errors import ComputationError, InputError, LeadshiftError
 
 if TYPE_CHECKING:
-    from ..acquisition.body_map import BodyMap
-    from ..acquisition.ecg import Ecg
-    from ..geometry.electrodes import Electrodes
+    from leadshift.acquisition.body_map import BodyMap
+    from leadshift.acquisition.ecg import Ecg
+    from leadshift.geometry.electrodes import Electrodes
+
     from .api import (
         Run,
         best_lead,

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import ComputationError
-from ..geometry.mesh import Mesh, connected_cells
-from ..geometry.regions import EXCITABLE, VENTRICULAR, Region
-from ..solvers.beat import Beat
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import ComputationError
+from leadshift.geometry.mesh import Mesh, connected_cells
+from leadshift.geometry.regions import EXCITABLE, VENTRICULAR, Region
+from leadshift.solvers.beat import Beat
+
 from .heartbeat import Heartbeat
 from .schema import Config
 from .tissues import tissues_of

@@ -11,24 +11,25 @@ from typing import Any
 
 import pyvista as pv
 
-from ..acquisition import ecg_files, scanning
-from ..acquisition.body_map import BodyMap
-from ..acquisition.cables import CableCheck, check_cables
-from ..acquisition.capture import Source
-from ..acquisition.conditions import Classification, Controls, classify_conditions
-from ..acquisition.ecg import Ecg
-from ..acquisition.lags import LeadLags, lead_lags
-from ..acquisition.signal_tables import TableOptions
-from ..geometry.electrode_files import read_electrodes
-from ..geometry.electrodes import Electrodes
-from ..geometry.mesh_files import read_mesh, to_grid, to_polydata
-from ..geometry.placement import Limbs, place_on_mended
-from ..geometry.surface_files import read_surface
-from ..sensitivity import best_lead as leads
-from ..sensitivity import comparison, correction, displacement, maps, placement_check
-from ..sensitivity.moved_recordings import read_moved_recordings, recordings_table
-from ..sensitivity.threshold_study import Criteria
-from ..sensitivity.virtual_subjects import Population
+from leadshift.acquisition import ecg_files, scanning
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.cables import CableCheck, check_cables
+from leadshift.acquisition.capture import Source
+from leadshift.acquisition.conditions import Classification, Controls, classify_conditions
+from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.lags import LeadLags, lead_lags
+from leadshift.acquisition.signal_tables import TableOptions
+from leadshift.geometry.electrode_files import read_electrodes
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.mesh_files import read_mesh, to_grid, to_polydata
+from leadshift.geometry.placement import Limbs, place_on_mended
+from leadshift.geometry.surface_files import read_surface
+from leadshift.sensitivity import best_lead as leads
+from leadshift.sensitivity import comparison, correction, displacement, maps, placement_check
+from leadshift.sensitivity.moved_recordings import read_moved_recordings, recordings_table
+from leadshift.sensitivity.threshold_study import Criteria
+from leadshift.sensitivity.virtual_subjects import Population
+
 from . import results, threshold_report, threshold_sources
 from .config import load_config
 from .folders import output_folder, require_ours
@@ -69,7 +70,8 @@ class Run:
 
 def run(config: File, output: File, settings: Mapping[str, Any] | None = None) -> Run:
     """Simulate a heartbeat into a folder. `settings` are by dotted key, as "mesh.heart_mm"."""
-    from ..solvers.parallel import lead  # this starts MPI, which no analysis needs
+    from leadshift.solvers.parallel import lead  # this starts MPI, which no analysis needs
+
     from . import pipeline
 
     lead(lambda: pipeline.run(load_config(config, settings), Path(output)))

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.tables import write_table
-from ..geometry.electrode_files import write_electrodes
-from ..geometry.walking import skin_directions
-from ..sensitivity.best_lead import PAPERS_LEAD, LeadStudy, lead_electrodes
+from leadshift.common.arrays import Floats
+from leadshift.common.tables import write_table
+from leadshift.geometry.electrode_files import write_electrodes
+from leadshift.geometry.walking import skin_directions
+from leadshift.sensitivity.best_lead import PAPERS_LEAD, LeadStudy, lead_electrodes
+
 from .console import to_json
 from .pages import Facts, Image, Section, Table, number, write_page
 

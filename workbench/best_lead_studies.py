@@ -4,8 +4,14 @@ from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 
-from ..common.errors import InputError
-from ..sensitivity.best_lead import LeadGoal, best_lead, population_best_lead, split_subjects
+from leadshift.common.errors import InputError
+from leadshift.sensitivity.best_lead import (
+    LeadGoal,
+    best_lead,
+    population_best_lead,
+    split_subjects,
+)
+
 from .best_lead_report import NamedStudy
 from .console import say
 from .map_series import opening_maps

@@ -6,24 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.leads import NINE_ELECTRODES
-from ..common.errors import InputError
-from ..geometry.anatomy import Anatomy, basic_torso
-from ..geometry.chest import fit_heart, heart_axes, measure_chest, shifted
-from ..geometry.electrode_files import read_electrodes, require_on_skin
-from ..geometry.electrodes import Electrodes
-from ..geometry.labelled_mesh import read_labelled_mesh
-from ..geometry.mesh import Mesh
-from ..geometry.meshing import MeshSizes, build_mesh
-from ..geometry.placement import standard_sites
-from ..geometry.refinement import refine_heart
-from ..geometry.regions import EXCITABLE, Region
-from ..geometry.repair import repair
-from ..geometry.surface import Surface
-from ..geometry.surface_files import read_surface
-from ..geometry.torso import template_torso
-from ..geometry.trunk import trunk_of
-from ..geometry.ventricles import with_fast_layer
+from leadshift.acquisition.leads import NINE_ELECTRODES
+from leadshift.common.errors import InputError
+from leadshift.geometry.anatomy import Anatomy, basic_torso
+from leadshift.geometry.chest import fit_heart, heart_axes, measure_chest, shifted
+from leadshift.geometry.electrode_files import read_electrodes, require_on_skin
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.labelled_mesh import read_labelled_mesh
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.meshing import MeshSizes, build_mesh
+from leadshift.geometry.placement import standard_sites
+from leadshift.geometry.refinement import refine_heart
+from leadshift.geometry.regions import EXCITABLE, Region
+from leadshift.geometry.repair import repair
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.surface_files import read_surface
+from leadshift.geometry.torso import template_torso
+from leadshift.geometry.trunk import trunk_of
+from leadshift.geometry.ventricles import with_fast_layer
+
 from .schema import Config
 from .tissues import tissues_of
 

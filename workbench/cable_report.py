@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..acquisition.cables import CableCheck, check_cables
-from ..acquisition.ecg_files import write_ecg
-from ..acquisition.signal_tables import TableOptions
-from ..common.tables import write_table
+from leadshift.acquisition.cables import CableCheck, check_cables
+from leadshift.acquisition.ecg_files import write_ecg
+from leadshift.acquisition.signal_tables import TableOptions
+from leadshift.common.tables import write_table
+
 from . import console
 from .folders import output_folder
 from .pages import Facts, Image, Section, Table, write_page

@@ -8,8 +8,9 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from ..common.errors import LeadshiftError
-from ..common.signals import stops_as_interrupts
+from leadshift.common.errors import LeadshiftError
+from leadshift.common.signals import stops_as_interrupts
+
 from . import commands
 
 

@@ -6,12 +6,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ..acquisition.body_map import BodyMap
-from ..common.tables import write_table
-from ..sensitivity.comparison import Comparison, mean_rmse
-from ..sensitivity.likeness import Pair
-from ..sensitivity.misplacements import VAN_DAM
-from ..sensitivity.published import AGREEMENT, disagreements, published_figures
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.common.tables import write_table
+from leadshift.sensitivity.comparison import Comparison, mean_rmse
+from leadshift.sensitivity.likeness import Pair
+from leadshift.sensitivity.misplacements import VAN_DAM
+from leadshift.sensitivity.published import AGREEMENT, disagreements, published_figures
+
 from .console import to_json
 from .pages import Facts, Image, Points, Section, Table, number, write_page
 

@@ -4,8 +4,16 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
 
-from ..acquisition.conditions import DRAWS, FEW_CASES, FOLDS, PUBLISHED, Accuracy, Classification
-from ..common.tables import write_table
+from leadshift.acquisition.conditions import (
+    DRAWS,
+    FEW_CASES,
+    FOLDS,
+    PUBLISHED,
+    Accuracy,
+    Classification,
+)
+from leadshift.common.tables import write_table
+
 from . import console
 from .folders import output_folder
 from .pages import Image, Section, Table, write_page

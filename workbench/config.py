@@ -10,9 +10,10 @@ from typing import Any
 import tomli_w
 from pydantic import BaseModel, ValidationError
 
-from .. import configs
-from ..common.errors import InputError
-from ..common.text import read_text, require_file
+from leadshift import configs
+from leadshift.common.errors import InputError
+from leadshift.common.text import read_text, require_file
+
 from .schema import Config, Passive, Tissue
 
 type Settings = dict[str, Any]  # nested, as TOML gives them, and not yet checked

@@ -5,8 +5,9 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..common.errors import InputError
-from ..common.files import replacing
+from leadshift.common.errors import InputError
+from leadshift.common.files import replacing
+
 from .config import read_settings, shipped_names, validate
 from .config_keys import KeyTable, key_tables, toml_value
 from .schema import Config

@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.ecg import Ecg
-from ..common.arrays import Floats
-from ..common.errors import ComputationError, InputError
-from ..geometry.mesh import Mesh
-from ..geometry.meshing import require_affordable
-from ..sensitivity.maps import sensitivity_maps
-from ..sensitivity.metrics import relative_difference
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import Ecg
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import ComputationError, InputError
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.meshing import require_affordable
+from leadshift.sensitivity.maps import sensitivity_maps
+from leadshift.sensitivity.metrics import relative_difference
+
 from . import console, pipeline
 from .body import mesh_body, mesh_sizes, read_body
 from .results import open_map

@@ -7,7 +7,8 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter
 
-from ..common.tables import write_table
+from leadshift.common.tables import write_table
+
 from .console import to_json
 from .convergence import Level
 from .figures.style import new_figure, save_figure, styled

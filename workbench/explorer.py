@@ -13,18 +13,19 @@ from typing import Any
 import matplotlib
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.ecg import TWELVE_LEADS
-from ..acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
-from ..common.arrays import Floats, Ints
-from ..common.errors import InputError, LeadshiftError
-from ..geometry.electrodes import LIMBS, Electrodes
-from ..geometry.placement import standard_sites
-from ..geometry.surface import Surface
-from ..sensitivity.displacement import move_electrodes
-from ..sensitivity.maps import SensitivityMaps
-from ..sensitivity.metrics import in_window, qrst_window
-from ..sensitivity.misplacements import MISPLACEMENTS
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import TWELVE_LEADS
+from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.common.arrays import Floats, Ints
+from leadshift.common.errors import InputError, LeadshiftError
+from leadshift.geometry.electrodes import LIMBS, Electrodes
+from leadshift.geometry.placement import standard_sites
+from leadshift.geometry.surface import Surface
+from leadshift.sensitivity.displacement import move_electrodes
+from leadshift.sensitivity.maps import SensitivityMaps
+from leadshift.sensitivity.metrics import in_window, qrst_window
+from leadshift.sensitivity.misplacements import MISPLACEMENTS
+
 from .figures.ecg import around_beat, marks
 from .figures.style import DIVERGING, SEQUENTIAL
 

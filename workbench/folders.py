@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from ..common.errors import InputError
+from leadshift.common.errors import InputError
+
 from .console import say
 
 _MARKER = ".leadshift"  # names the command that wrote the folder, and the files that it wrote

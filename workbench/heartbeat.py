@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Bools
-from ..geometry.mesh import Mesh
-from ..geometry.ventricles import Ventricles, find_ventricles
-from ..solvers.excitation import Rhythm, Schedule, excite, pace_under_block
-from ..solvers.lesions import lesion_cells, with_ischaemia
-from ..solvers.problem import Bidomain
-from ..solvers.tissue import resting_problem
+from leadshift.common.arrays import Bools
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.ventricles import Ventricles, find_ventricles
+from leadshift.solvers.excitation import Rhythm, Schedule, excite, pace_under_block
+from leadshift.solvers.lesions import lesion_cells, with_ischaemia
+from leadshift.solvers.problem import Bidomain
+from leadshift.solvers.tissue import resting_problem
+
 from .schema import Config
 from .tissues import tissues_of
 

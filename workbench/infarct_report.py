@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Bools
-from ..common.tables import write_table
-from ..geometry.mesh_files import to_polydata, write_vtk
-from ..sensitivity.bulls_eye import NAMES, score
-from ..sensitivity.displacement import Move
-from ..sensitivity.st_limits import DISTANCES_MM
-from ..sensitivity.torso_lines import node_waves
+from leadshift.common.arrays import Bools
+from leadshift.common.tables import write_table
+from leadshift.geometry.mesh_files import to_polydata, write_vtk
+from leadshift.sensitivity.bulls_eye import NAMES, score
+from leadshift.sensitivity.displacement import Move
+from leadshift.sensitivity.st_limits import DISTANCES_MM
+from leadshift.sensitivity.torso_lines import node_waves
+
 from .console import to_json
 from .infarct_study import InfarctStudy
 from .pages import Facts, Image, Section, Table, number, write_page

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..common.errors import InputError
-from ..geometry.mesh_files import read_mesh
-from ..sensitivity.bulls_eye import Infarct
-from ..sensitivity.infarct_locator import Located, shipped_locator
-from ..sensitivity.infarct_rules import ALPHA, Ruling, apply_rules
-from ..sensitivity.st_limits import V2_V3_LIMIT_MV, StLimits, st_limits
-from ..sensitivity.torso_lines import Curves, line_beat, line_curves, torso_lines
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.common.errors import InputError
+from leadshift.geometry.mesh_files import read_mesh
+from leadshift.sensitivity.bulls_eye import Infarct
+from leadshift.sensitivity.infarct_locator import Located, shipped_locator
+from leadshift.sensitivity.infarct_rules import ALPHA, Ruling, apply_rules
+from leadshift.sensitivity.st_limits import V2_V3_LIMIT_MV, StLimits, st_limits
+from leadshift.sensitivity.torso_lines import Curves, line_beat, line_curves, torso_lines
 
 _WIDE_QRS_MS = 120
 

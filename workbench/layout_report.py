@@ -6,11 +6,12 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from ..acquisition.ecg import Ecg
-from ..acquisition.ecg_files import CHEST_LEADS, Recording
-from ..acquisition.lags import Layout, LeadLags, lead_lags
-from ..acquisition.signal_tables import TableOptions
-from ..common.tables import write_table
+from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.ecg_files import CHEST_LEADS, Recording
+from leadshift.acquisition.lags import Layout, LeadLags, lead_lags
+from leadshift.acquisition.signal_tables import TableOptions
+from leadshift.common.tables import write_table
+
 from . import console
 from .folders import output_folder, require_ours
 from .pages import Image, Section, Table, write_page

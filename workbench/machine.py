@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..common.cache import cache_folder
+from leadshift.common.cache import cache_folder
 
 # A row for each: the library, its Debian package, and what needs it. scripts/setup.sh reads it too.
 _LIBRARIES = Path(__file__).with_name("system_libraries.txt")

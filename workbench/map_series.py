@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..acquisition.body_map import BodyMap
-from ..common.errors import LeadshiftError
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.common.errors import LeadshiftError
+
 from .console import progress
 from .results import open_map
 

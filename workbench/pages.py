@@ -12,7 +12,8 @@ from typing import Any, SupportsFloat
 import jinja2
 from markupsafe import Markup
 
-from ..common.files import replacing
+from leadshift.common.files import replacing
+
 from .console import print_table
 
 _FOLDER = Path(__file__).with_name("templates")

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from ..acquisition.scanning import Scan
-from ..common.tables import write_table
-from ..geometry.surface_files import write_surface
+from leadshift.acquisition.scanning import Scan
+from leadshift.common.tables import write_table
+from leadshift.geometry.surface_files import write_surface
+
 from .console import to_json
 from .figures.scan import scan_figure
 from .figures.style import save_figure

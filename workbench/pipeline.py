@@ -12,25 +12,26 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.ecg import Ecg
-from ..acquisition.ecg_files import write_ecg
-from ..acquisition.leads import twelve_leads
-from ..acquisition.measures import measure_ecg
-from ..acquisition.waves import find_waves
-from ..common.arrays import Floats
-from ..geometry.electrode_files import write_electrodes
-from ..geometry.electrodes import Electrodes
-from ..geometry.heart_files import heart_writer
-from ..geometry.mesh import Mesh
-from ..geometry.mesh_files import Arrays, to_grid, to_polydata, write_vtk
-from ..geometry.potential_files import potential_writer, read_potentials
-from ..geometry.regions import VENTRICULAR
-from ..geometry.segments import aha_segments
-from ..sensitivity.displacement import displacement_table, write_displacement_table
-from ..sensitivity.maps import sensitivity_maps
-from ..solvers.beat import Probe, solve_beat
-from ..solvers.bidomain import Numerics
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.ecg_files import write_ecg
+from leadshift.acquisition.leads import twelve_leads
+from leadshift.acquisition.measures import measure_ecg
+from leadshift.acquisition.waves import find_waves
+from leadshift.common.arrays import Floats
+from leadshift.geometry.electrode_files import write_electrodes
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.heart_files import heart_writer
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.mesh_files import Arrays, to_grid, to_polydata, write_vtk
+from leadshift.geometry.potential_files import potential_writer, read_potentials
+from leadshift.geometry.regions import VENTRICULAR
+from leadshift.geometry.segments import aha_segments
+from leadshift.sensitivity.displacement import displacement_table, write_displacement_table
+from leadshift.sensitivity.maps import sensitivity_maps
+from leadshift.solvers.beat import Probe, solve_beat
+from leadshift.solvers.bidomain import Numerics
+
 from . import console
 from .activation import cell_activation, region_activation, require_whole_beat, resolution_notes
 from .body import Body, mesh_body, mesh_summary, read_body

@@ -4,8 +4,9 @@ from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Any
 
-from ..common.tables import write_table
-from ..sensitivity.placement_check import Finding, PlacementCheck
+from leadshift.common.tables import write_table
+from leadshift.sensitivity.placement_check import Finding, PlacementCheck
+
 from .console import to_json
 from .pages import Image, Section, Table, number, write_page
 

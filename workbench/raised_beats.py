@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..acquisition.beat_shape import BeatShape, beat_shape
-from ..acquisition.high_leads import raising_maps
-from ..acquisition.leads import twelve_leads
-from ..common.arrays import Floats
-from ..sensitivity.displacement import Move, move_electrodes
-from ..sensitivity.misplacements import INTERCOSTAL_MM
+from leadshift.acquisition.beat_shape import BeatShape, beat_shape
+from leadshift.acquisition.high_leads import raising_maps
+from leadshift.acquisition.leads import twelve_leads
+from leadshift.common.arrays import Floats
+from leadshift.sensitivity.displacement import Move, move_electrodes
+from leadshift.sensitivity.misplacements import INTERCOSTAL_MM
+
 from .results import open_map
 from .sweeps.finished import is_sweep, open_sweep
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from ..acquisition.ecg_files import Recording, ecg_files_in, read_recording
-from ..acquisition.map_files import is_map
-from ..acquisition.signal_tables import TableOptions
-from ..common.errors import InputError, LeadshiftError
+from leadshift.acquisition.ecg_files import Recording, ecg_files_in, read_recording
+from leadshift.acquisition.map_files import is_map
+from leadshift.acquisition.signal_tables import TableOptions
+from leadshift.common.errors import InputError, LeadshiftError
+
 from . import console
 
 

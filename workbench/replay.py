@@ -12,17 +12,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..acquisition.ecg import TWELVE_LEADS, Ecg
-from ..acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..geometry.electrodes import LIMBS, Electrodes
-from ..geometry.heart_files import stored_vm
-from ..geometry.mesh import Mesh
-from ..geometry.mesh_files import read_mesh
-from ..geometry.potential_files import read_potentials
-from ..sensitivity.metrics import in_window, qrst_window, relative_difference
-from ..solvers.forward import lead_fields
+from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
+from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import LIMBS, Electrodes
+from leadshift.geometry.heart_files import stored_vm
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.mesh_files import read_mesh
+from leadshift.geometry.potential_files import read_potentials
+from leadshift.sensitivity.metrics import in_window, qrst_window, relative_difference
+from leadshift.solvers.forward import lead_fields
+
 from . import pipeline
 from .body import electrodes_on
 from .config import load_config

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.leads import NINE_ELECTRODES
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..common.text import read_text
-from ..geometry.mesh import Mesh
-from ..geometry.mesh_files import read_mesh
-from ..sensitivity.displacement import displacement_table
-from ..sensitivity.maps import SensitivityMaps, sensitivity_maps
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.leads import NINE_ELECTRODES
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.common.text import read_text
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.mesh_files import read_mesh
+from leadshift.sensitivity.displacement import displacement_table
+from leadshift.sensitivity.maps import SensitivityMaps, sensitivity_maps
+
 from . import report_sections as sections
 from .explorer import explorer_data, wilson_terminal
 from .figures import anatomy, ecg

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.measures import measure_ecg
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..geometry.electrodes import CHEST
-from ..geometry.regions import Region
-from ..geometry.walking import BEARINGS
-from ..sensitivity.displacement import DisplacementTable, displace
-from ..sensitivity.maps import SensitivityMaps
-from ..sensitivity.misplacements import INTERCOSTAL_MM, MISPLACEMENTS
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.measures import measure_ecg
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.regions import Region
+from leadshift.geometry.walking import BEARINGS
+from leadshift.sensitivity.displacement import DisplacementTable, displace
+from leadshift.sensitivity.maps import SensitivityMaps
+from leadshift.sensitivity.misplacements import INTERCOSTAL_MM, MISPLACEMENTS
+
 from .figures.anatomy import TISSUES
 from .pages import Facts, Image, Listing, Section, Table, number
 

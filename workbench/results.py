@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ..acquisition.body_map import BodyMap
-from ..acquisition.map_files import read_measured_map
-from ..acquisition.waves import Waves
-from ..common.errors import InputError
-from ..geometry.electrode_files import read_electrodes
-from ..geometry.potential_files import read_potentials
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.map_files import read_measured_map
+from leadshift.acquisition.waves import Waves
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrode_files import read_electrodes
+from leadshift.geometry.potential_files import read_potentials
 
 FORMAT_VERSION = 1
 

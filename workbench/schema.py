@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from ..common.frames import axes_matrix, mm_per
-from ..geometry.regions import Region
+from leadshift.common.frames import axes_matrix, mm_per
+from leadshift.geometry.regions import Region
 
 MAX_FRAMES = 100_000
 

@@ -13,20 +13,20 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.special import expit
 
-from ..acquisition.waves import ST_DELAY_MS
-from ..common.arrays import Floats, Ints
-from ..geometry.electrodes import Electrodes
-from ..geometry.mesh import Mesh
-from ..geometry.regions import VENTRICULAR, Region
-from ..geometry.segments import SEGMENTS, aha_segments
-from ..geometry.ventricles import Ventricles, find_ventricles
-from ..sensitivity.bulls_eye import Infarct, random_patch
-from ..sensitivity.infarct_locator import KINDS, Finding
-from ..sensitivity.torso_lines import HORIZONTAL, V2_LINE, VERTICAL, LineBeat, torso_lines
-from ..solvers.excitation import BUNDLE_ENDS
-from ..solvers.forward import ForwardModel
-from ..solvers.problem import Bidomain
-from ..solvers.tissue import Tissues, resting_problem
+from leadshift.acquisition.waves import ST_DELAY_MS
+from leadshift.common.arrays import Floats, Ints
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.regions import VENTRICULAR, Region
+from leadshift.geometry.segments import SEGMENTS, aha_segments
+from leadshift.geometry.ventricles import Ventricles, find_ventricles
+from leadshift.sensitivity.bulls_eye import Infarct, random_patch
+from leadshift.sensitivity.infarct_locator import KINDS, Finding
+from leadshift.sensitivity.torso_lines import HORIZONTAL, V2_LINE, VERTICAL, LineBeat, torso_lines
+from leadshift.solvers.excitation import BUNDLE_ENDS
+from leadshift.solvers.forward import ForwardModel
+from leadshift.solvers.problem import Bidomain
+from leadshift.solvers.tissue import Tissues, resting_problem
 
 _EDGES = [[1, 2], [2, 0], [0, 1], [3, 0], [3, 1], [3, 2]]  # as igl.cotmatrix_entries orders them
 _CONDUCTING = Region.HIS, Region.BRANCHES, *VENTRICULAR

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..common.tables import write_table
-from ..geometry.electrodes import CHEST
-from ..sensitivity.labelled_offsets import write_labelled_offsets
-from ..sensitivity.placement_rules import rule_named
-from ..sensitivity.roc import Estimate, roc_curve
-from ..sensitivity.threshold_study import (
+from leadshift.common.tables import write_table
+from leadshift.geometry.electrodes import CHEST
+from leadshift.sensitivity.labelled_offsets import write_labelled_offsets
+from leadshift.sensitivity.placement_rules import rule_named
+from leadshift.sensitivity.roc import Estimate, roc_curve
+from leadshift.sensitivity.threshold_study import (
     TRUTHS,
     Performance,
     Score,
@@ -21,7 +21,8 @@ from ..sensitivity.threshold_study import (
     all_cases,
     choosing,
 )
-from ..sensitivity.virtual_subjects import ERRORS, Condition
+from leadshift.sensitivity.virtual_subjects import ERRORS, Condition
+
 from .console import to_json
 from .pages import Facts, Image, Points, Section, Table, number, write_page
 from .results import FORMAT_VERSION

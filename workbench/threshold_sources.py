@@ -5,18 +5,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..acquisition.map_files import is_map
-from ..acquisition.plain_maps import TABLE_SUFFIXES
-from ..common.errors import ComputationError, InputError
-from ..sensitivity.labelled_offsets import LEAST_GROUPS, LabelledOffsets, read_labelled_offsets
-from ..sensitivity.threshold_study import (
+from leadshift.acquisition.map_files import is_map
+from leadshift.acquisition.plain_maps import TABLE_SUFFIXES
+from leadshift.common.errors import ComputationError, InputError
+from leadshift.sensitivity.labelled_offsets import (
+    LEAST_GROUPS,
+    LabelledOffsets,
+    read_labelled_offsets,
+)
+from leadshift.sensitivity.threshold_study import (
     Criteria,
     Performance,
     Significance,
     performances,
     significance,
 )
-from ..sensitivity.virtual_subjects import Condition, Population, virtual_trials
+from leadshift.sensitivity.virtual_subjects import Condition, Population, virtual_trials
+
 from .config import DEFAULT, load_config, read_settings, shipped_names
 from .folders import output_folder, require_ours
 from .map_series import opening_maps

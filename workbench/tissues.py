@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import fields
 
-from ..geometry.regions import EXCITABLE, FIRST_FURTHER_TISSUE, Region
-from ..solvers.cells import Cell
-from ..solvers.tissue import Muscle, Tissues
+from leadshift.geometry.regions import EXCITABLE, FIRST_FURTHER_TISSUE, Region
+from leadshift.solvers.cells import Cell
+from leadshift.solvers.tissue import Muscle, Tissues
+
 from .schema import Config
 
 

@@ -16,8 +16,7 @@ from leadshift.acquisition.swaps import ALL_SWAPS
 from leadshift.common.errors import InputError
 from leadshift.sensitivity.displacement import displace
 from leadshift.workbench.raised_beats import raised_beats
-
-from ..known_beats import TIMES, torso_beat
+from tests.support.known_beats import TIMES, torso_beat
 
 SWAPS = {swap.name: swap for swap in ALL_SWAPS}
 

@@ -12,8 +12,7 @@ from leadshift.acquisition.cameras import Camera
 from leadshift.acquisition.capture import MAX_FRAMES, Source, read_capture
 from leadshift.acquisition.depth_files import read_depth
 from leadshift.common.errors import InputError
-
-from ..fuzzing import damaged, edits, seeded
+from tests.support.fuzzing import damaged, edits, seeded
 
 DEPTH = (1000 + np.arange(40 * 48).reshape(40, 48)).astype(np.uint16)
 CAMERAS = {

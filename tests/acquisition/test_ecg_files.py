@@ -13,8 +13,7 @@ from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
 from leadshift.acquisition.ecg_files import CHEST_LEADS, read_ecg, read_recording, write_ecg
 from leadshift.acquisition.signal_tables import TableOptions
 from leadshift.common.errors import InputError
-
-from ..fuzzing import damaged, edits, seeded
+from tests.support.fuzzing import damaged, edits, seeded
 
 FILES = {"e.csv": 200, "e.hea": 300, "e.edf": 3400, "e.dcm": 900}  # and their headers' sizes
 

@@ -11,8 +11,7 @@ from leadshift.acquisition.ecg_files import CHEST_LEADS, write_ecg
 from leadshift.acquisition.labels import LabelledEcg, read_labels
 from leadshift.acquisition.lags import lead_lags, neato_layout
 from leadshift.common.errors import InputError
-
-from ..fuzzing import damaged, edits, seeded
+from tests.support.fuzzing import damaged, edits, seeded
 
 
 def delayed(delays_ms, signs=1):

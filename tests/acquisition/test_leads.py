@@ -6,8 +6,7 @@ from leadshift.acquisition.map_files import read_ecgsim_matrix, read_measured_ma
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.potentials import SurfacePotentials
-
-from ..known_beats import sphere
+from tests.support.known_beats import sphere
 
 BALL = sphere(2)
 NODES = np.arange(9) * 7

@@ -12,9 +12,8 @@ from leadshift.geometry.electrode_files import read_electrodes, write_electrodes
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surface_files import write_surface
-
-from ..fuzzing import damaged, edits, seeded
-from ..known_beats import TIMES, WAVES, beat_on, heart_vector, sphere
+from tests.support.fuzzing import damaged, edits, seeded
+from tests.support.known_beats import TIMES, WAVES, beat_on, heart_vector, sphere
 
 SKIN = sphere(2, 150)
 BEAT = beat_on(SKIN, heart_vector() @ SKIN.points.T / 150)

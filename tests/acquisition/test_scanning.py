@@ -11,8 +11,7 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.clouds import moved
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.repair import is_sound
-
-from ..mannequin import CAMERA, INTRINSICS, chest_points, mannequin, tape, write_frame
+from tests.support.mannequin import CAMERA, INTRINSICS, chest_points, mannequin, tape, write_frame
 
 GIRTH = tape(mannequin(), -170)
 

@@ -13,8 +13,7 @@ from leadshift.common import tables
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table, split_heading, write_table
 from leadshift.common.text import read_text
-
-from ..fuzzing import damaged, edits, seeded
+from tests.support.fuzzing import damaged, edits, seeded
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 

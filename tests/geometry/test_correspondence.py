@@ -5,8 +5,7 @@ from leadshift.geometry.correspondence import anchored_torso, carry, lies_on
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.walking import walk
-
-from ..known_beats import torso_and_sites
+from tests.support.known_beats import torso_and_sites
 
 
 @pytest.fixture(scope="module")

@@ -7,9 +7,8 @@ from hypothesis import given
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrode_files import read_electrodes, require_on_skin, write_electrodes
 from leadshift.geometry.electrodes import Electrodes
-
-from ..fuzzing import damaged, edits, seeded
-from ..known_beats import cylinder, on_cylinder
+from tests.support.fuzzing import damaged, edits, seeded
+from tests.support.known_beats import cylinder, on_cylinder
 
 
 @pytest.fixture

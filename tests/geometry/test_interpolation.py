@@ -1,8 +1,7 @@
 import numpy as np
 
 from leadshift.geometry.interpolation import laplacian_interpolation, surface_laplacian
-
-from ..known_beats import sphere
+from tests.support.known_beats import sphere
 
 
 def test_the_laplacian_has_the_spheres_first_eigenvalue():

@@ -12,8 +12,7 @@ from leadshift.geometry.mesh import without_unused
 from leadshift.geometry.placement import place, place_on_mended
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surface_files import read_surface
-
-from ..mannequin import HEIGHT, SHOULDERS, mannequin, tape
+from tests.support.mannequin import HEIGHT, SHOULDERS, mannequin, tape
 
 
 def chest(placement):

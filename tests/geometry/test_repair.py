@@ -6,8 +6,7 @@ from scipy.spatial.transform import Rotation
 from leadshift.geometry.repair import is_sound, repair
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.trunk import MAX_TRIANGLES, trunk_of
-
-from ..mannequin import mannequin, tape
+from tests.support.mannequin import mannequin, tape
 
 BALL = trimesh.creation.icosphere(3, 100)
 POINTS, FACES = np.array(BALL.vertices), np.array(BALL.faces)

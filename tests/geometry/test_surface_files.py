@@ -9,8 +9,7 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.cloud_files import read_cloud
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surface_files import MAX_BYTES, read_surface, write_surface
-
-from ..fuzzing import damaged, edits, seeded
+from tests.support.fuzzing import damaged, edits, seeded
 
 CORNERS = np.array([(0, 0, 0), (300, 0, 0), (0, 200, 0), (0, 0, 100.0)]) + 10
 FACES = np.array([(0, 2, 1), (0, 1, 3), (0, 3, 2), (1, 2, 3)])

@@ -3,8 +3,7 @@ import pytest
 
 from leadshift.common.errors import InputError
 from leadshift.geometry.walking import BEARINGS, skin_directions, walk, walk_each
-
-from ..known_beats import cylinder, on_cylinder, sphere
+from tests.support.known_beats import cylinder, on_cylinder, sphere
 
 TUBE = cylinder()
 

@@ -15,8 +15,7 @@ from leadshift.sensitivity.best_lead import (
     split_subjects,
 )
 from leadshift.workbench.best_lead_studies import lead_studies
-
-from ..known_beats import HEART, TIMES, WAVES, beat_on, bump, saved, sphere, torso_beat
+from tests.support.known_beats import HEART, TIMES, WAVES, beat_on, bump, saved, sphere, torso_beat
 
 BALL = sphere(4)
 AXES = {"P": (0, 0.6, 0.8), "R": (0.8, -0.36, -0.48), "ST": (-1, 0, 0), "T": (0, -1, 0)}

@@ -20,8 +20,7 @@ from leadshift.sensitivity.likeness import at_times
 from leadshift.sensitivity.misplacements import VAN_DAM
 from leadshift.sensitivity.moved_recordings import read_moved_recordings
 from leadshift.sensitivity.published import disagreements
-
-from ..known_beats import WAVES, beat_on, bump, saved, sphere, torso_beat
+from tests.support.known_beats import WAVES, beat_on, bump, saved, sphere, torso_beat
 
 PROTOCOL = {"standard": [], "high": ["V1-V6=up:43"], "low": ["V1-V6=down:42"]}
 

@@ -15,8 +15,7 @@ from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.metrics import relative_difference, rmse
 from leadshift.sensitivity.misplacements import VAN_DAM
 from leadshift.workbench.results import open_map
-
-from ..known_beats import HEART, sphere, torso_and_sites, torso_beat
+from tests.support.known_beats import HEART, sphere, torso_and_sites, torso_beat
 
 
 @pytest.fixture(scope="module")

@@ -19,8 +19,7 @@ from leadshift.sensitivity.displacement import (
 )
 from leadshift.sensitivity.metrics import correlation, relative_difference, rmse
 from leadshift.sensitivity.misplacements import ONE_SPACE_DOWN, ONE_SPACE_UP, VAN_DAM
-
-from ..known_beats import TIMES, beat_on, bump, cylinder, on_cylinder, torso_beat
+from tests.support.known_beats import TIMES, beat_on, bump, cylinder, on_cylinder, torso_beat
 
 SHAPE = bump(244, 24) + 0.3 * bump(480, 100) + 0.1 * bump(350, 30)
 SHAPE_RMS = np.sqrt(np.mean(SHAPE[(TIMES >= 200) & (TIMES <= 580)] ** 2))

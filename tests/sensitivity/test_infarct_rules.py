@@ -12,8 +12,7 @@ from leadshift.sensitivity.torso_lines import (
     node_waves,
     torso_lines,
 )
-
-from ..known_beats import TIMES, WAVES, bump, torso_and_sites, torso_beat
+from tests.support.known_beats import TIMES, WAVES, bump, torso_and_sites, torso_beat
 
 
 def pit(vertical, horizontal, st_mv=0.2):

@@ -7,8 +7,7 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.walking import skin_directions
 from leadshift.sensitivity.gradient import surface_gradient
 from leadshift.sensitivity.maps import sensitivity_maps
-
-from ..known_beats import WAVES, beat_on, bump, cylinder, sphere
+from tests.support.known_beats import WAVES, beat_on, bump, cylinder, sphere
 
 
 def gradient_error(surface):

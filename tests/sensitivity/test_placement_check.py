@@ -18,8 +18,7 @@ from leadshift.sensitivity.displacement import displace, move_electrodes
 from leadshift.sensitivity.offsets import find_sites, measure_offsets
 from leadshift.sensitivity.placement_check import check_placement
 from leadshift.workbench.results import open_map
-
-from ..known_beats import torso_and_sites, torso_beat
+from tests.support.known_beats import torso_and_sites, torso_beat
 
 
 @cache

@@ -4,8 +4,7 @@ import pytest
 from leadshift.common.errors import InputError
 from leadshift.sensitivity.displacement import Move, displace
 from leadshift.sensitivity.st_limits import st_limits
-
-from ..known_beats import WAVES, beat_on, bump, cylinder
+from tests.support.known_beats import WAVES, beat_on, bump, cylinder
 
 SKIN = cylinder()
 

@@ -23,8 +23,7 @@ from leadshift.sensitivity.virtual_subjects import (
     virtual_trials,
     wenger_errors,
 )
-
-from ..known_beats import HEART, torso_beat
+from tests.support.known_beats import HEART, torso_beat
 
 HEADER = "subject,recording,electrode,moved,shift,height_mm\n"
 ROWS = "".join(

@@ -18,8 +18,7 @@ from leadshift.workbench.config import (
 )
 from leadshift.workbench.config_keys import key_tables
 from leadshift.workbench.schema import Config
-
-from ..fuzzing import damaged, edits, seeded
+from tests.support.fuzzing import damaged, edits, seeded
 
 ROOT = Path(__file__).parents[2]
 STUDY = """# Herz höher

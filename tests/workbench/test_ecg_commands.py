@@ -5,8 +5,7 @@ import numpy as np
 from leadshift.acquisition.ecg_files import read_ecg, write_ecg
 from leadshift.acquisition.swaps import LIMB_SWAPS
 from leadshift.common.tables import read_table
-
-from ..known_beats import torso_beat
+from tests.support.known_beats import torso_beat
 
 
 def test_check_ecg_reports_an_unreadable_file_and_restores_the_others(cli, tmp_path):

@@ -12,8 +12,7 @@ from leadshift.sensitivity.metrics import rmse
 from leadshift.sensitivity.virtual_subjects import Population
 from leadshift.workbench.sweeps.design import read_design
 from leadshift.workbench.threshold_sources import population_settings, study_thresholds
-
-from ..known_beats import saved, torso_and_sites, torso_beat
+from tests.support.known_beats import saved, torso_and_sites, torso_beat
 
 
 @pytest.fixture(scope="module")

@@ -14,8 +14,7 @@ from leadshift.workbench.figures import scene
 from leadshift.workbench.figures.anatomy import cut_heart
 from leadshift.workbench.figures.style import Scale
 from leadshift.workbench.pages import Facts, Listing, Section, Table, write_page
-
-from ..known_beats import TIMES, beat_on, saved, sphere, torso_beat
+from tests.support.known_beats import TIMES, beat_on, saved, sphere, torso_beat
 
 
 def test_users_text_stays_text_in_a_page(tmp_path):

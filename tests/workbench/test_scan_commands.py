@@ -10,8 +10,7 @@ from leadshift.geometry.surface import Surface
 from leadshift.geometry.surface_files import read_surface, write_surface
 from leadshift.workbench.body import read_body
 from leadshift.workbench.config import load_config
-
-from ..mannequin import INTRINSICS, chest_points, mannequin, tape, write_frame
+from tests.support.mannequin import INTRINSICS, chest_points, mannequin, tape, write_frame
 
 
 def test_scan_writes_a_patient_that_run_accepts(cli, tmp_path):

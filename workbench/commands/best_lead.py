@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 
 def register(app: typer.Typer) -> None:
@@ -40,11 +40,11 @@ def best_lead(
     json: console.Json = False,
 ) -> None:
     """Find the bipolar lead with the largest wave, and compare it with the known leads."""
-    from ...sensitivity.best_lead import LeadGoal
-    from .. import best_lead_report as report
-    from ..best_lead_studies import lead_studies
-    from ..folders import output_folder
-    from ..pages import print_sections
+    from leadshift.sensitivity.best_lead import LeadGoal
+    from leadshift.workbench import best_lead_report as report
+    from leadshift.workbench.best_lead_studies import lead_studies
+    from leadshift.workbench.folders import output_folder
+    from leadshift.workbench.pages import print_sections
 
     goal = LeadGoal(wave.strip().upper(), max_distance, slip)
     with output_folder(output, "best-lead") if output else nullcontext() as folder:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .. import console, ecg_options
+from leadshift.workbench import console, ecg_options
 
 
 def register(app: typer.Typer) -> None:
@@ -26,8 +26,8 @@ def check_ecg(
     json: console.Json = False,
 ) -> None:
     """Find exchanged cables, and V1 and V2 placed too high, from the signals alone."""
-    from .. import cable_report
-    from ..recordings import raise_failures
+    from leadshift.workbench import cable_report
+    from leadshift.workbench.recordings import raise_failures
 
     options = ecg_options.table_options(rate, signal_unit, columns)
     outcomes = cable_report.check_all(ecgs, options, output)

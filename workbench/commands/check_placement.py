@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
+
 from .place import LimbSites
 
 
@@ -43,14 +44,14 @@ def check_placement(
     json: console.Json = False,
 ) -> None:
     """Say which electrodes are off their standard sites, and by how much."""
-    from ...geometry.body_frame import Landmarks
-    from ...geometry.electrode_files import read_electrodes
-    from ...geometry.surface_files import read_surface
-    from ...sensitivity import placement_check
-    from .. import placement_report as report
-    from ..folders import output_folder
-    from ..pages import print_sections
-    from ..results import open_map
+    from leadshift.geometry.body_frame import Landmarks
+    from leadshift.geometry.electrode_files import read_electrodes
+    from leadshift.geometry.surface_files import read_surface
+    from leadshift.sensitivity import placement_check
+    from leadshift.workbench import placement_report as report
+    from leadshift.workbench.folders import output_folder
+    from leadshift.workbench.pages import print_sections
+    from leadshift.workbench.results import open_map
 
     marks = Landmarks.named(read_electrodes(landmarks, unit, axes)) if landmarks else None
     with output_folder(output, "check-placement") if output else nullcontext() as folder:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from .. import console, ecg_options
+from leadshift.workbench import console, ecg_options
 
 
 def register(app: typer.Typer) -> None:
@@ -32,9 +32,9 @@ def classify(
     json: console.Json = False,
 ) -> None:
     """Score how well the lags between chest leads tell eight conditions."""
-    from ...acquisition.conditions import classify_conditions
-    from .. import condition_report
-    from ..folders import require_ours
+    from leadshift.acquisition.conditions import classify_conditions
+    from leadshift.workbench import condition_report
+    from leadshift.workbench.folders import require_ours
 
     options = ecg_options.table_options(rate, signal_unit, columns)
     if output:

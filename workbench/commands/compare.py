@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .. import console, ecg_options
+from leadshift.workbench import console, ecg_options
 
 
 def register(app: typer.Typer) -> None:
@@ -31,12 +31,12 @@ def compare(
     json: console.Json = False,
 ) -> None:
     """Compare a simulation with a measurement: maps, leads, and the effects of moves."""
-    from ...sensitivity import comparison
-    from ...sensitivity.moved_recordings import read_moved_recordings, recordings_table
-    from .. import comparison_report as report
-    from ..folders import output_folder
-    from ..pages import print_sections
-    from ..results import open_map
+    from leadshift.sensitivity import comparison
+    from leadshift.sensitivity.moved_recordings import read_moved_recordings, recordings_table
+    from leadshift.workbench import comparison_report as report
+    from leadshift.workbench.folders import output_folder
+    from leadshift.workbench.pages import print_sections
+    from leadshift.workbench.results import open_map
 
     options = ecg_options.table_options(rate, signal_unit, columns)
     with output_folder(output, "compare") if output else nullcontext() as folder:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 
 def register(app: typer.Typer) -> None:
@@ -25,12 +25,12 @@ def convergence(
     json: console.Json = False,
 ) -> None:
     """Compare the maps and the ECG on finer and finer meshes."""
-    from ...solvers.parallel import lead
-    from ..config import load_config, parse_assignments
-    from ..convergence import study_convergence
-    from ..convergence_report import write_convergence
-    from ..folders import output_folder
-    from ..pages import print_sections
+    from leadshift.solvers.parallel import lead
+    from leadshift.workbench.config import load_config, parse_assignments
+    from leadshift.workbench.convergence import study_convergence
+    from leadshift.workbench.convergence_report import write_convergence
+    from leadshift.workbench.folders import output_folder
+    from leadshift.workbench.pages import print_sections
 
     def work() -> None:
         resolved = load_config(config, parse_assignments(settings or ()))

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from .. import console, ecg_options
+from leadshift.workbench import console, ecg_options
 
 if TYPE_CHECKING:
-    from ...sensitivity.correction import Correction
+    from leadshift.sensitivity.correction import Correction
 
 
 def register(app: typer.Typer) -> None:
@@ -46,11 +46,11 @@ def correct(
     json: console.Json = False,
 ) -> None:
     """Estimate the ECG that the run's own electrodes would have shown."""
-    from ...acquisition.ecg_files import read_ecg, write_ecg
-    from ...common.errors import InputError
-    from ...geometry.electrode_files import read_electrodes
-    from ...sensitivity import correction
-    from ..results import open_map
+    from leadshift.acquisition.ecg_files import read_ecg, write_ecg
+    from leadshift.common.errors import InputError
+    from leadshift.geometry.electrode_files import read_electrodes
+    from leadshift.sensitivity import correction
+    from leadshift.workbench.results import open_map
 
     if not (electrodes or mason_likar):
         raise InputError("Say where the ECG was recorded: give --electrodes, or --mason-likar.")

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 if TYPE_CHECKING:
-    from ...sensitivity.displacement import Displacement
+    from leadshift.sensitivity.displacement import Displacement
 
 
 def register(app: typer.Typer) -> None:
@@ -41,11 +41,11 @@ def displace(
     json: console.Json = False,
 ) -> None:
     """Move electrodes along the skin, and see how the twelve leads change."""
-    from ...acquisition.ecg_files import write_ecg
-    from ...common.errors import InputError
-    from ...geometry.electrode_files import read_electrodes
-    from ...sensitivity import displacement
-    from ..results import open_map
+    from leadshift.acquisition.ecg_files import write_ecg
+    from leadshift.common.errors import InputError
+    from leadshift.geometry.electrode_files import read_electrodes
+    from leadshift.sensitivity import displacement
+    from leadshift.workbench.results import open_map
 
     if move and electrodes:
         raise InputError("--move and --electrodes both say where electrodes go. Give only one.")
@@ -64,7 +64,7 @@ def displace(
 
 
 def _window(text: str) -> tuple[float, float]:
-    from ...common.errors import InputError
+    from leadshift.common.errors import InputError
 
     try:
         start, end = map(float, text.split(":"))

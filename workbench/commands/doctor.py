@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 
 def register(app: typer.Typer) -> None:
@@ -13,7 +13,7 @@ def register(app: typer.Typer) -> None:
 
 def doctor(json: console.Json = False) -> None:
     """Say what is missing on this machine, and how to get it."""
-    from ..machine import examine
+    from leadshift.workbench.machine import examine
 
     findings = []
     for finding in examine():

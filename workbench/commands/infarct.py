@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 
 def register(app: typer.Typer) -> None:
@@ -39,11 +39,11 @@ def infarct(
     json: console.Json = False,
 ) -> None:
     """Find an infarct's AHA segments, and how far electrodes can move before ST reads otherwise."""
-    from .. import infarct_report as report
-    from ..folders import output_folder
-    from ..infarct_study import given_truth, simulated_truth, study_infarct
-    from ..pages import print_sections
-    from ..results import open_map
+    from leadshift.workbench import infarct_report as report
+    from leadshift.workbench.folders import output_folder
+    from leadshift.workbench.infarct_study import given_truth, simulated_truth, study_infarct
+    from leadshift.workbench.pages import print_sections
+    from leadshift.workbench.results import open_map
 
     truth = given_truth(true_segments, true_centroid, true_extent)
     with output_folder(output, "infarct") if output else nullcontext() as folder:

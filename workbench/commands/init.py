@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 _USUAL = Path("study.toml")
 
@@ -24,8 +24,8 @@ def init(
     json: console.Json = False,
 ) -> None:
     """Write a config that extends CONFIG, with every key explained."""
-    from ...common.errors import InputError
-    from ..config_template import write_template
+    from leadshift.common.errors import InputError
+    from leadshift.workbench.config_template import write_template
 
     if output is None and _USUAL.exists():
         raise InputError(f"{_USUAL} exists already. Give -o a name, or this one to replace it.")

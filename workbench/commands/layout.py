@@ -2,7 +2,7 @@
 
 import typer
 
-from .. import console, ecg_options
+from leadshift.workbench import console, ecg_options
 
 
 def register(app: typer.Typer) -> None:
@@ -18,8 +18,8 @@ def layout(
     json: console.Json = False,
 ) -> None:
     """Reconstruct the chest leads' geometry from the lags between them."""
-    from .. import layout_report
-    from ..recordings import raise_failures
+    from leadshift.workbench import layout_report
+    from leadshift.workbench.recordings import raise_failures
 
     options = ecg_options.table_options(rate, signal_unit, columns)
     outcomes = layout_report.lay_out_all(ecgs, options, output)

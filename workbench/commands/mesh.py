@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 
 def register(app: typer.Typer) -> None:
@@ -21,9 +21,9 @@ def mesh(
     json: console.Json = False,
 ) -> None:
     """Write a config's labelled mesh alone."""
-    from ...geometry.mesh_files import mesh_writer
-    from ..body import mesh_body, mesh_summary, read_body
-    from ..config import load_config, parse_assignments
+    from leadshift.geometry.mesh_files import mesh_writer
+    from leadshift.workbench.body import mesh_body, mesh_summary, read_body
+    from leadshift.workbench.config import load_config, parse_assignments
 
     write = mesh_writer(output)
     resolved = load_config(config, parse_assignments(settings or ()))

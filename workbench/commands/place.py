@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 if TYPE_CHECKING:
-    from ...geometry.placement import Placement
+    from leadshift.geometry.placement import Placement
 
 LimbSites = Annotated[
     Literal["standard", "mason-likar"],
@@ -39,11 +39,11 @@ def place(
     json: console.Json = False,
 ) -> None:
     """Find the standard electrode sites on a torso, each with its uncertainty."""
-    from ...common.errors import InputError
-    from ...geometry.body_frame import Landmarks
-    from ...geometry.electrode_files import read_electrodes, write_electrodes
-    from ...geometry.placement import place_on_mended
-    from ...geometry.surface_files import read_surface
+    from leadshift.common.errors import InputError
+    from leadshift.geometry.body_frame import Landmarks
+    from leadshift.geometry.electrode_files import read_electrodes, write_electrodes
+    from leadshift.geometry.placement import place_on_mended
+    from leadshift.geometry.surface_files import read_surface
 
     if output and output.resolve() in [path.resolve() for path in (torso, landmarks) if path]:
         raise InputError(f"-o would replace the input {output}. Give another name.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 
 def register(app: typer.Typer) -> None:
@@ -24,10 +24,10 @@ def replay(
     json: console.Json = False,
 ) -> None:
     """Change electrodes or passive conductivities without a new beat."""
-    from ...acquisition.ecg_files import write_ecg
-    from ...solvers.parallel import lead
-    from ..config import parse_assignments
-    from ..replay import replay as replay_run
+    from leadshift.acquisition.ecg_files import write_ecg
+    from leadshift.solvers.parallel import lead
+    from leadshift.workbench.config import parse_assignments
+    from leadshift.workbench.replay import replay as replay_run
 
     def work() -> None:
         result = replay_run(run, parse_assignments(settings or ()), check)

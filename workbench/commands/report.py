@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 
 def register(app: typer.Typer) -> None:
@@ -18,9 +18,9 @@ def report(
     json: console.Json = False,
 ) -> None:
     """Write the interactive report of a measured map, or of a run again."""
-    from ...common.errors import InputError
-    from ..report import write_report_page
-    from ..results import open_map
+    from leadshift.common.errors import InputError
+    from leadshift.workbench.report import write_report_page
+    from leadshift.workbench.results import open_map
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The report is a web page, but -o names {output}. End it in .html.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
 
 
 def register(app: typer.Typer) -> None:
@@ -19,9 +19,9 @@ def run(
     json: console.Json = False,
 ) -> None:
     """Simulate a heartbeat, and map its sensitivity to electrode placement."""
-    from ...solvers.parallel import lead
-    from .. import pipeline
-    from ..config import load_config, parse_assignments
+    from leadshift.solvers.parallel import lead
+    from leadshift.workbench import pipeline
+    from leadshift.workbench.config import load_config, parse_assignments
 
     summary = lead(
         lambda: pipeline.run(load_config(config, parse_assignments(settings or ())), output)

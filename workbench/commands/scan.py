@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .. import console
+from leadshift.workbench import console
+
 from .place import LimbSites
 
 if TYPE_CHECKING:
-    from ...acquisition.scanning import Scan
+    from leadshift.acquisition.scanning import Scan
 
 
 def register(app: typer.Typer) -> None:
@@ -74,10 +75,10 @@ def scan(
     json: console.Json = False,
 ) -> None:
     """Turn a depth-camera scan into a patient's torso and electrodes, ready to run."""
-    from ...acquisition import scanning
-    from ...acquisition.capture import Source
-    from ..folders import require_ours
-    from ..patient_folder import scan_summary, write_patient
+    from leadshift.acquisition import scanning
+    from leadshift.acquisition.capture import Source
+    from leadshift.workbench.folders import require_ours
+    from leadshift.workbench.patient_folder import scan_summary, write_patient
 
     require_ours(output, "scan")
     with ExitStack() as stack:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ...common.errors import ComputationError, InputError
-from .. import console
+from leadshift.common.errors import ComputationError, InputError
+from leadshift.workbench import console
 
 _MOST_FAILURES_SHOWN = 20
 
@@ -35,19 +35,19 @@ def sweep(
     json: console.Json = False,
 ) -> None:
     """Run many cases, here or on a cluster. Repeat the command to resume."""
-    from ..config import parse_assignments
+    from leadshift.workbench.config import parse_assignments
 
     changes = parse_assignments(settings or ())
     if dry_run:
-        from ..sweeps.preview import preview, print_preview
+        from leadshift.workbench.sweeps.preview import preview, print_preview
 
         show = console.print_json if json else print_preview
         show(preview(config, output, changes, cores, profile))
         return
     if output is None:
         raise InputError("Give -o DIR for the results, or --dry-run to list the cases.")
-    from ..results import read_summary
-    from ..sweeps.running import run_sweep
+    from leadshift.workbench.results import read_summary
+    from leadshift.workbench.sweeps.running import run_sweep
 
     try:
         ended = run_sweep(config, output, changes, cores=cores, profile=profile)

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ...common.errors import InputError
-from .. import console
+from leadshift.common.errors import InputError
+from leadshift.workbench import console
 
 
 def register(app: typer.Typer) -> None:
@@ -53,13 +53,13 @@ def thresholds(
     json: console.Json = False,
 ) -> None:
     """Find the sensitivity and specificity of placement thresholds, and recommend some."""
-    from ...sensitivity.threshold_study import Criteria, parse_threshold
-    from ...sensitivity.virtual_subjects import Population
-    from .. import threshold_report as report
-    from ..config import parse_assignments
-    from ..folders import output_folder
-    from ..pages import print_sections
-    from ..threshold_sources import COMMAND, study_thresholds
+    from leadshift.sensitivity.threshold_study import Criteria, parse_threshold
+    from leadshift.sensitivity.virtual_subjects import Population
+    from leadshift.workbench import threshold_report as report
+    from leadshift.workbench.config import parse_assignments
+    from leadshift.workbench.folders import output_folder
+    from leadshift.workbench.pages import print_sections
+    from leadshift.workbench.threshold_sources import COMMAND, study_thresholds
 
     options = {
         "subjects": subjects,

@@ -12,12 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from PIL import Image, ImageDraw
 
-from ...common.arrays import Floats, Ints
-from ...geometry.electrodes import CHEST, Electrodes
-from ...geometry.mesh import Mesh
-from ...geometry.rays import coarsened
-from ...geometry.regions import EXCITABLE, VENTRICULAR, Region
-from ...geometry.surface import Surface
+from leadshift.common.arrays import Floats, Ints
+from leadshift.geometry.electrodes import CHEST, Electrodes
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.rays import coarsened
+from leadshift.geometry.regions import EXCITABLE, VENTRICULAR, Region
+from leadshift.geometry.surface import Surface
+
 from .scene import FRONT, LEFT, Layer, Picture, Scene
 from .skin import mark_electrodes
 from .style import DPI, INK, MUTED, SERIES, WIDTH_IN, Scale, styled

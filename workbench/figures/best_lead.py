@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...geometry.electrodes import CHEST
-from ...sensitivity.best_lead import LeadStudy
+from leadshift.geometry.electrodes import CHEST
+from leadshift.sensitivity.best_lead import LeadStudy
+
 from .skin import SkinField, SkinLead
 from .style import INK, MUTED, SERIES, Scale, new_figure, styled
 

@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...acquisition.ecg import TWELVE_LEADS, Ecg
+from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
+
 from .style import INK, SERIES, new_figure, styled
 
 

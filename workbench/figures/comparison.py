@@ -5,10 +5,11 @@ from dataclasses import astuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...acquisition.body_map import BodyMap
-from ...geometry.electrodes import CHEST
-from ...sensitivity.comparison import Comparison
-from ...sensitivity.likeness import levelled, qrs_centre
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.geometry.electrodes import CHEST
+from leadshift.sensitivity.comparison import Comparison
+from leadshift.sensitivity.likeness import levelled, qrs_centre
+
 from .skin import SkinField, skin_figure
 from .style import INK, MUTED, SERIES, Scale, new_figure, styled
 

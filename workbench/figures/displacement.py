@@ -5,9 +5,10 @@ from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Wedge
 
-from ...geometry.electrodes import CHEST
-from ...geometry.walking import BEARINGS
-from ...sensitivity.displacement import DisplacementTable
+from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.walking import BEARINGS
+from leadshift.sensitivity.displacement import DisplacementTable
+
 from .style import DPI, MUTED, WIDTH_IN, Scale, styled
 
 

@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...acquisition.ecg import Ecg
-from ...acquisition.waves import Waves
-from ...common.arrays import Bools, Floats
+from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.waves import Waves
+from leadshift.common.arrays import Bools, Floats
+
 from .style import INK, MUTED, SERIES, new_figure, styled
 
 MM_PER_MS, MM_PER_MV = 0.025, 10.0

@@ -7,13 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Wedge
 
-from ...common.arrays import Bools, Floats, Ints
-from ...geometry.segments import SEGMENTS
-from ...geometry.walking import BEARINGS
-from ...sensitivity.bulls_eye import MIDDLE_DEG, RING, WIDTH_DEG, Infarct
-from ...sensitivity.st_limits import DISTANCES_MM
-from ...sensitivity.torso_lines import HORIZONTAL, VERTICAL
-from ..infarct_study import InfarctStudy
+from leadshift.common.arrays import Bools, Floats, Ints
+from leadshift.geometry.segments import SEGMENTS
+from leadshift.geometry.walking import BEARINGS
+from leadshift.sensitivity.bulls_eye import MIDDLE_DEG, RING, WIDTH_DEG, Infarct
+from leadshift.sensitivity.st_limits import DISTANCES_MM
+from leadshift.sensitivity.torso_lines import HORIZONTAL, VERTICAL
+from leadshift.workbench.infarct_study import InfarctStudy
+
 from .style import INK, MUTED, SERIES, Scale, new_figure, styled
 
 _CHANCE = Scale("The locator's probability", 0, 1, "Oranges")

@@ -6,10 +6,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 from matplotlib.patheffects import withStroke
 
-from ...common.arrays import Floats
-from ...geometry.electrodes import CHEST
-from ...sensitivity.limb_check import FOUR_LIMBS
-from ...sensitivity.placement_check import Finding, PlacementCheck
+from leadshift.common.arrays import Floats
+from leadshift.geometry.electrodes import CHEST
+from leadshift.sensitivity.limb_check import FOUR_LIMBS
+from leadshift.sensitivity.placement_check import Finding, PlacementCheck
+
 from .scene import Layer, Picture, Scene, View, render
 from .style import INK, MUTED, RULE, SERIES, new_figure, styled
 

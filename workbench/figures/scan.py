@@ -6,9 +6,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...acquisition.scanning import Scan
-from ...common.arrays import Floats
-from ...geometry.surface import Surface
+from leadshift.acquisition.scanning import Scan
+from leadshift.common.arrays import Floats
+from leadshift.geometry.surface import Surface
+
 from .style import INK, MUTED, SERIES, Scale, new_figure, styled
 
 _FIT, _FOUND = SERIES[0], SERIES[1]

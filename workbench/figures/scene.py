@@ -22,9 +22,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from ...common.arrays import Floats, Ints
-from ...geometry.surface import Surface
-from ..console import say
+from leadshift.common.arrays import Floats, Ints
+from leadshift.geometry.surface import Surface
+from leadshift.workbench.console import say
+
 from .style import Scale
 
 _WORKER = Path(__file__).with_name("scene_worker.py")

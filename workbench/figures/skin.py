@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from ...common.arrays import Bools, Floats
-from ...geometry.electrodes import Electrodes
-from ...geometry.surface import Surface
+from leadshift.common.arrays import Bools, Floats
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.surface import Surface
+
 from .scene import Layer, Picture, Scene, View, render
 from .style import DPI, INK, MUTED, WIDTH_IN, Scale, styled
 

@@ -22,8 +22,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...common.arrays import Floats
-from ...common.files import replacing
+from leadshift.common.arrays import Floats
+from leadshift.common.files import replacing
 
 INK, MUTED, RULE = "#1c2530", "#5b6773", "#d9dee3"
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.

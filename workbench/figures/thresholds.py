@@ -6,11 +6,12 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...sensitivity.placement_rules import RULES
-from ...sensitivity.roc import roc_curve
-from ...sensitivity.threshold_study import TRUTHS, UNITS, all_cases
-from ...sensitivity.virtual_subjects import ERRORS, Condition
-from ..threshold_sources import ThresholdStudy
+from leadshift.sensitivity.placement_rules import RULES
+from leadshift.sensitivity.roc import roc_curve
+from leadshift.sensitivity.threshold_study import TRUTHS, UNITS, all_cases
+from leadshift.sensitivity.virtual_subjects import ERRORS, Condition
+from leadshift.workbench.threshold_sources import ThresholdStudy
+
 from .style import MUTED, RULE, SERIES, new_figure, styled
 
 _COLOURS = {rule.name: colour for rule, colour in zip(RULES, SERIES, strict=False)}

@@ -10,8 +10,9 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from ...common.errors import InputError
-from ..config import DEFAULT, FILE_KEYS, Settings, read_settings, with_settings
+from leadshift.common.errors import InputError
+from leadshift.workbench.config import DEFAULT, FILE_KEYS, Settings, read_settings, with_settings
+
 from . import names
 from .samples import draw
 from .schema import MAX_CASES, Distribution, Resources, Samples, SweepTable

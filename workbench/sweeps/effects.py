@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .outcomes import value_text
 
 

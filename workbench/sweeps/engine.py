@@ -22,9 +22,10 @@ from typing import IO
 
 import psutil
 
-from ...common.cache import cache_folder
-from ...common.errors import InputError
-from ..config import input_files
+from leadshift.common.cache import cache_folder
+from leadshift.common.errors import InputError
+from leadshift.workbench.config import input_files
+
 from .job import Order, stop
 from .plan import Job, Plan, job_config
 from .store import STAGES, Layout

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...acquisition.body_map import BodyMap
-from ...common.errors import InputError
-from ..config import load_config
-from ..results import open_map, read_summary
-from ..schema import Config
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.common.errors import InputError
+from leadshift.workbench.config import load_config
+from leadshift.workbench.results import open_map, read_summary
+from leadshift.workbench.schema import Config
 
 
 @dataclass(frozen=True, eq=False)

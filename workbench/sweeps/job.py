@@ -20,7 +20,8 @@ from typing import IO, Any
 
 import psutil
 
-from ...common.errors import ComputationError, LeadshiftError
+from leadshift.common.errors import ComputationError, LeadshiftError
+
 from .store import Layout, keep, read_receipt, take
 
 _THREADS = (

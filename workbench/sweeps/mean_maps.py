@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pyvista as pv
 
-from ...common.arrays import Floats
-from ...geometry.correspondence import anchored_torso, carry
-from ...geometry.electrode_files import read_electrodes
-from ...geometry.electrodes import Electrodes
-from ...geometry.surface import Surface
+from leadshift.common.arrays import Floats
+from leadshift.geometry.correspondence import anchored_torso, carry
+from leadshift.geometry.electrode_files import read_electrodes
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.surface import Surface
 
 WAVES = ("P", "R", "T")
 _SAME_SKIN_MM = 1.0  # as between two meshings of one torso

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ...common.errors import InputError
+from leadshift.common.errors import InputError
 
 MAX_NAME_BYTES = 120
 

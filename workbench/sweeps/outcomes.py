@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...common.files import replacing
-from ...common.tables import read_table, write_table
-from ...geometry.electrodes import CHEST
-from ..results import FORMAT_VERSION
+from leadshift.common.files import replacing
+from leadshift.common.tables import read_table, write_table
+from leadshift.geometry.electrodes import CHEST
+from leadshift.workbench.results import FORMAT_VERSION
+
 from .store import STAGES, Layout, read_receipt
 
 OUTCOMES = "outcomes.json"

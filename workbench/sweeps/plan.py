@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...common.errors import InputError
-from ...geometry.chest import heart_axes
-from ...geometry.electrode_files import read_electrodes
-from ...geometry.labelled_mesh import read_labelled_mesh
-from ...geometry.surface_files import read_surface
-from ..body import mesh_sizes
-from ..config import Settings, input_files, validate
-from ..schema import Config
+from leadshift.common.errors import InputError
+from leadshift.geometry.chest import heart_axes
+from leadshift.geometry.electrode_files import read_electrodes
+from leadshift.geometry.labelled_mesh import read_labelled_mesh
+from leadshift.geometry.surface_files import read_surface
+from leadshift.workbench.body import mesh_sizes
+from leadshift.workbench.config import Settings, input_files, validate
+from leadshift.workbench.schema import Config
+
 from .costs import Cost, estimate
 from .design import PATIENT, Design, Variant, read_design
 from .digests import code_version, digest, file_digest

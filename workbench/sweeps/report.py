@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...acquisition.leads import NINE_ELECTRODES
-from ...common.arrays import Floats
-from ...geometry.mesh_files import to_polydata, write_vtk
-from ..figures.skin import SkinField, skin_figure
-from ..figures.style import WIDTH_IN, Scale, new_figure, save_figure, styled
-from ..pages import Facts, Image, Section, Table, number, write_page
+from leadshift.acquisition.leads import NINE_ELECTRODES
+from leadshift.common.arrays import Floats
+from leadshift.geometry.mesh_files import to_polydata, write_vtk
+from leadshift.workbench.figures.skin import SkinField, skin_figure
+from leadshift.workbench.figures.style import WIDTH_IN, Scale, new_figure, save_figure, styled
+from leadshift.workbench.pages import Facts, Image, Section, Table, number, write_page
+
 from .costs import duration_text
 from .effects import Factor, factors_of, main_effects
 from .mean_maps import mean_maps

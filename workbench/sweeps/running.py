@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from .. import console
+from leadshift.workbench import console
+
 from .digests import code_version
 from .engine import Venue, choose_venue, require_cluster, run_jobs
 from .finished import Sweep, open_sweep

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...common.arrays import Floats
+from leadshift.common.arrays import Floats
+
 from .schema import Distribution, Samples
 
 _DIGITS = 6  # so that results.csv states each value exactly, and no platform rounds another way

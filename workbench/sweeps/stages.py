@@ -5,12 +5,13 @@ import sys
 import traceback
 from pathlib import Path
 
-from ...common.errors import InputError, LeadshiftError
-from ...geometry.mesh_files import read_mesh, to_grid, write_vtk
-from ..body import mesh_body, read_body
-from ..config import validate
-from ..console import to_json
-from ..schema import Config
+from leadshift.common.errors import InputError, LeadshiftError
+from leadshift.geometry.mesh_files import read_mesh, to_grid, write_vtk
+from leadshift.workbench.body import mesh_body, read_body
+from leadshift.workbench.config import validate
+from leadshift.workbench.console import to_json
+from leadshift.workbench.schema import Config
+
 from .digests import file_digest
 from .job import Order
 from .outcomes import OUTCOMES, case_outcomes
@@ -34,14 +35,14 @@ def run_stage(layout: Layout, job: str) -> None:
 
 
 def _beat(config: Config, meshed: Path, folder: Path) -> None:
-    from ..pipeline import simulate  # loads MPI, which meshing does without
+    from leadshift.workbench.pipeline import simulate  # loads MPI, which meshing does without
 
     beat = simulate(config, read_mesh(meshed / "mesh.vtu")[0], folder)
     (folder / _BEAT).write_text(to_json(beat))
 
 
 def _analysis(config: Config, simulated: Path, folder: Path) -> None:
-    from ..pipeline import analyse
+    from leadshift.workbench.pipeline import analyse
 
     receipt = read_receipt(simulated)
     if receipt is None:
@@ -58,8 +59,8 @@ def main() -> None:
     layout, job = Layout(Path(sys.argv[1])), sys.argv[2]
     try:
         if job.startswith("beat"):
-            from ...solvers.parallel import lead
-            from .. import pipeline  # noqa: F401  starts PETSc, which all ranks must do together
+            from leadshift.solvers.parallel import lead
+            from leadshift.workbench import pipeline  # noqa: F401  starts PETSc, which all ranks must do together
 
             lead(lambda: run_stage(layout, job))
         else:

@@ -14,8 +14,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from ...common.errors import InputError
-from ...common.files import replacing
+from leadshift.common.errors import InputError
+from leadshift.common.files import replacing
 
 STAGES = ("mesh", "beat", "analysis")
 

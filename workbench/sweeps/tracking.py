@@ -4,7 +4,8 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from .. import console
+from leadshift.workbench import console
+
 from .costs import duration_text
 from .plan import Case, Job
 from .store import Layout, publish
