@@ -2,14 +2,12 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from leadshift.common.files import replacing
 
 from .beat_shape import BeatShape, without_chest
 from .ecg_files import CHEST_LEADS
@@ -48,16 +46,6 @@ def fit_cable_model(shapes: Sequence[BeatShape]) -> CableModel:
         fit_swap_model([replace(shape, own_gains=True) for shape in whole]),
         fit_swap_model([without_chest(shape) for shape in shapes]),
     )
-
-
-def write_model(path: Path, model: Any, about: str) -> None:
-    """Write a dataclass of arrays to five digits, a field to a line."""
-    parts = {"about": about} | asdict(model)
-    text = json.dumps(parts, default=np.ndarray.tolist)
-    rounded = json.loads(text, parse_float=lambda number: float(f"{float(number):.5g}"))
-    lines = [f'"{key}": {json.dumps(v, separators=(",", ":"))}' for key, v in rounded.items()]
-    with replacing(path) as scratch:
-        scratch.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 @cache

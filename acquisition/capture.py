@@ -10,8 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from leadshift.common.arrays import Floats
+from leadshift.common.coordinates import axes_matrix, mm_per
 from leadshift.common.errors import InputError
-from leadshift.common.frames import axes_matrix, mm_per
 from leadshift.geometry.background import Plane, find_body
 from leadshift.geometry.cloud_files import (
     CLOUD_SUFFIXES,

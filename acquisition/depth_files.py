@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image
 
 from leadshift.common.arrays import Floats
+from leadshift.common.coordinates import mm_per
 from leadshift.common.errors import InputError
-from leadshift.common.frames import mm_per
 from leadshift.common.text import require_file
 
 from .camera_files import CAMERA_SUFFIXES

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from leadshift.common.arrays import Floats
+from leadshift.common.coordinates import to_lps
 from leadshift.common.errors import InputError
-from leadshift.common.frames import to_lps
 from leadshift.common.tables import read_table
 from leadshift.common.text import MAX_TEXT_BYTES, read_text, require_file
 from leadshift.geometry.electrode_files import require_on_skin

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from leadshift.common.arrays import Bools, Floats
+from leadshift.common.coordinates import axes_matrix
 from leadshift.common.errors import InputError
-from leadshift.common.frames import axes_matrix
 from leadshift.geometry.body_frame import Landmarks, measure_body
 from leadshift.geometry.clouds import Cloud, moved, pose_of
 from leadshift.geometry.electrode_files import require_on_skin

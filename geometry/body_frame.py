@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from leadshift.common.arrays import Floats
+from leadshift.common.coordinates import MM_PER_UNIT
 from leadshift.common.errors import InputError
-from leadshift.common.frames import MM_PER_UNIT
 
 from .electrodes import Electrodes
 from .outline import CELL_MM, Outline, outline_of

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from leadshift.common.arrays import Floats
+from leadshift.common.coordinates import MM_PER_UNIT, mm_per
 from leadshift.common.errors import InputError
-from leadshift.common.frames import MM_PER_UNIT, mm_per
 from leadshift.common.tables import read_table
 from leadshift.common.text import read_text, require_file
 

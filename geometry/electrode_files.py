@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from leadshift.common.arrays import Floats
+from leadshift.common.coordinates import MM_PER_UNIT, axes_matrix, mm_per, to_lps
 from leadshift.common.errors import InputError
-from leadshift.common.frames import MM_PER_UNIT, axes_matrix, mm_per, to_lps
 from leadshift.common.tables import Table, read_table, write_table
 
 from .electrodes import CHEST, LIMBS, Electrodes

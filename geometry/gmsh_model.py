@@ -10,7 +10,7 @@ import numpy as np
 
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import ComputationError
-from leadshift.common.signals import handlers_restored
+from leadshift.common.interrupts import handlers_restored
 
 from .surface import Surface
 

@@ -10,8 +10,8 @@ import meshio
 import numpy as np
 
 from leadshift.common.arrays import Floats, Ints
+from leadshift.common.coordinates import axes_matrix, to_lps
 from leadshift.common.errors import InputError
-from leadshift.common.frames import axes_matrix, to_lps
 from leadshift.common.text import require_file
 
 from .anatomy import require_heart_left_and_front

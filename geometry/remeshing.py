@@ -5,7 +5,7 @@ import mmgpy
 import numpy as np
 
 from leadshift.common.errors import ComputationError
-from leadshift.common.signals import handlers_restored
+from leadshift.common.interrupts import handlers_restored
 
 from .gmsh_model import SizeField
 from .repair import is_sound, repair

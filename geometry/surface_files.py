@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from leadshift.common.arrays import Floats, Ints
+from leadshift.common.coordinates import to_lps
 from leadshift.common.errors import InputError
 from leadshift.common.files import replacing
-from leadshift.common.frames import to_lps
 from leadshift.common.text import read_text, require_file
 
 from .claimed_counts import check_counts

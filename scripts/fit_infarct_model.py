@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from training_hearts import bare_ventricles, reshaped
 
-from leadshift.acquisition.cable_model import write_model
 from leadshift.common.errors import InputError
+from leadshift.common.model_files import write_model
 from leadshift.sensitivity.infarct_locator import MODEL_FILE, fit_locator, slice_maps
 from leadshift.workbench import console
 from leadshift.workbench.body import mesh_body, read_body

@@ -14,8 +14,8 @@ from leadshift.acquisition.leads import twelve_leads
 from leadshift.acquisition.measures import LeadMeasures, measure_ecg
 from leadshift.acquisition.waves import Waves
 from leadshift.common.arrays import Floats
+from leadshift.common.coordinates import mm_per
 from leadshift.common.errors import InputError
-from leadshift.common.frames import mm_per
 from leadshift.common.tables import write_table
 from leadshift.geometry.electrode_files import electrode_name, require_on_skin
 from leadshift.geometry.electrodes import CHEST, Electrodes

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from leadshift.common.errors import LeadshiftError
-from leadshift.common.signals import stops_as_interrupts
+from leadshift.common.interrupts import stops_as_interrupts
 
 from . import commands
 

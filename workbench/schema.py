@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from leadshift.common.frames import axes_matrix, mm_per
+from leadshift.common.coordinates import axes_matrix, mm_per
 from leadshift.geometry.regions import Region
 
 MAX_FRAMES = 100_000

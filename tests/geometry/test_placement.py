@@ -3,8 +3,8 @@ import pytest
 import trimesh
 from scipy.spatial.transform import Rotation
 
+from leadshift.common.coordinates import to_lps
 from leadshift.common.errors import InputError
-from leadshift.common.frames import to_lps
 from leadshift.geometry.body_frame import Landmarks
 from leadshift.geometry.electrode_files import read_electrodes
 from leadshift.geometry.electrodes import CHEST

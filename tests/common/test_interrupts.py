@@ -9,7 +9,7 @@ import pytest
 # As Gmsh and Mmg do: the handler is changed behind Python's back, while MPI's thread runs.
 TAKEN_OVER = """
 import ctypes, os, signal, sys, threading, time
-from leadshift.common.signals import stops_as_interrupts
+from leadshift.common.interrupts import stops_as_interrupts
 
 stop = int(sys.argv[1])
 signal.signal(stop, getattr(signal, sys.argv[2]))
