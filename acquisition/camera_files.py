@@ -13,7 +13,7 @@ import yaml
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.text import read_text
-from leadshift.geometry.clouds import pose_of
+from leadshift.geometry.clouds.cloud import pose_of
 
 from .cameras import Camera, advice, camera_model
 

@@ -12,17 +12,17 @@ from scipy import ndimage
 from leadshift.common.arrays import Floats
 from leadshift.common.coordinates import axes_matrix, mm_per
 from leadshift.common.errors import InputError
-from leadshift.geometry.background import Plane, find_body
-from leadshift.geometry.cloud_files import (
+from leadshift.geometry.clouds.background import Plane, find_body
+from leadshift.geometry.clouds.cloud import Cloud, Patches, pose_of
+from leadshift.geometry.clouds.files import (
     CLOUD_SUFFIXES,
     CloudFile,
     cloud_in_mm,
     cloud_of_rows,
     read_cloud,
 )
-from leadshift.geometry.clouds import Cloud, Patches, pose_of
-from leadshift.geometry.registration import adjust, track
-from leadshift.geometry.stance import find_stance
+from leadshift.geometry.clouds.orientation import find_stance
+from leadshift.geometry.clouds.registration import adjust, track
 
 from . import depth_files
 from .camera_files import CAMERA_SUFFIXES, camera_from, read_camera

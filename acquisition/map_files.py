@@ -9,11 +9,11 @@ from leadshift.common.coordinates import to_lps
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table
 from leadshift.common.text import MAX_TEXT_BYTES, read_text, require_file
-from leadshift.geometry.electrode_files import require_on_skin
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
-from leadshift.geometry.interpolation import interpolated_map
+from leadshift.geometry.io.electrodes import require_on_skin
+from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.potentials import SurfacePotentials
-from leadshift.geometry.surface_files import read_surface
+from leadshift.geometry.surfaces.laplacian import interpolated_map
 
 from .body_map import BodyMap
 from .leads import NINE_ELECTRODES, twelve_leads

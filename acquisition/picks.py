@@ -7,9 +7,9 @@ import numpy as np
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.tables import Table, read_table
-from leadshift.geometry.clouds import moved
-from leadshift.geometry.electrode_files import electrode_name, read_electrodes
+from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.io.electrodes import electrode_name, read_electrodes
 
 from .capture import Capture, View
 

@@ -10,17 +10,17 @@ import numpy as np
 from leadshift.common.errors import InputError
 from leadshift.common.tables import Table, read_table, split_heading
 from leadshift.common.text import read_text
-from leadshift.geometry.electrode_files import (
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.io.electrodes import (
     IEC_NAMES,
     electrode_name,
     read_electrodes,
     require_on_skin,
 )
-from leadshift.geometry.electrodes import Electrodes
-from leadshift.geometry.interpolation import interpolated_map
+from leadshift.geometry.io.surfaces import SURFACE_SUFFIXES, read_surface
 from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.surface_files import SURFACE_SUFFIXES, read_surface
+from leadshift.geometry.surfaces.laplacian import interpolated_map
 
 from .beats import ONE_BEAT_MS, median_beat
 from .ecg import Ecg

@@ -8,9 +8,9 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from leadshift.common.arrays import Floats, Ints
-from leadshift.geometry.clouds import pose_of
-from leadshift.geometry.rays import Target
+from leadshift.geometry.clouds.cloud import pose_of
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.surfaces.rays import Target
 
 from .cameras import Camera
 

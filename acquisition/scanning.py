@@ -8,18 +8,19 @@ import numpy as np
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.coordinates import axes_matrix
 from leadshift.common.errors import InputError
-from leadshift.geometry.body_frame import Landmarks, measure_body
-from leadshift.geometry.clouds import Cloud, moved, pose_of
-from leadshift.geometry.electrode_files import require_on_skin
+from leadshift.geometry.clouds.cloud import Cloud, moved, pose_of
+from leadshift.geometry.clouds.electrode_detection import Mark, find_marks
+from leadshift.geometry.clouds.electrode_naming import name_marks
+from leadshift.geometry.clouds.front_view import span_of
+from leadshift.geometry.clouds.orientation import Stance, find_stance
+from leadshift.geometry.clouds.torso_fit import TorsoFit, fit_torso
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
-from leadshift.geometry.front_view import span_of
-from leadshift.geometry.marks import Mark, find_marks
-from leadshift.geometry.naming import name_marks
-from leadshift.geometry.placement import Limbs, Placement, place
-from leadshift.geometry.sections import section
-from leadshift.geometry.stance import Stance, find_stance
+from leadshift.geometry.io.electrodes import require_on_skin
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.torso_fit import TorsoFit, fit_torso
+from leadshift.geometry.surfaces.sections import section
+from leadshift.geometry.torso.frame import Landmarks
+from leadshift.geometry.torso.measure import measure_body
+from leadshift.geometry.torso.standard_sites import Limbs, Placement, place
 
 from .capture import Capture, Report, Source, read_capture
 from .picks import read_picks

@@ -5,11 +5,12 @@ from functools import cache
 import numpy as np
 from public_data import DATA
 
-from leadshift.geometry.electrode_files import read_electrodes
 from leadshift.geometry.electrodes import CHEST
-from leadshift.geometry.isosurface import blend, isosurface
+from leadshift.geometry.io.electrodes import read_electrodes
+from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.surface_files import facing_out, read_surface
+from leadshift.geometry.surfaces.isosurface import blend, isosurface
+from leadshift.geometry.surfaces.welding import facing_out
 
 PUBLIC = ("ECGSIM", "Dalhousie", "CinC case 3", "Utah", "Visible Human")
 ALTERED = ("woman", "heavy", "arms at sides")

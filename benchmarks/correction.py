@@ -15,9 +15,9 @@ import numpy as np
 from correction_prior import score
 from public_data import DATA
 
-from leadshift.geometry.electrode_files import write_electrodes
 from leadshift.geometry.electrodes import LIMBS
-from leadshift.geometry.placement import standard_sites
+from leadshift.geometry.io.electrodes import write_electrodes
+from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.sensitivity.correction import correct
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.metrics import in_window, relative_difference

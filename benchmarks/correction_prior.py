@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.geometry.correspondence import anchored_torso, carry
 from leadshift.geometry.potentials import SurfacePotentials
+from leadshift.geometry.torso.correspondence import anchored_torso, carry
 from leadshift.sensitivity.correction import correct
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.heart_prior import DOUBT

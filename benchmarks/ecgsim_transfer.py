@@ -12,7 +12,7 @@ import numpy as np
 from public_data import DATA
 
 from leadshift.acquisition.map_files import read_ecgsim_matrix
-from leadshift.geometry.surface_files import read_surface
+from leadshift.geometry.io.surfaces import read_surface
 from leadshift.sensitivity.metrics import relative_difference
 from leadshift.solvers.forward import ForwardModel
 from leadshift.workbench.body import mesh_body, read_body

@@ -10,11 +10,11 @@ from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from leadshift.common.errors import InputError
-from leadshift.geometry.body_frame import measure_body
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.mesh import without_unused
-from leadshift.geometry.placement import Proportions, place, place_on_mended
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.measure import measure_body
+from leadshift.geometry.torso.standard_sites import Proportions, place, place_on_mended
 
 RECORDED = ("ECGSIM", "Dalhousie")
 FREE = ("fourth_space", "one_space", "sternal_edge", "mid_clavicular")

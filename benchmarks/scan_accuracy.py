@@ -18,9 +18,9 @@ from leadshift.acquisition.capture import Source
 from leadshift.acquisition.rendering import Scene, Sticker, looking_at, render
 from leadshift.acquisition.scanning import scan
 from leadshift.common.errors import InputError
-from leadshift.geometry.clouds import moved
+from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST
-from leadshift.geometry.placement import Proportions, place
+from leadshift.geometry.torso.standard_sites import Proportions, place
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import igl
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from leadshift.geometry.organs.ventricles import with_fast_layer
 from leadshift.geometry.regions import VENTRICULAR, Region
-from leadshift.geometry.ventricles import with_fast_layer
 
 BUMPS, BUMP_WIDTH_MM, BUMP_MM = 10, 35, 6
 

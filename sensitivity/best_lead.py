@@ -17,11 +17,11 @@ from trimesh.remesh import subdivide
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import ComputationError, InputError
-from leadshift.geometry.correspondence import Torso, anchored_torso, carry
 from leadshift.geometry.electrodes import Electrodes
-from leadshift.geometry.placement import standard_sites
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.torso import template_torso
+from leadshift.geometry.torso.correspondence import Torso, anchored_torso, carry
+from leadshift.geometry.torso.standard_sites import standard_sites
+from leadshift.geometry.torso.template import template_torso
 
 from .bipolar_leads import KNOWN_LEADS, Lead, known_sites, lead_sizes, slipped, wave_on_skin
 

@@ -9,12 +9,12 @@ from leadshift.acquisition.ecg import TWELVE_LEADS
 from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
-from leadshift.geometry.correspondence import Torso
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
-from leadshift.geometry.placement import place
 from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.walking import skin_directions
+from leadshift.geometry.surfaces.skin_paths import skin_directions
+from leadshift.geometry.torso.correspondence import Torso
+from leadshift.geometry.torso.standard_sites import place
 
 from .maps import wave_timings
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from leadshift.common.errors import InputError
-from leadshift.geometry.segments import SEGMENTS
+from leadshift.geometry.organs.aha_segments import SEGMENTS
 
 _SIX = ("anterior", "anteroseptal", "inferoseptal", "inferior", "inferolateral", "anterolateral")
 NAMES = (

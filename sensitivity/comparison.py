@@ -8,9 +8,9 @@ import numpy as np
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.leads import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
-from leadshift.geometry.correspondence import anchored_torso, carry, lies_on
 from leadshift.geometry.electrodes import CHEST, Electrodes
-from leadshift.geometry.walking import BEARINGS
+from leadshift.geometry.surfaces.skin_paths import BEARINGS
+from leadshift.geometry.torso.correspondence import anchored_torso, carry, lies_on
 
 from .displacement import Move
 from .likeness import LeadLikeness, MapLikeness, Pair, lead_likeness, map_likeness

@@ -15,10 +15,10 @@ from leadshift.acquisition.ecg_files import MAX_LIMB_MISFIT, limb_misfit
 from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError, LeadshiftError
-from leadshift.geometry.electrode_files import MAX_SKIN_DISTANCE_MM, require_on_skin
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
-from leadshift.geometry.interpolation import laplacian_interpolation
-from leadshift.geometry.placement import place
+from leadshift.geometry.io.electrodes import MAX_SKIN_DISTANCE_MM, require_on_skin
+from leadshift.geometry.surfaces.laplacian import laplacian_interpolation
+from leadshift.geometry.torso.standard_sites import place
 
 from .heart_prior import DOUBT, Doubt, heart_covariances, likely_covariance
 from .limb_check import limb_sites

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from leadshift.common.arrays import Floats
-from leadshift.geometry.rays import cell_index
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.surfaces.voxels import cell_index
 
 _PATCHES = 550  # about as many squares as would tile the skin
 _BLOCK = 128

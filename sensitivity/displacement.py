@@ -17,10 +17,10 @@ from leadshift.common.arrays import Floats
 from leadshift.common.coordinates import mm_per
 from leadshift.common.errors import InputError
 from leadshift.common.tables import write_table
-from leadshift.geometry.electrode_files import electrode_name, require_on_skin
 from leadshift.geometry.electrodes import CHEST, Electrodes
+from leadshift.geometry.io.electrodes import electrode_name, require_on_skin
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.walking import BEARINGS, bearing, walk, walk_each
+from leadshift.geometry.surfaces.skin_paths import BEARINGS, bearing, walk, walk_each
 
 from .metrics import correlation, in_window, qrst_window, relative_difference, rmse
 

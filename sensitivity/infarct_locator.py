@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import expit
 
 from leadshift.common.arrays import Bools, Floats
-from leadshift.geometry.segments import SEGMENTS
+from leadshift.geometry.organs.aha_segments import SEGMENTS
 
 from .bulls_eye import Infarct
 from .torso_lines import LineBeat

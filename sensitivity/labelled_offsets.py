@@ -10,8 +10,8 @@ import numpy as np
 from leadshift.common.arrays import Bools, Floats, Ints
 from leadshift.common.errors import InputError
 from leadshift.common.tables import Table, read_table, write_table
-from leadshift.geometry.electrode_files import electrode_name
 from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.io.electrodes import electrode_name
 
 from .placement_rules import PATTERN, RULES, Rule
 

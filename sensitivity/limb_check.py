@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
-from leadshift.geometry.placement import place
+from leadshift.geometry.torso.standard_sites import place
 
 from .offsets import Sites
 

@@ -13,8 +13,7 @@ from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.surface import Surface
-
-from .gradient import SurfaceGradient, surface_gradient
+from leadshift.geometry.surfaces.gradient import SurfaceGradient, surface_gradient
 
 
 @dataclass(frozen=True, eq=False)

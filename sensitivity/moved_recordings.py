@@ -17,8 +17,8 @@ from leadshift.acquisition.waves import Waves
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.common.tables import Table, read_table
-from leadshift.geometry.electrode_files import read_electrodes
 from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.io.electrodes import read_electrodes
 
 from .displacement import Move, parse_moves
 from .likeness import at_times, levelled

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadshift.common.arrays import Floats
-from leadshift.geometry.body_frame import Body, Landmarks, measure_body
-from leadshift.geometry.placement import Limbs, Placement, place
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.frame import Landmarks
+from leadshift.geometry.torso.measure import Body, measure_body
+from leadshift.geometry.torso.standard_sites import Limbs, Placement, place
 
 from .misplacements import INTERCOSTAL_MM
 

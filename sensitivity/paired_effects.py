@@ -13,7 +13,7 @@ from leadshift.acquisition.waves import Waves
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import LIMBS, Electrodes
-from leadshift.geometry.walking import BEARINGS, skin_directions
+from leadshift.geometry.surfaces.skin_paths import BEARINGS, skin_directions
 
 from .displacement import Move, displace, displacement_table, move_electrodes
 from .likeness import Pair

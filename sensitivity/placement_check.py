@@ -8,12 +8,12 @@ from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
-from leadshift.geometry.body_frame import Landmarks
-from leadshift.geometry.correspondence import anchored_torso, carry, lies_on
-from leadshift.geometry.electrode_files import require_on_skin
 from leadshift.geometry.electrodes import CHEST, Electrodes
-from leadshift.geometry.placement import Limbs, standard_sites
+from leadshift.geometry.io.electrodes import require_on_skin
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.correspondence import anchored_torso, carry, lies_on
+from leadshift.geometry.torso.frame import Landmarks
+from leadshift.geometry.torso.standard_sites import Limbs, standard_sites
 
 from .limb_check import FOUR_LIMBS, LIMB_SITES, exchanges, limb_sites
 from .metrics import in_window, qrst_window, rmse

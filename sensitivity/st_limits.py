@@ -15,7 +15,7 @@ from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
-from leadshift.geometry.walking import BEARINGS, walk_each
+from leadshift.geometry.surfaces.skin_paths import BEARINGS, walk_each
 
 from .displacement import Move
 

@@ -14,9 +14,9 @@ from leadshift.acquisition.ecg import Ecg
 from leadshift.acquisition.measures import measure_ecg
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
-from leadshift.geometry.correspondence import anchored_torso
 from leadshift.geometry.electrodes import LIMBS, Electrodes
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.correspondence import anchored_torso
 
 HORIZONTAL, VERTICAL = 17, 32
 V2_LINE, STERNUM_LINE = 8, 9

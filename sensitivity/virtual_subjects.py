@@ -17,7 +17,7 @@ from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.walking import walk_each
+from leadshift.geometry.surfaces.skin_paths import walk_each
 
 from .labelled_offsets import LEAST_GROUPS, LabelledOffsets
 from .metrics import in_window, qrst_window

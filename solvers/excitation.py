@@ -8,8 +8,8 @@ import numpy as np
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.organs.ventricles import Side, Ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
-from leadshift.geometry.ventricles import Side, Ventricles
 
 from .cells import sinus_rhythm
 from .problem import Bidomain, Clamp, Pulses, Stimulus

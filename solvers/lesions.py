@@ -7,9 +7,9 @@ import numpy as np
 
 from leadshift.common.arrays import Bools
 from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.organs.aha_segments import aha_segments
+from leadshift.geometry.organs.ventricles import Ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
-from leadshift.geometry.segments import aha_segments
-from leadshift.geometry.ventricles import Ventricles
 
 from .cells import AMPLITUDE, RECOVERY_RATE, REST
 from .problem import Bidomain

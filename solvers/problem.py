@@ -7,7 +7,7 @@ import numpy as np
 
 from leadshift.common.arrays import Bools, Floats
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.myocardium import Myocardium
+from leadshift.geometry.organs.myocardium import Myocardium
 
 
 @dataclass(frozen=True)

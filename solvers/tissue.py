@@ -7,9 +7,9 @@ import numpy as np
 
 from leadshift.common.arrays import Floats
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.myocardium import split_myocardium
+from leadshift.geometry.organs.myocardium import split_myocardium
+from leadshift.geometry.organs.ventricles import Ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
-from leadshift.geometry.ventricles import Ventricles
 
 from .cells import FAST_RATES, RECOVERY_RATE, Cell, muscle_rates
 from .problem import Bidomain

@@ -19,11 +19,11 @@ from leadshift.acquisition.conditions import Classification, Controls, classify_
 from leadshift.acquisition.ecg import Ecg
 from leadshift.acquisition.lags import LeadLags, lead_lags
 from leadshift.acquisition.signal_tables import TableOptions
-from leadshift.geometry.electrode_files import read_electrodes
 from leadshift.geometry.electrodes import Electrodes
-from leadshift.geometry.mesh_files import read_mesh, to_grid, to_polydata
-from leadshift.geometry.placement import Limbs, place_on_mended
-from leadshift.geometry.surface_files import read_surface
+from leadshift.geometry.io.electrodes import read_electrodes
+from leadshift.geometry.io.meshes import read_mesh, to_grid, to_polydata
+from leadshift.geometry.io.surfaces import read_surface
+from leadshift.geometry.torso.standard_sites import Limbs, place_on_mended
 from leadshift.sensitivity import best_lead as leads
 from leadshift.sensitivity import comparison, correction, displacement, maps, placement_check
 from leadshift.sensitivity.moved_recordings import read_moved_recordings, recordings_table

@@ -9,8 +9,8 @@ import numpy as np
 
 from leadshift.common.arrays import Floats
 from leadshift.common.tables import write_table
-from leadshift.geometry.electrode_files import write_electrodes
-from leadshift.geometry.walking import skin_directions
+from leadshift.geometry.io.electrodes import write_electrodes
+from leadshift.geometry.surfaces.skin_paths import skin_directions
 from leadshift.sensitivity.best_lead import PAPERS_LEAD, LeadStudy, lead_electrodes
 
 from .console import to_json

@@ -8,22 +8,22 @@ import numpy as np
 
 from leadshift.acquisition.leads import NINE_ELECTRODES
 from leadshift.common.errors import InputError
-from leadshift.geometry.anatomy import Anatomy, basic_torso
-from leadshift.geometry.chest import fit_heart, heart_axes, measure_chest, shifted
-from leadshift.geometry.electrode_files import read_electrodes, require_on_skin
 from leadshift.geometry.electrodes import Electrodes
-from leadshift.geometry.labelled_mesh import read_labelled_mesh
+from leadshift.geometry.io.electrodes import read_electrodes, require_on_skin
+from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.meshing import MeshSizes, build_mesh
-from leadshift.geometry.placement import standard_sites
-from leadshift.geometry.refinement import refine_heart
+from leadshift.geometry.meshing.build import MeshSizes, build_mesh
+from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
+from leadshift.geometry.meshing.refinement import refine_heart
+from leadshift.geometry.organs.anatomy import Anatomy, basic_torso
+from leadshift.geometry.organs.fit_to_chest import fit_heart, heart_axes, measure_chest, shifted
+from leadshift.geometry.organs.ventricles import with_fast_layer
 from leadshift.geometry.regions import EXCITABLE, Region
-from leadshift.geometry.repair import repair
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.surface_files import read_surface
-from leadshift.geometry.torso import template_torso
-from leadshift.geometry.trunk import trunk_of
-from leadshift.geometry.ventricles import with_fast_layer
+from leadshift.geometry.surfaces.repair import repair
+from leadshift.geometry.torso.standard_sites import standard_sites
+from leadshift.geometry.torso.template import template_torso
+from leadshift.geometry.torso.trunk import trunk_of
 
 from .schema import Config
 from .tissues import tissues_of

@@ -12,7 +12,7 @@ from leadshift.acquisition.ecg import Ecg
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError, InputError
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.meshing import require_affordable
+from leadshift.geometry.meshing.build import require_affordable
 from leadshift.sensitivity.maps import sensitivity_maps
 from leadshift.sensitivity.metrics import relative_difference
 

@@ -19,8 +19,8 @@ from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.geometry.electrodes import LIMBS, Electrodes
-from leadshift.geometry.placement import standard_sites
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.sensitivity.displacement import move_electrodes
 from leadshift.sensitivity.maps import SensitivityMaps
 from leadshift.sensitivity.metrics import in_window, qrst_window

@@ -6,7 +6,7 @@ import numpy as np
 
 from leadshift.common.arrays import Bools
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.ventricles import Ventricles, find_ventricles
+from leadshift.geometry.organs.ventricles import Ventricles, find_ventricles
 from leadshift.solvers.excitation import Rhythm, Schedule, excite, pace_under_block
 from leadshift.solvers.lesions import lesion_cells, with_ischaemia
 from leadshift.solvers.problem import Bidomain

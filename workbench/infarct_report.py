@@ -9,7 +9,7 @@ import numpy as np
 
 from leadshift.common.arrays import Bools
 from leadshift.common.tables import write_table
-from leadshift.geometry.mesh_files import to_polydata, write_vtk
+from leadshift.geometry.io.meshes import to_polydata, write_vtk
 from leadshift.sensitivity.bulls_eye import NAMES, score
 from leadshift.sensitivity.displacement import Move
 from leadshift.sensitivity.st_limits import DISTANCES_MM

@@ -8,7 +8,7 @@ import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.common.errors import InputError
-from leadshift.geometry.mesh_files import read_mesh
+from leadshift.geometry.io.meshes import read_mesh
 from leadshift.sensitivity.bulls_eye import Infarct
 from leadshift.sensitivity.infarct_locator import Located, shipped_locator
 from leadshift.sensitivity.infarct_rules import ALPHA, Ruling, apply_rules

@@ -5,7 +5,7 @@ from typing import Any
 
 from leadshift.acquisition.scanning import Scan
 from leadshift.common.tables import write_table
-from leadshift.geometry.surface_files import write_surface
+from leadshift.geometry.io.surfaces import write_surface
 
 from .console import to_json
 from .figures.scan import scan_figure

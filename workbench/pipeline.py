@@ -19,14 +19,14 @@ from leadshift.acquisition.leads import twelve_leads
 from leadshift.acquisition.measures import measure_ecg
 from leadshift.acquisition.waves import find_waves
 from leadshift.common.arrays import Floats
-from leadshift.geometry.electrode_files import write_electrodes
 from leadshift.geometry.electrodes import Electrodes
-from leadshift.geometry.heart_files import heart_writer
+from leadshift.geometry.io.electrodes import write_electrodes
+from leadshift.geometry.io.heart_series import heart_writer
+from leadshift.geometry.io.meshes import Arrays, to_grid, to_polydata, write_vtk
+from leadshift.geometry.io.potentials import potential_writer, read_potentials
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.mesh_files import Arrays, to_grid, to_polydata, write_vtk
-from leadshift.geometry.potential_files import potential_writer, read_potentials
+from leadshift.geometry.organs.aha_segments import aha_segments
 from leadshift.geometry.regions import VENTRICULAR
-from leadshift.geometry.segments import aha_segments
 from leadshift.sensitivity.displacement import displacement_table, write_displacement_table
 from leadshift.sensitivity.maps import sensitivity_maps
 from leadshift.solvers.beat import Probe, solve_beat

@@ -17,10 +17,10 @@ from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import LIMBS, Electrodes
-from leadshift.geometry.heart_files import stored_vm
+from leadshift.geometry.io.heart_series import stored_vm
+from leadshift.geometry.io.meshes import read_mesh
+from leadshift.geometry.io.potentials import read_potentials
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.mesh_files import read_mesh
-from leadshift.geometry.potential_files import read_potentials
 from leadshift.sensitivity.metrics import in_window, qrst_window, relative_difference
 from leadshift.solvers.forward import lead_fields
 

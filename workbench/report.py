@@ -13,8 +13,8 @@ from leadshift.acquisition.leads import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.text import read_text
+from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.mesh_files import read_mesh
 from leadshift.sensitivity.displacement import displacement_table
 from leadshift.sensitivity.maps import SensitivityMaps, sensitivity_maps
 

@@ -12,7 +12,7 @@ from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.regions import Region
-from leadshift.geometry.walking import BEARINGS
+from leadshift.geometry.surfaces.skin_paths import BEARINGS
 from leadshift.sensitivity.displacement import DisplacementTable, displace
 from leadshift.sensitivity.maps import SensitivityMaps
 from leadshift.sensitivity.misplacements import INTERCOSTAL_MM, MISPLACEMENTS

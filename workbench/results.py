@@ -8,8 +8,8 @@ from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.map_files import read_measured_map
 from leadshift.acquisition.waves import Waves
 from leadshift.common.errors import InputError
-from leadshift.geometry.electrode_files import read_electrodes
-from leadshift.geometry.potential_files import read_potentials
+from leadshift.geometry.io.electrodes import read_electrodes
+from leadshift.geometry.io.potentials import read_potentials
 
 FORMAT_VERSION = 1
 

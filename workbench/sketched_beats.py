@@ -17,9 +17,9 @@ from leadshift.acquisition.waves import ST_DELAY_MS
 from leadshift.common.arrays import Floats, Ints
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.organs.aha_segments import SEGMENTS, aha_segments
+from leadshift.geometry.organs.ventricles import Ventricles, find_ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
-from leadshift.geometry.segments import SEGMENTS, aha_segments
-from leadshift.geometry.ventricles import Ventricles, find_ventricles
 from leadshift.sensitivity.bulls_eye import Infarct, random_patch
 from leadshift.sensitivity.infarct_locator import KINDS, Finding
 from leadshift.sensitivity.torso_lines import HORIZONTAL, V2_LINE, VERTICAL, LineBeat, torso_lines

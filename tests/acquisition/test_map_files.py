@@ -8,10 +8,10 @@ from hypothesis import given
 from leadshift.acquisition.map_files import read_ecgsim_matrix, read_measured_map
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.common.tables import write_table
-from leadshift.geometry.electrode_files import read_electrodes, write_electrodes
 from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.io.electrodes import read_electrodes, write_electrodes
+from leadshift.geometry.io.surfaces import write_surface
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.surface_files import write_surface
 from tests.support.fuzzing import damaged, edits, seeded
 from tests.support.known_beats import TIMES, WAVES, beat_on, heart_vector, sphere
 

@@ -8,9 +8,9 @@ from scipy.spatial.transform import Rotation
 from leadshift.acquisition.capture import Source
 from leadshift.acquisition.scanning import scan
 from leadshift.common.errors import InputError
-from leadshift.geometry.clouds import moved
+from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST
-from leadshift.geometry.repair import is_sound
+from leadshift.geometry.surfaces.repair import is_sound
 from tests.support.mannequin import CAMERA, INTRINSICS, chest_points, mannequin, tape, write_frame
 
 GIRTH = tape(mannequin(), -170)

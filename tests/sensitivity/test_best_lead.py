@@ -7,7 +7,7 @@ import pytest
 from leadshift.acquisition.map_files import read_measured_map
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table
-from leadshift.geometry.electrode_files import read_electrodes
+from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.sensitivity.best_lead import (
     LeadGoal,
     best_lead,

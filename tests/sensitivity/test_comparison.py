@@ -10,8 +10,8 @@ from leadshift.acquisition.ecg_files import write_ecg
 from leadshift.acquisition.map_files import read_measured_map
 from leadshift.acquisition.waves import Waves
 from leadshift.common.errors import InputError
-from leadshift.geometry.electrode_files import write_electrodes
 from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.surface import Surface
 from leadshift.sensitivity.comparison import compare

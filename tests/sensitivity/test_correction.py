@@ -6,9 +6,9 @@ import pytest
 from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
 from leadshift.acquisition.leads import twelve_leads
 from leadshift.common.errors import InputError
-from leadshift.geometry.correspondence import anchored_torso, carry
 from leadshift.geometry.electrodes import LIMBS, Electrodes
-from leadshift.geometry.placement import standard_sites
+from leadshift.geometry.torso.correspondence import anchored_torso, carry
+from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.sensitivity.correction import correct
 from leadshift.sensitivity.dipole_fields import uniform_torso
 from leadshift.sensitivity.displacement import displace

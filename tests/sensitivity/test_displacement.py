@@ -9,7 +9,7 @@ from leadshift.acquisition.map_files import read_measured_map
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table
 from leadshift.geometry.electrodes import CHEST, Electrodes
-from leadshift.geometry.walking import BEARINGS
+from leadshift.geometry.surfaces.skin_paths import BEARINGS
 from leadshift.sensitivity.displacement import (
     Move,
     displace,

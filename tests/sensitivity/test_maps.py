@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from leadshift.common.errors import InputError
-from leadshift.geometry.walking import skin_directions
-from leadshift.sensitivity.gradient import surface_gradient
+from leadshift.geometry.surfaces.gradient import surface_gradient
+from leadshift.geometry.surfaces.skin_paths import skin_directions
 from leadshift.sensitivity.maps import sensitivity_maps
 from tests.support.known_beats import WAVES, beat_on, bump, cylinder, sphere
 

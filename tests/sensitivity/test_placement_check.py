@@ -8,11 +8,11 @@ from scipy.special import softmax
 from scipy.stats import multivariate_normal
 
 from leadshift.common.errors import InputError
-from leadshift.geometry.body_frame import Landmarks
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
-from leadshift.geometry.placement import standard_sites
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.torso import template_torso
+from leadshift.geometry.torso.frame import Landmarks
+from leadshift.geometry.torso.standard_sites import standard_sites
+from leadshift.geometry.torso.template import template_torso
 from leadshift.sensitivity import placement_model as model
 from leadshift.sensitivity.displacement import displace, move_electrodes
 from leadshift.sensitivity.offsets import find_sites, measure_offsets

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.myocardium import split_myocardium
+from leadshift.geometry.organs.myocardium import split_myocardium
 from leadshift.geometry.regions import Region
 from leadshift.solvers.cells import Cell, muscle_rates
 from leadshift.solvers.problem import Bidomain

@@ -6,10 +6,10 @@ import trimesh
 from scipy import sparse
 
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.meshing import fill
+from leadshift.geometry.meshing.build import fill
 from leadshift.geometry.regions import Region
 from leadshift.geometry.surface import Surface
-from leadshift.sensitivity.gradient import surface_gradient
+from leadshift.geometry.surfaces.gradient import surface_gradient
 from leadshift.sensitivity.metrics import relative_difference
 from leadshift.solvers.forward import ForwardModel, lead_fields
 

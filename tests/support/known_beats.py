@@ -10,13 +10,13 @@ import trimesh
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.leads import NINE_ELECTRODES
 from leadshift.acquisition.waves import Waves
-from leadshift.geometry.electrode_files import write_electrodes
 from leadshift.geometry.electrodes import Electrodes
-from leadshift.geometry.placement import standard_sites
-from leadshift.geometry.potential_files import potential_writer
+from leadshift.geometry.io.electrodes import write_electrodes
+from leadshift.geometry.io.potentials import potential_writer
 from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.torso import template_torso
+from leadshift.geometry.torso.standard_sites import standard_sites
+from leadshift.geometry.torso.template import template_torso
 
 TIMES = np.arange(0.0, 700.0, 2.0)
 WAVES = Waves(60, 100, 140, qrs_onset=200, r=244, j=290, st=350, t=480, t_end=580)

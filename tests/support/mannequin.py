@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull
 
 from leadshift.acquisition.cameras import Camera
 from leadshift.acquisition.rendering import Scene, Sticker, looking_at, render
-from leadshift.geometry.isosurface import blend, isosurface, trim
+from leadshift.geometry.surfaces.isosurface import blend, isosurface, trim
 
 SHOULDERS, HEIGHT = 0.0, 620.0
 CAMERA = Camera(420, 420, 199.5, 199.5, (400, 400))

@@ -5,12 +5,12 @@ from itertools import product
 import numpy as np
 import pytest
 
-from leadshift.geometry.electrode_files import write_electrodes
 from leadshift.geometry.electrodes import Electrodes
-from leadshift.geometry.mesh_files import to_polydata, write_vtk
-from leadshift.geometry.placement import standard_sites
+from leadshift.geometry.io.electrodes import write_electrodes
+from leadshift.geometry.io.meshes import to_polydata, write_vtk
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.torso import template_torso
+from leadshift.geometry.torso.standard_sites import standard_sites
+from leadshift.geometry.torso.template import template_torso
 from leadshift.workbench.sweeps.effects import factors_of, main_effects
 from leadshift.workbench.sweeps.mean_maps import mean_maps
 

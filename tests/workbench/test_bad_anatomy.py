@@ -3,9 +3,9 @@
 import pytest
 
 from leadshift.common.errors import InputError
+from leadshift.geometry.io.surfaces import write_surface
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.surface_files import write_surface
-from leadshift.geometry.torso import template_torso
+from leadshift.geometry.torso.template import template_torso
 from leadshift.workbench import pipeline
 from leadshift.workbench.config import load_config
 

@@ -8,8 +8,8 @@ import pyvista as pv
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
 from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.regions import EXCITABLE, Region
-from leadshift.geometry.surface_files import read_surface
 from leadshift.sensitivity.displacement import displace
 from leadshift.workbench.results import open_map
 

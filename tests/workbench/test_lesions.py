@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from leadshift.geometry.mesh_files import read_mesh
+from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.regions import Region
 from leadshift.sensitivity.infarct_locator import shipped_locator
 from leadshift.sensitivity.torso_lines import LineBeat, line_beat, torso_lines

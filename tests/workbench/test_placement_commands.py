@@ -6,7 +6,7 @@ import trimesh
 
 from leadshift.acquisition.ecg_files import read_ecg, write_ecg
 from leadshift.common.tables import read_table
-from leadshift.geometry.electrode_files import write_electrodes
+from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.metrics import rmse
 from leadshift.sensitivity.virtual_subjects import Population

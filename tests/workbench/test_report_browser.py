@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
-from leadshift.geometry.electrode_files import read_electrodes
-from leadshift.geometry.walking import walk_each
+from leadshift.geometry.io.electrodes import read_electrodes
+from leadshift.geometry.surfaces.skin_paths import walk_each
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.misplacements import MISPLACEMENTS
 from leadshift.workbench.results import open_map

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from leadshift.geometry.electrode_files import read_electrodes
 from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.io.electrodes import read_electrodes
+from leadshift.geometry.io.surfaces import read_surface, write_surface
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.surface_files import read_surface, write_surface
 from leadshift.workbench.body import read_body
 from leadshift.workbench.config import load_config
 from tests.support.mannequin import INTRINSICS, chest_points, mannequin, tape, write_frame

@@ -44,9 +44,9 @@ def check_placement(
     json: console.Json = False,
 ) -> None:
     """Say which electrodes are off their standard sites, and by how much."""
-    from leadshift.geometry.body_frame import Landmarks
-    from leadshift.geometry.electrode_files import read_electrodes
-    from leadshift.geometry.surface_files import read_surface
+    from leadshift.geometry.io.electrodes import read_electrodes
+    from leadshift.geometry.io.surfaces import read_surface
+    from leadshift.geometry.torso.frame import Landmarks
     from leadshift.sensitivity import placement_check
     from leadshift.workbench import placement_report as report
     from leadshift.workbench.folders import output_folder

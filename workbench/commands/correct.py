@@ -48,7 +48,7 @@ def correct(
     """Estimate the ECG that the run's own electrodes would have shown."""
     from leadshift.acquisition.ecg_files import read_ecg, write_ecg
     from leadshift.common.errors import InputError
-    from leadshift.geometry.electrode_files import read_electrodes
+    from leadshift.geometry.io.electrodes import read_electrodes
     from leadshift.sensitivity import correction
     from leadshift.workbench.results import open_map
 

@@ -43,7 +43,7 @@ def displace(
     """Move electrodes along the skin, and see how the twelve leads change."""
     from leadshift.acquisition.ecg_files import write_ecg
     from leadshift.common.errors import InputError
-    from leadshift.geometry.electrode_files import read_electrodes
+    from leadshift.geometry.io.electrodes import read_electrodes
     from leadshift.sensitivity import displacement
     from leadshift.workbench.results import open_map
 

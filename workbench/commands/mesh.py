@@ -21,7 +21,7 @@ def mesh(
     json: console.Json = False,
 ) -> None:
     """Write a config's labelled mesh alone."""
-    from leadshift.geometry.mesh_files import mesh_writer
+    from leadshift.geometry.io.meshes import mesh_writer
     from leadshift.workbench.body import mesh_body, mesh_summary, read_body
     from leadshift.workbench.config import load_config, parse_assignments
 

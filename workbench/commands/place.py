@@ -8,7 +8,7 @@ import typer
 from leadshift.workbench import console
 
 if TYPE_CHECKING:
-    from leadshift.geometry.placement import Placement
+    from leadshift.geometry.torso.standard_sites import Placement
 
 LimbSites = Annotated[
     Literal["standard", "mason-likar"],
@@ -40,10 +40,10 @@ def place(
 ) -> None:
     """Find the standard electrode sites on a torso, each with its uncertainty."""
     from leadshift.common.errors import InputError
-    from leadshift.geometry.body_frame import Landmarks
-    from leadshift.geometry.electrode_files import read_electrodes, write_electrodes
-    from leadshift.geometry.placement import place_on_mended
-    from leadshift.geometry.surface_files import read_surface
+    from leadshift.geometry.io.electrodes import read_electrodes, write_electrodes
+    from leadshift.geometry.io.surfaces import read_surface
+    from leadshift.geometry.torso.frame import Landmarks
+    from leadshift.geometry.torso.standard_sites import place_on_mended
 
     if output and output.resolve() in [path.resolve() for path in (torso, landmarks) if path]:
         raise InputError(f"-o would replace the input {output}. Give another name.")

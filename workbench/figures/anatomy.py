@@ -15,9 +15,9 @@ from PIL import Image, ImageDraw
 from leadshift.common.arrays import Floats, Ints
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.rays import coarsened
 from leadshift.geometry.regions import EXCITABLE, VENTRICULAR, Region
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.surfaces.voxels import coarsened
 
 from .scene import FRONT, LEFT, Layer, Picture, Scene
 from .skin import mark_electrodes

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Wedge
 
 from leadshift.geometry.electrodes import CHEST
-from leadshift.geometry.walking import BEARINGS
+from leadshift.geometry.surfaces.skin_paths import BEARINGS
 from leadshift.sensitivity.displacement import DisplacementTable
 
 from .style import DPI, MUTED, WIDTH_IN, Scale, styled

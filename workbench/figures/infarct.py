@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Wedge
 
 from leadshift.common.arrays import Bools, Floats, Ints
-from leadshift.geometry.segments import SEGMENTS
-from leadshift.geometry.walking import BEARINGS
+from leadshift.geometry.organs.aha_segments import SEGMENTS
+from leadshift.geometry.surfaces.skin_paths import BEARINGS
 from leadshift.sensitivity.bulls_eye import MIDDLE_DEG, RING, WIDTH_DEG, Infarct
 from leadshift.sensitivity.st_limits import DISTANCES_MM
 from leadshift.sensitivity.torso_lines import HORIZONTAL, VERTICAL

@@ -8,10 +8,10 @@ import numpy as np
 import pyvista as pv
 
 from leadshift.common.arrays import Floats
-from leadshift.geometry.correspondence import anchored_torso, carry
-from leadshift.geometry.electrode_files import read_electrodes
 from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.correspondence import anchored_torso, carry
 
 WAVES = ("P", "R", "T")
 _SAME_SKIN_MM = 1.0  # as between two meshings of one torso

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from leadshift.common.errors import InputError
-from leadshift.geometry.chest import heart_axes
-from leadshift.geometry.electrode_files import read_electrodes
-from leadshift.geometry.labelled_mesh import read_labelled_mesh
-from leadshift.geometry.surface_files import read_surface
+from leadshift.geometry.io.electrodes import read_electrodes
+from leadshift.geometry.io.surfaces import read_surface
+from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
+from leadshift.geometry.organs.fit_to_chest import heart_axes
 from leadshift.workbench.body import mesh_sizes
 from leadshift.workbench.config import Settings, input_files, validate
 from leadshift.workbench.schema import Config

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from leadshift.acquisition.leads import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
-from leadshift.geometry.mesh_files import to_polydata, write_vtk
+from leadshift.geometry.io.meshes import to_polydata, write_vtk
 from leadshift.workbench.figures.skin import SkinField, skin_figure
 from leadshift.workbench.figures.style import WIDTH_IN, Scale, new_figure, save_figure, styled
 from leadshift.workbench.pages import Facts, Image, Section, Table, number, write_page

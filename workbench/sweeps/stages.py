@@ -6,7 +6,7 @@ import traceback
 from pathlib import Path
 
 from leadshift.common.errors import InputError, LeadshiftError
-from leadshift.geometry.mesh_files import read_mesh, to_grid, write_vtk
+from leadshift.geometry.io.meshes import read_mesh, to_grid, write_vtk
 from leadshift.workbench.body import mesh_body, read_body
 from leadshift.workbench.config import validate
 from leadshift.workbench.console import to_json

@@ -1,0 +1,1 @@
+"""From scanned points to a torso, and to the electrodes on it."""

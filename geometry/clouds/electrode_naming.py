@@ -1,0 +1,107 @@
+"""Which mark on the skin is which electrode, although they may be misplaced."""
+
+from itertools import product
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from leadshift.common.arrays import Bools, Floats
+from leadshift.geometry.electrodes import CHEST, Electrodes
+from leadshift.geometry.torso.frame import BodyFrame
+
+from .electrode_detection import Mark
+
+_UNNAMED = 9.0  # the cost of a site left empty: that of a mark three standard deviations off
+_SPREAD_MM = np.array([17.0, 24.0])  # of one chest electrode about the set: round, and up
+_SET_SPREAD_MM = np.array([15.0, 45.0])  # of the whole set, as when it sits a space high
+_LIMB_SPREAD_MM = 32.0
+_FAINT_WEIGHT = 0.6  # what a mark that could be noise counts for, beside a clear one
+
+
+def name_marks(marks: list[Mark], layouts: list[Electrodes], frame: BodyFrame) -> dict[str, Mark]:
+    """The marks that lie as electrodes do. `layouts` hold the standard sites, then Mason-Likar's.
+
+    Chance spots are common, so at least three chest electrodes must be found together, unless
+    their colour is one that skin never has.
+    """
+    if not marks:
+        return {}
+    spots = _unrolled(np.array([mark.point for mark in marks]), frame)
+    natural, faint = np.array([(mark.natural, mark.faint) for mark in marks]).T
+    names = list(layouts[0].names)
+    chest = np.array([name.startswith("V") for name in names])
+    other = np.array([name not in CHEST for name in names])[:, None]
+    doubt = 1.0 * natural + 5 * _nipples(natural & ~faint, spots) + 4 * (other & chest[:, None])
+    doubt += faint * np.where(other, _UNNAMED, 4)
+    spreads = np.where(chest[:, None], _SPREAD_MM, _LIMB_SPREAD_MM)[:, None]
+    sites = np.array([_unrolled(layout.points, frame) for layout in layouts])
+
+    # The point of a shoulder passes for a raised disc, so relief counts on the trunk's sites only.
+    barred = np.zeros((len(layouts), len(names), len(marks)))
+    barred[0, ~chest] = _UNNAMED * natural
+    doubt += 4 * np.outer(~chest, natural)
+
+    best: tuple[float, dict[int, int]] = (0.0, {})
+    for shift in product(range(-30, 31, 10), range(-100, 101, 10)):
+        misses = (spots - (sites + chest[:, None] * shift)[:, :, None]) / spreads
+        costs = (np.sum(misses**2, axis=-1) + barred).min(axis=0) + doubt
+        gains = np.minimum(costs - _UNNAMED, 0)
+        rows, columns = linear_sum_assignment(gains)
+        total = gains[rows, columns].sum() + np.sum((shift / _SET_SPREAD_MM) ** 2)
+        if total < best[0]:
+            pairs = zip(rows, columns, strict=True)
+            best = total, {r: c for r, c in pairs if gains[r, c] < 0}
+    offsets = {names[r]: spots[c] - sites[0, r] for r, c in best[1].items()}
+    named = {
+        names[r]: marks[c]
+        for r, c in best[1].items()
+        if not faint[c] or _in_line(names[r], offsets)
+    }
+    return _of_one_kind(named, marks)
+
+
+def _in_line(name: str, offsets: dict[str, Floats]) -> bool:
+    """Whether a chest electrode is off its site in the same way as one next to it."""
+    at = CHEST.index(name)
+    beside = [other for other in CHEST[max(at - 1, 0) : at + 2] if other != name]
+    return any(np.linalg.norm(offsets[o] - offsets[name]) < 20 for o in beside if o in offsets)
+
+
+def _of_one_kind(named: dict[str, Mark], marks: list[Mark]) -> dict[str, Mark]:
+    """One patient's electrodes look alike, and like nothing else on the skin."""
+    coloured = {name: mark for name, mark in named.items() if not mark.natural}
+    if len(coloured) >= 3:
+        return coloured
+    chest = [mark for name, mark in named.items() if name in CHEST]
+    weight = sum(_FAINT_WEIGHT if mark.faint else 1 for mark in chest)
+    spare = sum(not mark.faint and mark not in named.values() for mark in marks)
+    if weight < 3 + (spare > 4) + (spare > 14):
+        return coloured
+    usual = np.median([_looks(mark) for mark in chest], axis=0)
+
+    def alike(name: str, mark: Mark) -> bool:
+        relief, radius, evidence = np.abs(np.log(_looks(mark) / usual))
+        if name in CHEST:
+            return relief < 0.7
+        return max(relief, radius, evidence) < 0.3 and _looks(mark)[1] <= usual[1]
+
+    return {name: mark for name, mark in named.items() if alike(name, mark)} | coloured
+
+
+def _looks(mark: Mark) -> Floats:
+    """(3,): relief, radius and evidence. Marks of colour all count as alike, and unlike discs."""
+    disc = mark.disc
+    return np.array([disc.relief_mm, disc.radius_mm, disc.evidence] if disc else [0.1] * 3)
+
+
+def _unrolled(points: Floats, frame: BodyFrame) -> Floats:
+    """(n, 2): mm round from the sternum and up, on a body of standard height."""
+    x, y, z = frame.standardised(points).T
+    return np.column_stack([175 * np.arctan2(x, -y / 0.7), z])
+
+
+def _nipples(natural: Bools, spots: Floats) -> Floats:
+    """(n,): 1 for a natural mark that has its mirror image across the chest, as V3 to V6 do not."""
+    mirrored = np.linalg.norm(spots[:, None] - spots * (-1, 1), axis=-1) < 18
+    placed = (np.abs(np.abs(spots[:, 0]) - 115) < 55) & (np.abs(spots[:, 1] + 40) < 90)
+    return 1.0 * (natural & placed & (mirrored & natural).any(axis=1))

@@ -1,0 +1,1 @@
+"""Surfaces, meshes, electrodes and fields in files, and in foreign libraries."""

@@ -1,0 +1,115 @@
+"""Electrode positions in and out of tables."""
+
+from itertools import permutations, product
+from pathlib import Path
+
+import numpy as np
+
+from leadshift.common.arrays import Floats
+from leadshift.common.coordinates import MM_PER_UNIT, axes_matrix, mm_per, to_lps
+from leadshift.common.errors import InputError
+from leadshift.common.tables import Table, read_table, write_table
+from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
+from leadshift.geometry.surface import Surface
+
+MAX_ELECTRODES = 10_000
+MAX_COORDINATE_MM = 1e6
+MAX_SKIN_DISTANCE_MM = 30.0  # a camera's error, plus the facets of a coarse torso
+
+_NAME_COLUMNS = ("name", "electrode", "label", "lead", "channel", "id")
+IEC_NAMES = {"R": "RA", "L": "LA", "F": "LL", "N": "RL"} | {f"C{i}": f"V{i}" for i in range(1, 7)}
+_KNOWN = {*CHEST, *LIMBS, "RL", "V7", "V8", "V9", "V3R", "V4R", "V5R", "V6R"}
+
+
+def electrode_name(text: str) -> str:
+    """The AHA name of a standard electrode, in any case or as IEC; any other name unchanged."""
+    key = "".join(text.split()).upper()
+    return IEC_NAMES.get(key, key if key in _KNOWN else text.strip())
+
+
+def read_electrodes(path: Path, unit: str = "mm", axes: str = "LPS") -> Electrodes:
+    """Read the columns name, x, y and z. A unit in the header goes before `unit`."""
+    table = read_table(path, expect=(*_NAME_COLUMNS, *"xyz"))
+    if len(table.rows) > MAX_ELECTRODES:
+        raise InputError(f"{path} lists over {MAX_ELECTRODES} electrodes. Check that it is right.")
+    names = [electrode_name(text) for text in table.texts(table.index(*_NAME_COLUMNS))]
+    seen: dict[str, int] = {}
+    for row, name in enumerate(names):
+        if not name:
+            raise table.error(row, "the electrode has no name. Give it one.")
+        if (first := seen.setdefault(name.casefold(), row)) != row:
+            raise table.error(row, f"{name} is also on line {table.lines[first]}. Keep one.")
+    points = np.column_stack([table.numbers(axis) for axis in "xyz"]) * _scales(table, unit)
+    if np.abs(points).max() > MAX_COORDINATE_MM:
+        row = int(np.abs(points).max(axis=1).argmax())
+        raise table.error(row, f"{names[row]} lies over 1 km from the origin. Check its unit.")
+    return Electrodes(tuple(names), to_lps(points, axes=axes))
+
+
+def write_electrodes(path: Path, electrodes: Electrodes) -> None:
+    """Write name, x, y and z, in mm and LPS."""
+    points = electrodes.points.round(4).tolist()
+    rows = ([name, *point] for name, point in zip(electrodes.names, points, strict=True))
+    write_table(path, ("name", "x", "y", "z"), rows)
+
+
+def require_on_skin(
+    electrodes: Electrodes, surface: Surface, limit_mm: float = MAX_SKIN_DISTANCE_MM
+) -> None:
+    """Refuse electrodes that lie over `limit_mm` from the skin, and suggest why they do."""
+    distances = surface.distance(electrodes.points)
+    far = int(np.sum(distances > limit_mm))
+    if far:
+        others = f", and {far - 1} more lie beyond that" if far > 1 else ""
+        raise InputError(
+            f"Electrode {electrodes.names[distances.argmax()]} lies {distances.max():.0f} mm from "
+            f"the skin; the limit is {limit_mm:g} mm{others}. "
+            + _likely_fix(electrodes.points, surface, limit_mm, far)
+        )
+    # Given in metres, all lie at the origin, which may itself be on the skin.
+    if len(distances) > 2 and (span := np.ptp(electrodes.points, axis=0).max()) < 5:
+        raise InputError(f"All the electrodes lie within {span:.2g} mm. Check their unit.")
+
+
+def _scales(table: Table, unit: str) -> Floats:
+    """(3,): mm per unit of x, y and z."""
+    mm_per(unit)
+    stated = [table.unit(axis) for axis in "xyz"]
+    if (column := table.find("unit", "units")) is not None and not any(stated):
+        stated = sorted({text.lower() for text in table.texts(column)} - {""}) or [""]
+        if len(stated) > 1:
+            raise InputError(f"{table.path} mixes the units {', '.join(stated)}. Use one.")
+    if any(stated) and not all(stated):
+        raise InputError(f"{table.path} gives a unit for only some of x, y and z. Give all three.")
+    try:
+        return np.array([mm_per(own or unit) for own in stated])
+    except InputError as error:
+        raise InputError(f"{table.path}: {error}") from None
+
+
+def _likely_fix(points: Floats, surface: Surface, limit_mm: float, far: int) -> str:
+    if far == 1 and len(points) > 3:
+        return "The others fit, so check its coordinates."
+    frames = [
+        "".join(letters)
+        for order in permutations(("LR", "PA", "SI"))
+        for letters in product(*order)
+    ]
+    scales = sorted({a / b for a in MM_PER_UNIT.values() for b in MM_PER_UNIT.values()})
+
+    def misfit(change: tuple[float, str]) -> float:
+        return float(surface.distance(change[0] * points[:50] @ axes_matrix(change[1])).max())
+
+    # The simplest explanation first: the unit alone, the axes alone, then both.
+    for changes in (product(scales, ["LPS"]), product([1.0], frames), product(scales, frames)):
+        scale, axes = min(changes, key=misfit)
+        if misfit((scale, axes)) <= limit_mm / 2:
+            fixes = []
+            if scale != 1:
+                units = [name for name, mm in MM_PER_UNIT.items() if np.isclose(mm, scale)]
+                guess = f" ({units[0]} read as mm?)" if units else ""
+                fixes.append(f"scaled by {scale:g}{guess}, so check their unit")
+            if axes != "LPS":
+                fixes.append(f"turned (as {axes} read as LPS), so check their axes")
+            return f"The electrodes would fit if {'; and if '.join(fixes)}."
+    return "Check that the electrodes and the torso share their unit, axes and origin."

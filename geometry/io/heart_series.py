@@ -1,0 +1,73 @@
+"""Vm and Ve in the heart over time, as VTKHDF, which ParaView 5.12 and later opens."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.mesh import Mesh
+
+from .hdf5 import hdf5_writer
+
+_VTK_TETRAHEDRON = 10
+
+
+@contextmanager
+def heart_writer(
+    path: Path, heart: Mesh, times_ms: Floats
+) -> Iterator[Callable[[int, Floats], None]]:
+    """Yield a function that stores frame i: Ve on the heart's nodes, then Vm, in mV."""
+    nodes, cells, frames = len(heart.points), len(heart.tetrahedra), len(times_ms)
+    with hdf5_writer(path) as (file, require_written):
+        root = file.create_group("VTKHDF")
+        root.attrs.update({"Version": (2, 0), "Type": np.bytes_("UnstructuredGrid")})
+        still = np.zeros(frames, dtype=np.int64)  # every frame points at the one geometry
+        arrays = {
+            "NumberOfPoints": [nodes],
+            "NumberOfCells": [cells],
+            "NumberOfConnectivityIds": [4 * cells],
+            "Points": heart.points,
+            "Types": np.full(cells, _VTK_TETRAHEDRON, dtype=np.uint8),
+            "Connectivity": heart.tetrahedra.ravel(),
+            "Offsets": 4 * np.arange(cells + 1),
+            "CellData/region": heart.regions,
+            "Steps/Values": times_ms,
+            "Steps/NumberOfParts": still + 1,
+            "Steps/PartOffsets": still,
+            "Steps/PointOffsets": still,
+            "Steps/CellOffsets": still[:, None],
+            "Steps/ConnectivityIdOffsets": still[:, None],
+            "Steps/CellDataOffsets/region": still,
+        }
+        root.update(arrays)
+        root["Steps"].attrs["NSteps"] = frames
+        fields = []
+        for name in "Ve", "Vm":
+            root[f"Steps/PointDataOffsets/{name}"] = nodes * np.arange(frames)
+            fields.append(root.create_dataset(f"PointData/{name}", (frames * nodes,), np.float32))
+
+        def store(index: int, values: Floats) -> None:
+            for field, part in zip(fields, values.reshape(2, nodes), strict=True):
+                field[index * nodes : (index + 1) * nodes] = part
+            require_written()
+
+        yield store
+
+
+@contextmanager
+def stored_vm(path: Path) -> Iterator[tuple[Floats, Callable[[int], Floats]]]:
+    """Yield the times, and a function that reads Vm at one of them."""
+    try:
+        file = h5py.File(path, locking=False)
+        times, vm = file["VTKHDF/Steps/Values"][()], file["VTKHDF/PointData/Vm"]
+    except (OSError, KeyError):
+        raise InputError(
+            f"{path} is missing or damaged. Run again with --set output.heart_frame_ms=1."
+        ) from None
+    with file:
+        nodes = len(vm) // len(times)
+        yield times, lambda index: vm[index * nodes : (index + 1) * nodes].astype(float)

@@ -1,0 +1,48 @@
+"""Skin potentials in HDF5: `points_mm`, `triangles`, `time_ms` and `potential_mv` (time, node)."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.potentials import SurfacePotentials
+from leadshift.geometry.surface import Surface
+
+from .hdf5 import hdf5_writer
+
+MAX_VALUES = 1_000_000_000  # frames times nodes: 4 GB
+
+
+@contextmanager
+def potential_writer(
+    path: Path, surface: Surface, times_ms: Floats
+) -> Iterator[Callable[[int, Floats], None]]:
+    """Yield a function that stores frame i, so that a long run need not hold its frames."""
+    with hdf5_writer(path) as (file, require_written):
+        file["points_mm"] = surface.points
+        file["triangles"] = surface.triangles
+        file["time_ms"] = times_ms
+        shape = len(times_ms), len(surface.points)
+        frames = file.create_dataset("potential_mv", shape, np.float32)
+
+        def store(index: int, values: Floats) -> None:
+            frames[index] = values
+            require_written()
+
+        yield store
+
+
+def read_potentials(path: Path) -> SurfacePotentials:
+    try:
+        with h5py.File(path, locking=False) as file:
+            arrays = [file[name] for name in ("points_mm", "triangles", "time_ms", "potential_mv")]
+            if max(array.size for array in arrays) > MAX_VALUES:
+                raise InputError(f"{path} holds over {MAX_VALUES:,} values. Run with fewer frames.")
+            points, triangles, times, values = (array[()] for array in arrays)
+    except (OSError, KeyError):
+        raise InputError(f"{path} is missing or damaged. Run the simulation again.") from None
+    return SurfacePotentials(Surface(points, triangles), times, values)

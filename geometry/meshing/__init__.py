@@ -1,0 +1,1 @@
+"""From an anatomy, or a user's mesh, to labelled tetrahedra."""

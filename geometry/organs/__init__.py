@@ -1,0 +1,1 @@
+"""What lies inside a torso: the heart, its coordinates, and the lungs."""

@@ -1,0 +1,159 @@
+"""Coordinates in the ventricles, found from their shape alone, and the rules that use them."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.mesh import Mesh, connected_cells, without_unused
+from leadshift.geometry.regions import Region
+from leadshift.geometry.surface import Surface
+
+from .fit_to_chest import heart_axes
+from .template_heart import FAST_LAYER
+
+type Side = Literal["left", "right"]
+
+_USUAL_AXES = heart_axes(27, 38, 20)  # the means of Hoekema 1999; the roll is assumed
+_ENCLOSED = 0.4  # a face is endocardium if the muscle hides more than this share of its sky
+_BARE_BASE = 0.15  # the share of the length, from the base, that has no fast layer
+_HELIX_DEG = 60.0  # fibres turn from this angle at the endocardium to minus it at the epicardium
+
+
+@dataclass(frozen=True, eq=False)
+class Ventricles:
+    """The walls, and a frame: `base` is the centre of the left ventricle's opening."""
+
+    left: Surface
+    right: Surface
+    epicardium: Surface
+    base: Floats
+    long_axis: Floats  # from base to apex
+    lateral_axis: Floats  # from the septum to the left free wall
+    length: float
+
+    def height(self, points: Floats) -> Floats:
+        """0 at the base, 1 at the apex."""
+        return (points - self.base) @ self.long_axis / self.length
+
+    def angle(self, points: Floats) -> Floats:
+        """Degrees about the long axis: 0 lateral, 90 inferior, ±180 septal, -90 anterior."""
+        inferior = np.cross(self.lateral_axis, self.long_axis)
+        offset = points - self.base
+        return np.degrees(np.arctan2(offset @ inferior, offset @ self.lateral_axis))
+
+    def from_endocardium(self, points: Floats) -> Floats:
+        """The distance in mm."""
+        return np.minimum(self.left.distance(points), self.right.distance(points))
+
+    def depth(self, points: Floats) -> Floats:
+        """0 on the left endocardium; 1 on the epicardium and the septum's right side.
+
+        The right ventricle's thin wall comes out near 1 throughout.
+        """
+        inner = self.left.distance(points)
+        outer = np.minimum(self.epicardium.distance(points), self.right.distance(points))
+        return inner / np.maximum(inner + outer, 1e-9)
+
+    def site(self, side: Side, height: float, angle_deg: float) -> Floats:
+        """The first endocardium of that ventricle in this direction from the long axis."""
+        points = getattr(self, side).points
+        turn = np.radians((self.angle(points) - angle_deg + 180) % 360 - 180)
+        from_axis = np.linalg.norm(np.cross(points - self.base, self.long_axis), axis=1)
+        off_ray = np.hypot((self.height(points) - height) * self.length, 30 * turn)
+        return points[np.argmin(off_ray + 0.3 * from_axis)]
+
+    def fibres(self, points: Floats) -> Floats:
+        """(k, 3) unit directions: a helix that turns through the wall, the septum being left's."""
+        walls = self.left, self.right, self.epicardium
+        offsets = np.array([points - wall.closest(points)[0] for wall in walls])
+        distances = np.linalg.norm(offsets, axis=2)
+        # The wall lies between its two nearest surfaces; the first of them is its inside.
+        inner, outer = np.sort(np.argsort(distances, axis=0)[:2], axis=0)
+        at = np.arange(len(points))
+        depth = distances[inner, at] / (distances[inner, at] + distances[outer, at])
+        outward = _unit(offsets[inner, at] - offsets[outer, at])
+        around = _unit(np.cross(outward, self.long_axis) + 1e-6 * self.lateral_axis)
+        helix = np.radians(_HELIX_DEG * (1 - 2 * depth))[:, None]
+        return np.cos(helix) * around + np.sin(helix) * np.cross(outward, around)
+
+
+def find_ventricles(mesh: Mesh) -> Ventricles:
+    below_node = Region.HIS, Region.BRANCHES, Region.PURKINJE, Region.VENTRICLES
+    muscle, _ = mesh.boundary(mesh.cells_in(below_node))
+    centres, normals = muscle.points[muscle.triangles].mean(axis=1), _unit(muscle.area_vectors)
+    inside = _hidden_sky(muscle, centres, normals) > _ENCLOSED
+    if inside.mean() < 0.1:
+        raise InputError(
+            "The ventricles have no cavities. Give the muscle with its inner and outer surface, "
+            "not the epicardium alone."
+        )
+    left, right = _split_cavities(muscle, centres, inside)
+    areas = np.linalg.norm(muscle.area_vectors, axis=1)
+    in_left, in_right = (np.average(centres[s], axis=0, weights=areas[s]) for s in (left, right))
+
+    # A cup's normals add up to its opening. A closed cavity says nothing, so assume the usual.
+    opening = muscle.area_vectors[left].sum(axis=0)
+    is_cup = opening @ _USUAL_AXES[2] > 0.05 * areas[left].sum()
+    long_axis = -_unit(opening) if is_cup else -_USUAL_AXES[2]
+    lateral_axis = _unit(np.cross(long_axis, np.cross(in_left - in_right, long_axis)))
+    along = (centres - in_left) @ long_axis
+    top = along[left].min()
+    on_base = (normals @ long_axis < -0.9) & (along < top + 10)
+    return Ventricles(
+        left=_part(muscle, left),
+        right=_part(muscle, right),
+        epicardium=_part(muscle, ~left & ~right & ~on_base),
+        base=in_left + top * long_axis,
+        long_axis=long_axis,
+        lateral_axis=lateral_axis,
+        length=float(along.max() - top),
+    )
+
+
+def with_fast_layer(mesh: Mesh) -> Mesh:
+    """Relabel the muscle that lines the cavities as the Purkinje layer, except near the base."""
+    ventricles = find_ventricles(mesh)
+    cells = np.flatnonzero(mesh.regions == Region.VENTRICLES)
+    centres = mesh.centres[cells]
+    lining = ventricles.from_endocardium(centres) < FAST_LAYER
+    regions = mesh.regions.copy()
+    regions[cells[lining & (ventricles.height(centres) > _BARE_BASE)]] = Region.PURKINJE
+    return replace(mesh, regions=regions)
+
+
+def _hidden_sky(muscle: Surface, centres: Floats, normals: Floats) -> Floats:
+    """The share of fixed directions above each face in which a ray meets the muscle again."""
+    count = 48
+    z, turn = (2 * np.arange(count) + 1) / count - 1, np.pi * (3 - 5**0.5) * np.arange(count)
+    directions = np.c_[np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z]
+    face, ray = np.nonzero(normals @ directions.T > 0.3)
+    origins = (centres + 0.01 * normals)[face]
+    rays = origins, directions[ray]
+    hit = muscle.tree.intersect_ray_first(muscle.points, muscle.triangles, *rays)[0]
+    return np.bincount(face, hit >= 0) / np.bincount(face)
+
+
+def _split_cavities(muscle: Surface, centres: Floats, inside: Bools) -> tuple[Bools, Bools]:
+    """The left and the right endocardium: the two largest patches, or two halves of one."""
+    patch = np.full(len(inside), -1)
+    patch[inside] = connected_cells(muscle.triangles[inside])
+    counts = np.bincount(patch[inside])
+    largest, *others = np.argsort(-counts)
+    lateral = centres @ _USUAL_AXES[0]
+    one = patch == largest
+    if others and counts[others[0]] > 0.2 * counts[largest]:
+        other = patch == others[0]
+        return (one, other) if lateral[one].mean() > lateral[other].mean() else (other, one)
+    left = lateral > lateral[one].mean()
+    return one & left, one & ~left
+
+
+def _part(surface: Surface, faces: Bools) -> Surface:
+    return Surface(*without_unused(surface.points, surface.triangles[faces]))
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -1,0 +1,1 @@
+"""The outside of a body, and where electrodes belong on it."""

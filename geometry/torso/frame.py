@@ -1,0 +1,63 @@
+"""A torso's own frame, after van Dam et al. (2013): its axes, height and reference point."""
+
+from dataclasses import dataclass, fields
+
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import Electrodes
+
+from .template import HEIGHT_MM
+
+STANDARD_HEIGHT_MM = HEIGHT_MM  # the paper prints none, so it is the template's
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    """Points (3,) that the user knows, in mm and LPS. Of the last two, only the level counts."""
+
+    sternal_notch: Floats | None = None
+    xiphoid: Floats | None = None
+    shoulders: Floats | None = None
+    crotch: Floats | None = None
+
+    @classmethod
+    def named(cls, points: Electrodes) -> "Landmarks":
+        """From named points, whatever their case and spacing."""
+        known = [field.name for field in fields(cls)]
+        names = ["_".join(name.lower().replace("-", " ").split()) for name in points.names]
+        if unknown := [name for name in names if name not in known]:
+            raise InputError(f"Unknown landmark {unknown[0]!r}. Use {', '.join(known)}.")
+        return cls(**dict(zip(names, points.points, strict=True)))
+
+    def given(self) -> dict[str, Floats]:
+        return {name: point for name, point in vars(self).items() if point is not None}
+
+
+@dataclass(frozen=True, eq=False)
+class BodyFrame:
+    """`axes` (3, 3) has rows left, back and up. The height runs from shoulders to crotch.
+
+    The reference point (3,) lies a quarter of the height below the shoulders, over the centre of
+    the section at half height. `inferred` names the landmarks that were neither seen nor given.
+    """
+
+    reference: Floats
+    axes: Floats
+    height_mm: float
+    inferred: tuple[str, ...] = ()
+
+    @property
+    def scale(self) -> float:
+        """What takes this body's lengths to those of a body of standard height."""
+        return STANDARD_HEIGHT_MM / self.height_mm
+
+    def to_body(self, points: Floats) -> Floats:
+        """(..., 3): mm left, back and up from the reference point."""
+        return (points - self.reference) @ self.axes.T
+
+    def to_world(self, points: Floats) -> Floats:
+        return points @ self.axes + self.reference
+
+    def standardised(self, points: Floats) -> Floats:
+        """(..., 3): as `to_body`, scaled to the standard height."""
+        return self.scale * self.to_body(points)

@@ -1,0 +1,216 @@
+"""Standard electrode sites on any torso, each with its uncertainty."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.surfaces.repair import repair
+from leadshift.geometry.surfaces.sections import Section
+
+from .frame import BodyFrame, Landmarks
+from .measure import Body, check_size, measure_body
+
+type Limbs = Literal["standard", "mason-likar"]
+
+_MAX_MENDED = 120_000  # triangles; more would take MeshFix over ten seconds
+
+
+@dataclass(frozen=True)
+class Proportions:
+    """Where the ribs are taken to be. Levels are shares of the height below the shoulders."""
+
+    sternal_notch: float = 0.08
+    fourth_space: float = 0.275
+    xiphoid: float = 0.37
+    one_space: float = 0.07  # from V2 down to V4
+    # Shares of the way along the skin from the midline to the mid-axillary line.
+    sternal_edge: float = 0.11
+    mid_clavicular: float = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Sites, with one standard deviation (k,) in mm of each one's level and of its way round.
+
+    `chest` is the section at the level of V1 and V2, in the frame's coordinates.
+    """
+
+    electrodes: Electrodes
+    up_sd_mm: Floats
+    around_sd_mm: Floats
+    frame: BodyFrame
+    chest: Section
+    notes: tuple[str, ...]
+
+    @property
+    def uncertainty_mm(self) -> Floats:
+        """(k,): the root mean square distance expected between each site and the true one."""
+        return np.hypot(self.up_sd_mm, self.around_sd_mm)
+
+
+def standard_sites(
+    torso: Surface, limbs: Limbs = "standard", landmarks: Landmarks | None = None
+) -> Electrodes:
+    """V1-V6, RA, LA, LL, RL, V7-V9 and V3R-V5R, on the skin."""
+    return place(torso, limbs, landmarks).electrodes
+
+
+def place(
+    torso: Surface,
+    limbs: Limbs = "standard",
+    landmarks: Landmarks | None = None,
+    *,
+    body: Body | None = None,
+    proportions: Proportions | None = None,
+) -> Placement:
+    """The standard sites with their uncertainty. `body` is the torso's, if already measured."""
+    if limbs not in ("standard", "mason-likar"):
+        raise InputError(f"Unknown limb sites {limbs!r}. Use 'standard' or 'mason-likar'.")
+    landmarks, rule = landmarks or Landmarks(), proportions or Proportions()
+    body = body or measure_body(torso, landmarks)
+    midline, level, level_sd = _fourth_space(body, landmarks, rule)
+    upper = body.section(level, midline)
+    lower_level = level - rule.one_space * body.frame.height_mm
+    lower, between = (body.section(z, midline) for z in (lower_level, (level + lower_level) / 2))
+
+    edge, clavicle = rule.sternal_edge, rule.mid_clavicular
+    third, fifth = (edge + clavicle) / 2, (clavicle + 1) / 2
+    chest = {
+        "V1": (upper, -edge),
+        "V2": (upper, edge),
+        "V3": (between, third),
+        "V4": (lower, clavicle),
+        "V5": (lower, fifth),
+        "V6": (lower, 1.0),
+    }
+    extra = {
+        "V7": (lower, 1.25),  # posterior axillary line
+        "V8": (lower, 1.6),  # under the tip of the shoulder blade
+        "V9": (lower, 1.86),  # beside the spine
+        "V3R": (between, -third),
+        "V4R": (lower, -clavicle),
+        "V5R": (lower, -fifth),
+    }
+    sites = {name: ring.around(way) for name, (ring, way) in (chest | extra).items()}
+    sds = {
+        name: (np.hypot(level_sd, 0 if ring is upper else 6), min(5 + 18 * abs(way), 14))
+        for name, (ring, way) in (chest | extra).items()
+    }
+    limb_sites = _limb_sites(body, limbs)
+    sites, sds = sites | limb_sites, sds | dict.fromkeys(limb_sites, (20.0, 20.0))
+
+    names = (*chest, *limb_sites, *extra)
+    wanted = body.frame.to_world(np.array([sites[name] for name in names]))
+    points = _on_skin(torso, wanted)
+    up_sd, around_sd = np.array([sds[name] for name in names]).T
+    # A site in a hole, or under an arm, is moved to the nearest skin.
+    moved = np.linalg.norm(points - wanted, axis=1)
+    notes = [*body.notes, *_inference_notes(body.frame, landmarks)]
+    if far := [name for name, mm in zip(names, moved, strict=True) if mm > 15 and name[0] == "V"]:
+        notes.append(f"No free skin at {', '.join(far)}: the nearest point stands in.")
+    return Placement(
+        Electrodes(names, points),
+        up_sd,
+        np.hypot(around_sd, moved),
+        body.frame,
+        upper,
+        tuple(notes),
+    )
+
+
+def place_on_mended(
+    torso: Surface, limbs: Limbs = "standard", landmarks: Landmarks | None = None
+) -> Placement:
+    """As `place`, after `repair`, whose work the notes report.
+
+    The rules need no sound surface, so one that is too large or too damaged is taken as it is.
+    """
+    check_size(np.percentile(torso.points, [1, 99], axis=0))
+    notes = [f"A surface of over {_MAX_MENDED:,} triangles is not checked for damage."]
+    if len(torso.triangles) <= _MAX_MENDED:
+        try:
+            torso, notes = repair(torso)
+        except InputError:
+            notes = ["The surface is too damaged to mend; the sites are on it as it is."]
+    placement = place(torso, limbs, landmarks)
+    return replace(placement, notes=(*notes, *placement.notes))
+
+
+def _fourth_space(
+    body: Body, landmarks: Landmarks, rule: Proportions
+) -> tuple[float, float, float]:
+    """x of the sternum, z of the fourth intercostal space, and z's standard deviation."""
+    given = {name: body.frame.to_body(point) for name, point in landmarks.given().items()}
+    sternum = {name: given[name] for name in ("sternal_notch", "xiphoid") if name in given}
+    for name, point in sternum.items():
+        off = body.skin.surface.distance(point[None])[0]
+        if off > 40 or abs(point[0]) > 60 or point[1] > body.chest_y + 30:
+            raise InputError(
+                f"The {name} is not on the front of the chest's midline: it is {off:.0f} mm from "
+                f"the skin and {abs(point[0]):.0f} mm to one side. Give it in the torso's unit "
+                "and axes."
+            )
+    if not sternum:
+        sd = 15 + 3 * ("crotch" in body.frame.inferred) + 12 * ("shoulders" in body.frame.inferred)
+        return 0.0, body.level(rule.fourth_space), sd
+    if len(sternum) == 1:
+        ((name, (x, _, z)),) = sternum.items()
+        return x, z + (getattr(rule, name) - rule.fourth_space) * body.frame.height_mm, 12.0
+    notch, xiphoid = sternum.values()
+    if not 80 <= notch[2] - xiphoid[2] <= 300:
+        raise InputError(
+            f"The xiphoid lies {notch[2] - xiphoid[2]:.0f} mm below the sternal notch, but a "
+            "sternum is 80 to 300 mm long. Check that the two are not swapped."
+        )
+    share = (rule.fourth_space - rule.sternal_notch) / (rule.xiphoid - rule.sternal_notch)
+    x, _, z = notch + share * (xiphoid - notch)
+    return x, z, 8.0
+
+
+def _limb_sites(body: Body, limbs: Limbs) -> dict[str, Floats]:
+    """A limb is nearly equipotential, so a standard site is where the limb leaves the trunk."""
+    standard = limbs == "standard"
+    belly = body.section(max(body.level(0.88 if standard else 0.62), body.lowest + 35))
+    sites = {}
+    for arm, leg, side in (("RA", "RL", -1), ("LA", "LL", 1)):
+        if standard:
+            root = np.array([side * 0.8 * body.half_breadth, body.chest_y + 18, body.level(0.115)])
+            reach = body.skin.reach(root, np.array([side, 0, 0]))
+            sites[arm] = root + np.array([side * np.fmin(reach, 0.7 * body.half_breadth), 0, 0])
+            thigh = np.array([side * 0.55 * body.half_breadth, -400, body.level(1.03)])
+            sites[leg] = _from_front(body, thigh, belly.around(0.45 * side))
+        else:  # in the hollow under the collarbone; on the anterior axillary line above the hip
+            hollow = np.array([side * 0.8 * body.half_breadth, -400, body.level(0.11)])
+            sites[arm] = _from_front(body, hollow, hollow * (1, 0, 1) + (0, body.chest_y - 60, 0))
+            sites[leg] = belly.around(0.7 * side)
+    return {name: sites[name] for name in ("RA", "LA", "LL", "RL")}
+
+
+def _from_front(body: Body, origin: Floats, otherwise: Floats) -> Floats:
+    backward = np.array([0, 1.0, 0])
+    point = origin + body.skin.reach(origin, backward) * backward
+    return point if point[1] < body.chest_y + 30 else otherwise
+
+
+def _on_skin(torso: Surface, points: Floats) -> Floats:
+    """The nearest skin points. A fine surface is searched only near them."""
+    if len(torso.triangles) > 200_000:
+        near = np.isfinite(KDTree(points).query(torso.points, distance_upper_bound=80)[0])
+        torso = Surface(torso.points, torso.triangles[near[torso.triangles].any(axis=1)])
+    return torso.closest(points)[0]
+
+
+def _inference_notes(frame: BodyFrame, landmarks: Landmarks) -> list[str]:
+    if landmarks.sternal_notch is not None and landmarks.xiphoid is not None:
+        return []
+    reasons = {
+        "shoulders": "The shoulders are not in view: their level is inferred from the chest.",
+        "crotch": "The crotch is not in view: the torso's height is inferred from its breadth.",
+    }
+    return [reasons[name] for name in frame.inferred]

@@ -1,0 +1,110 @@
+"""The template torso: a smooth trunk with stubs of neck, arms and thighs.
+
+Its midline is x = 0, the middle of its chest y = 0, and its crotch z = 0. The proportions are an
+adult's, chosen by eye and fitted to no data set.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.optimize import brentq
+
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.surfaces.isosurface import blend, isosurface, trim
+
+HEIGHT_MM, GIRTH_MM, DEPTH_MM = 650.0, 960.0, 235.0
+SQUARENESS = 2.6  # cross-sections are superellipses of this exponent
+
+# One body, in mm, which is stretched to the size asked for: z, half breadth, front y, back y.
+_SECTIONS = np.array(
+    [
+        (-80, 176, -72, 95),
+        (0, 178, -80, 112),
+        (70, 174, -92, 120),
+        (160, 158, -104, 100),
+        (260, 146, -108, 88),  # waist
+        (350, 155, -113, 100),
+        (430, 167, -116, 112),
+        (478, 170, -115, 115),  # chest, at the fourth intercostal space
+        (540, 170, -97, 116),
+        (600, 160, -60, 106),
+        (650, 130, -28, 86),
+        (720, 90, -5, 65),
+    ],
+    dtype=float,
+)
+_PROFILE = PchipInterpolator(_SECTIONS[:, 0], _SECTIONS[:, 1:])
+_HALF_BREADTH, _DEPTH = 170.0, 230.0
+
+
+@lru_cache(maxsize=8)
+def template_torso(
+    height_mm: float = HEIGHT_MM, girth_mm: float = GIRTH_MM, depth_mm: float = DEPTH_MM
+) -> Surface:
+    """A closed torso with edges near 10 mm.
+
+    The height runs from the shoulders, above the middle of the collarbones, to the crotch. Girth
+    and depth are the chest's, at the fourth intercostal space.
+    """
+    half_breadth = _half_breadth(height_mm, girth_mm, depth_mm)
+    stretch = np.array([half_breadth / _HALF_BREADTH, depth_mm / _DEPTH, height_mm / HEIGHT_MM])
+    return isosurface(
+        lambda points: _body(points / stretch),
+        stretch * (-235, -125, -60),
+        stretch * (235, 125, 715),
+        edge_mm=10.0 * min(1.0, float(np.prod(stretch)) ** (1 / 3)),
+    )
+
+
+def section_girth(half_breadth: float, half_depth: float) -> float:
+    """The perimeter of one of the template's cross-sections."""
+    angle = np.linspace(0, np.pi / 2, 200)
+    x, y = np.abs([np.cos(angle), np.sin(angle)]) ** (2 / SQUARENESS)
+    return 4 * float(np.hypot(half_breadth * np.diff(x), half_depth * np.diff(y)).sum())
+
+
+def _half_breadth(height_mm: float, girth_mm: float, depth_mm: float) -> float:
+    for name, value, low, high in (
+        ("height", height_mm, 300, 900),
+        ("girth", girth_mm, 450, 1800),
+    ):
+        if not low <= value <= high:
+            raise InputError(
+                f"A torso {name} of {value:g} mm is impossible. Give {low} to {high}, in mm."
+            )
+    if not 0.9 <= girth_mm / height_mm <= 2.8:
+        raise InputError(
+            f"No torso {height_mm:g} mm from shoulders to crotch has a girth of {girth_mm:g} mm. "
+            f"Give a girth of {0.9 * height_mm:.0f} to {2.8 * height_mm:.0f} mm, or another height."
+        )
+    flattest, roundest = (girth_mm / section_girth(ratio / 2, 0.5) for ratio in (2.2, 1.05))
+    if not flattest <= depth_mm <= roundest:
+        raise InputError(
+            f"No chest of girth {girth_mm:g} mm is {depth_mm:g} mm deep. Give a depth of "
+            f"{np.ceil(flattest):.0f} to {np.floor(roundest):.0f} mm, or another girth."
+        )
+    return brentq(lambda half: section_girth(half, depth_mm / 2) - girth_mm, 1, girth_mm)
+
+
+def _body(points: Floats) -> Floats:
+    """(n,): roughly the signed distance to the unstretched body."""
+    x, y, z = np.abs(points[:, 0]), points[:, 1], points[:, 2]
+    half_breadth, front, back = _PROFILE(np.clip(z, *_SECTIONS[[0, -1], 0])).T
+    across, along = x / half_breadth, np.abs(2 * y - front - back) / (back - front)
+    trunk = 130 * ((across**SQUARENESS + along**SQUARENESS) ** (1 / SQUARENESS) - 1)
+    shoulder_line = 684 - 0.3 * x
+    body = trim(trunk, z - shoulder_line, 50)
+    body = blend(body, _arm_stub(x, y, z), 45)
+    neck = np.hypot(x, y - 22 + 0.2 * (z - 670)) - 57
+    body = blend(body, np.maximum(neck, 620 - z), 25)
+    between_thighs = 22 * (np.hypot(x / 34, np.maximum(z + 62, 0) / 62) - 1)
+    body = trim(body, -between_thighs, 25)
+    return trim(trim(body, z - 705, 18), -50 - z, 25)
+
+
+def _arm_stub(x: Floats, y: Floats, z: Floats) -> Floats:
+    """The round of the shoulder."""
+    return 50 * (np.sqrt(((x - 158) / 58) ** 2 + ((y - 18) / 54) ** 2 + ((z - 574) / 56) ** 2) - 1)
