@@ -6,9 +6,8 @@ from functools import cached_property
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.potentials import SurfacePotentials
 
-from .ecg import Ecg
-from .leads import twelve_leads
-from .waves import Waves
+from .beats.waves import Waves
+from .ecg import Ecg, twelve_leads
 
 
 @dataclass(frozen=True, eq=False)

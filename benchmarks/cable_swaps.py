@@ -16,19 +16,19 @@ from public_data import DATA
 from scipy.special import softmax
 from sklearn.model_selection import GroupKFold
 
-from leadshift.acquisition.beat_shape import beat_shape, checked_beat, without_chest
-from leadshift.acquisition.cable_model import (
+from leadshift.acquisition.cables.check import FLAT_SHARE, check_cables, limb_spans
+from leadshift.acquisition.cables.features import beat_shape, checked_beat, without_chest
+from leadshift.acquisition.cables.model import (
     TRAINING_SOURCES,
     fit_cable_model,
     shipped_cable_model,
 )
-from leadshift.acquisition.cables import FLAT_SHARE, check_cables, limb_spans
+from leadshift.acquisition.cables.swap_model import swap_scores
+from leadshift.acquisition.cables.swaps import ALL_SWAPS, LIMB_SWAPS, NO_SWAP, SINGLE_SWAPS, visible
 from leadshift.acquisition.ecg import TWELVE_LEADS
-from leadshift.acquisition.ecg_files import read_recording
-from leadshift.acquisition.labels import NORMAL, read_labels
-from leadshift.acquisition.signal_tables import TableOptions
-from leadshift.acquisition.swap_model import swap_scores
-from leadshift.acquisition.swaps import ALL_SWAPS, LIMB_SWAPS, NO_SWAP, SINGLE_SWAPS, visible
+from leadshift.acquisition.io.diagnoses import NORMAL, read_labels
+from leadshift.acquisition.io.ecgs import read_recording
+from leadshift.acquisition.io.signal_tables import TableOptions
 
 ECGS = DATA / "ecg"
 

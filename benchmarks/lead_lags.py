@@ -6,10 +6,11 @@ Run: LEADSHIFT_DATA=... python benchmarks/lead_lags.py
 import numpy as np
 from public_data import DATA
 
-from leadshift.acquisition.conditions import classify_conditions
-from leadshift.acquisition.ecg_files import CHEST_LEADS, read_recording
-from leadshift.acquisition.labels import read_labels
-from leadshift.acquisition.lags import lead_lags
+from leadshift.acquisition.ecg import CHEST_LEADS
+from leadshift.acquisition.io.diagnoses import read_labels
+from leadshift.acquisition.io.ecgs import read_recording
+from leadshift.acquisition.lags.classify import classify_conditions
+from leadshift.acquisition.lags.layout import lead_lags
 from leadshift.workbench import condition_report, console
 
 

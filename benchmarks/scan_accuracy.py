@@ -13,10 +13,10 @@ import numpy as np
 from bodies import ALTERED, PUBLIC, body
 from PIL import Image
 
-from leadshift.acquisition.cameras import MODELS
-from leadshift.acquisition.capture import Source
-from leadshift.acquisition.rendering import Scene, Sticker, looking_at, render
-from leadshift.acquisition.scanning import scan
+from leadshift.acquisition.scan.cameras import MODELS
+from leadshift.acquisition.scan.capture import Source
+from leadshift.acquisition.scan.pipeline import scan
+from leadshift.acquisition.scan.rendering import Scene, Sticker, looking_at, render
 from leadshift.common.errors import InputError
 from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST

@@ -1,6 +1,7 @@
 """Beats and wave times against the cardiologists' marks in LUDB.
 
-The thresholds in acquisition/waves.py were chosen on the odd records; the even ones are the test.
+The thresholds in acquisition/beats/waves.py were chosen on the odd records; the even ones are the
+test.
 Run: LEADSHIFT_DATA=... python benchmarks/wave_timing.py
 """
 
@@ -11,9 +12,9 @@ import numpy as np
 import wfdb
 from public_data import DATA
 
-from leadshift.acquisition.beats import median_beat
+from leadshift.acquisition.beats.median import median_beat
 from leadshift.acquisition.ecg import TWELVE_LEADS
-from leadshift.acquisition.ecg_files import read_recording
+from leadshift.acquisition.io.ecgs import read_recording
 
 NAMES = {"p": ("p_onset", "p", "p_end"), "N": ("qrs_onset", "r", "j"), "t": (None, "t", "t_end")}
 MARKS = [name for names in NAMES.values() for name in names if name]

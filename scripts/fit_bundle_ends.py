@@ -19,12 +19,11 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.special import expit
 from training_hearts import bare_ventricles
 
-from leadshift.acquisition.beats import median_beat
-from leadshift.acquisition.ecg import TWELVE_LEADS
-from leadshift.acquisition.ecg_files import read_recording
-from leadshift.acquisition.labels import read_labels
-from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
-from leadshift.acquisition.waves import find_waves
+from leadshift.acquisition.beats.median import median_beat
+from leadshift.acquisition.beats.waves import find_waves
+from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
+from leadshift.acquisition.io.diagnoses import read_labels
+from leadshift.acquisition.io.ecgs import read_recording
 from leadshift.geometry.regions import Region
 from leadshift.solvers.forward import lead_fields
 from leadshift.workbench.body import mesh_body, read_body

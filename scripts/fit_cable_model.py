@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from leadshift.acquisition.beat_shape import recording_shape
-from leadshift.acquisition.cable_model import MODEL_FILE, fit_cable_model, training_records
-from leadshift.acquisition.ecg_files import read_recording
+from leadshift.acquisition.cables.features import recording_shape
+from leadshift.acquisition.cables.model import MODEL_FILE, fit_cable_model, training_records
+from leadshift.acquisition.io.ecgs import read_recording
 from leadshift.common.model_files import write_model
 
 

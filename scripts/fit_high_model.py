@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from leadshift.acquisition.beat_shape import recording_shape
-from leadshift.acquisition.cable_model import training_records
-from leadshift.acquisition.ecg_files import read_recording
-from leadshift.acquisition.high_leads import HIGH_MODEL_FILE, fit_high_model, is_complete
+from leadshift.acquisition.cables.features import recording_shape
+from leadshift.acquisition.cables.high_v1_v2 import HIGH_MODEL_FILE, fit_high_model, is_complete
+from leadshift.acquisition.cables.model import training_records
+from leadshift.acquisition.io.ecgs import read_recording
 from leadshift.common.model_files import write_model
 from leadshift.workbench.raised_beats import maps_of, raised_beats, runs_in
 

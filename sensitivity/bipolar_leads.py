@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import TWELVE_LEADS
-from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes

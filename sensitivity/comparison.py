@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.leads import NINE_ELECTRODES
+from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.surfaces.skin_paths import BEARINGS

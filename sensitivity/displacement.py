@@ -8,11 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from leadshift.acquisition.beats.measures import LeadMeasures, measure_ecg
+from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.leads import twelve_leads
-from leadshift.acquisition.measures import LeadMeasures, measure_ecg
-from leadshift.acquisition.waves import Waves
+from leadshift.acquisition.ecg import Ecg, twelve_leads
 from leadshift.common.arrays import Floats
 from leadshift.common.coordinates import mm_per
 from leadshift.common.errors import InputError

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.waves import Waves
 from leadshift.common.arrays import Floats
 
 from .maps import SensitivityMap, sensitivity_maps

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.waves import Waves
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.potentials import SurfacePotentials

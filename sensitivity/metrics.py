@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leadshift.acquisition.waves import Waves
+from leadshift.acquisition.beats.waves import Waves
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError
 

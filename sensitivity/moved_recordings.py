@@ -8,12 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from leadshift.acquisition.beats import median_beat
-from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.ecg_files import read_ecg
-from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
-from leadshift.acquisition.signal_tables import TableOptions
-from leadshift.acquisition.waves import Waves
+from leadshift.acquisition.beats.median import median_beat
+from leadshift.acquisition.beats.waves import Waves
+from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, Ecg
+from leadshift.acquisition.io.ecgs import read_ecg
+from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.common.tables import Table, read_table

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
-from leadshift.acquisition.leads import twelve_leads
-from leadshift.acquisition.waves import Waves
+from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg, twelve_leads
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import LIMBS, Electrodes

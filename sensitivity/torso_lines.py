@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from leadshift.acquisition.beats.measures import measure_ecg
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.measures import measure_ecg
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import LIMBS, Electrodes

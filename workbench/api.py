@@ -11,14 +11,15 @@ from typing import Any
 
 import pyvista as pv
 
-from leadshift.acquisition import ecg_files, scanning
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.cables import CableCheck, check_cables
-from leadshift.acquisition.capture import Source
-from leadshift.acquisition.conditions import Classification, Controls, classify_conditions
-from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.lags import LeadLags, lead_lags
-from leadshift.acquisition.signal_tables import TableOptions
+from leadshift.acquisition.cables.check import CableCheck, check_cables
+from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
+from leadshift.acquisition.io import ecgs
+from leadshift.acquisition.io.signal_tables import TableOptions
+from leadshift.acquisition.lags.classify import Classification, Controls, classify_conditions
+from leadshift.acquisition.lags.layout import LeadLags, lead_lags
+from leadshift.acquisition.scan import pipeline as scanning
+from leadshift.acquisition.scan.capture import Source
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.io.meshes import read_mesh, to_grid, to_polydata
@@ -110,7 +111,7 @@ def read_ecg(
     columns: Iterable[str] = (),
 ) -> Ecg:
     """Twelve leads in mV. The options say what a table leaves unsaid."""
-    return ecg_files.read_ecg(Path(path), TableOptions(rate_hz, signal_unit, tuple(columns)))
+    return ecgs.read_ecg(Path(path), TableOptions(rate_hz, signal_unit, tuple(columns)))
 
 
 def sensitivity_maps(source: Map) -> pv.PolyData:
@@ -251,7 +252,7 @@ def check_ecg(ecg: Ecg | File) -> CableCheck:
 def layout(ecg: Ecg | File) -> LeadLags:
     """The lags between the chest leads, and the layouts that they give."""
     recording = _recording(ecg)
-    recording.require(ecg_files.CHEST_LEADS)
+    recording.require(CHEST_LEADS)
     return lead_lags(recording.ecg)
 
 
@@ -264,7 +265,7 @@ def _electrodes(given: Electrodes | File, unit: str, axes: str) -> Electrodes:
     return given if isinstance(given, Electrodes) else read_electrodes(Path(given), unit, axes)
 
 
-def _recording(ecg: Ecg | File) -> ecg_files.Recording:
+def _recording(ecg: Ecg | File) -> ecgs.Recording:
     if isinstance(ecg, Ecg):
-        return ecg_files.as_recording(Path("The ECG"), ecg)
+        return ecgs.as_recording(Path("The ECG"), ecg)
     return open_recording(ecg)

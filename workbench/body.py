@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from leadshift.acquisition.leads import NINE_ELECTRODES
+from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.electrodes import read_electrodes, require_on_skin

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from leadshift.acquisition.cables import CableCheck, check_cables
-from leadshift.acquisition.ecg_files import write_ecg
-from leadshift.acquisition.signal_tables import TableOptions
+from leadshift.acquisition.cables.check import CableCheck, check_cables
+from leadshift.acquisition.io.ecgs import write_ecg
+from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.tables import write_table
 
 from . import console

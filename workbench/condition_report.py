@@ -4,7 +4,7 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
 
-from leadshift.acquisition.conditions import (
+from leadshift.acquisition.lags.classify import (
     DRAWS,
     FEW_CASES,
     FOLDS,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from leadshift.acquisition.signal_tables import TableOptions
+    from leadshift.acquisition.io.signal_tables import TableOptions
 
 Ecgs = Annotated[
     list[Path],
@@ -31,7 +31,7 @@ Columns = Annotated[
 def table_options(
     rate: float | None, signal_unit: str | None, columns: str | None
 ) -> "TableOptions":
-    from leadshift.acquisition.signal_tables import TableOptions
+    from leadshift.acquisition.io.signal_tables import TableOptions
 
     names = tuple(name.strip() for name in columns.split(",")) if columns else ()
     return TableOptions(rate, signal_unit, names)

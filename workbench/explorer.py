@@ -14,8 +14,7 @@ import matplotlib
 import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import TWELVE_LEADS
-from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.geometry.electrodes import LIMBS, Electrodes

@@ -6,10 +6,10 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.ecg_files import CHEST_LEADS, Recording
-from leadshift.acquisition.lags import Layout, LeadLags, lead_lags
-from leadshift.acquisition.signal_tables import TableOptions
+from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
+from leadshift.acquisition.io.ecgs import Recording
+from leadshift.acquisition.io.signal_tables import TableOptions
+from leadshift.acquisition.lags.layout import Layout, LeadLags, lead_lags
 from leadshift.common.tables import write_table
 
 from . import console

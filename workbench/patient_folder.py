@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from leadshift.acquisition.scanning import Scan
+from leadshift.acquisition.scan.pipeline import Scan
 from leadshift.common.tables import write_table
 from leadshift.geometry.io.surfaces import write_surface
 

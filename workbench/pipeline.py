@@ -12,12 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from leadshift.acquisition.beats.measures import measure_ecg
+from leadshift.acquisition.beats.waves import find_waves
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.ecg_files import write_ecg
-from leadshift.acquisition.leads import twelve_leads
-from leadshift.acquisition.measures import measure_ecg
-from leadshift.acquisition.waves import find_waves
+from leadshift.acquisition.ecg import Ecg, twelve_leads
+from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.electrodes import write_electrodes

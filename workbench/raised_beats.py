@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from leadshift.acquisition.beat_shape import BeatShape, beat_shape
-from leadshift.acquisition.high_leads import raising_maps
-from leadshift.acquisition.leads import twelve_leads
+from leadshift.acquisition.cables.features import BeatShape, beat_shape
+from leadshift.acquisition.cables.high_v1_v2 import raising_maps
+from leadshift.acquisition.ecg import twelve_leads
 from leadshift.common.arrays import Floats
 from leadshift.sensitivity.displacement import Move, move_electrodes
 from leadshift.sensitivity.misplacements import INTERCOSTAL_MM

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from leadshift.acquisition.ecg_files import Recording, ecg_files_in, read_recording
-from leadshift.acquisition.map_files import is_map
-from leadshift.acquisition.signal_tables import TableOptions
+from leadshift.acquisition.io.ecgs import Recording, ecg_files_in, read_recording
+from leadshift.acquisition.io.maps import is_map
+from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.errors import InputError, LeadshiftError
 
 from . import console

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
-from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import LIMBS, Electrodes

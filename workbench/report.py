@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.leads import NINE_ELECTRODES
+from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.text import read_text

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from leadshift.acquisition.beats.measures import measure_ecg
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.measures import measure_ecg
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST

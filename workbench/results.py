@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.map_files import read_measured_map
-from leadshift.acquisition.waves import Waves
+from leadshift.acquisition.io.maps import read_measured_map
 from leadshift.common.errors import InputError
 from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.io.potentials import read_potentials

@@ -13,7 +13,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.special import expit
 
-from leadshift.acquisition.waves import ST_DELAY_MS
+from leadshift.acquisition.beats.waves import ST_DELAY_MS
 from leadshift.common.arrays import Floats, Ints
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.mesh import Mesh

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from leadshift.acquisition.map_files import is_map
-from leadshift.acquisition.plain_maps import TABLE_SUFFIXES
+from leadshift.acquisition.io.map_folders import TABLE_SUFFIXES
+from leadshift.acquisition.io.maps import is_map
 from leadshift.common.errors import ComputationError, InputError
 from leadshift.sensitivity.labelled_offsets import (
     LEAST_GROUPS,

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
-from leadshift.acquisition.leads import LEAD_MATRIX
+from leadshift.acquisition.ecg import LEAD_MATRIX, TWELVE_LEADS, Ecg
 
 # RA, LA, LL, V1 to V6, in mm from the middle of the ventricles.
 SITES = np.array(

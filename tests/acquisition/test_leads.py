@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from leadshift.acquisition.leads import NINE_ELECTRODES, twelve_leads
-from leadshift.acquisition.map_files import read_ecgsim_matrix, read_measured_map
+from leadshift.acquisition.ecg import NINE_ELECTRODES, twelve_leads
+from leadshift.acquisition.io.maps import read_ecgsim_matrix, read_measured_map
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.potentials import SurfacePotentials

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from leadshift.acquisition.map_files import read_measured_map
+from leadshift.acquisition.io.maps import read_measured_map
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table
 from leadshift.geometry.io.electrodes import read_electrodes

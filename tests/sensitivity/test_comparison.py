@@ -4,11 +4,11 @@ from dataclasses import asdict, astuple, replace
 import numpy as np
 import pytest
 
+from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.ecg_files import write_ecg
-from leadshift.acquisition.map_files import read_measured_map
-from leadshift.acquisition.waves import Waves
+from leadshift.acquisition.io.ecgs import write_ecg
+from leadshift.acquisition.io.maps import read_measured_map
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.electrodes import write_electrodes

@@ -3,8 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
-from leadshift.acquisition.leads import twelve_leads
+from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg, twelve_leads
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import LIMBS, Electrodes
 from leadshift.geometry.torso.correspondence import anchored_torso, carry

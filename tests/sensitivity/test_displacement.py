@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from leadshift.acquisition.map_files import read_measured_map
+from leadshift.acquisition.io.maps import read_measured_map
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table
 from leadshift.geometry.electrodes import CHEST, Electrodes

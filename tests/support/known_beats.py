@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 import trimesh
 
+from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.leads import NINE_ELECTRODES
-from leadshift.acquisition.waves import Waves
+from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.io.potentials import potential_writer

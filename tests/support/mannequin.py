@@ -7,8 +7,8 @@ import trimesh
 from PIL import Image
 from scipy.spatial import ConvexHull
 
-from leadshift.acquisition.cameras import Camera
-from leadshift.acquisition.rendering import Scene, Sticker, looking_at, render
+from leadshift.acquisition.scan.cameras import Camera
+from leadshift.acquisition.scan.rendering import Scene, Sticker, looking_at, render
 from leadshift.geometry.surfaces.isosurface import blend, isosurface, trim
 
 SHOULDERS, HEIGHT = 0.0, 620.0

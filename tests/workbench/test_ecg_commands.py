@@ -2,8 +2,8 @@ import json
 
 import numpy as np
 
-from leadshift.acquisition.ecg_files import read_ecg, write_ecg
-from leadshift.acquisition.swaps import LIMB_SWAPS
+from leadshift.acquisition.cables.swaps import LIMB_SWAPS
+from leadshift.acquisition.io.ecgs import read_ecg, write_ecg
 from leadshift.common.tables import read_table
 from tests.support.known_beats import torso_beat
 

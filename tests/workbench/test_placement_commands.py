@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from leadshift.acquisition.ecg_files import read_ecg, write_ecg
+from leadshift.acquisition.io.ecgs import read_ecg, write_ecg
 from leadshift.common.tables import read_table
 from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.sensitivity.displacement import displace

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import pyvista as pv
 
-from leadshift.acquisition.ecg_files import read_ecg
+from leadshift.acquisition.io.ecgs import read_ecg
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.regions import Region
 from leadshift.sensitivity.maps import sensitivity_maps

@@ -32,7 +32,7 @@ def classify(
     json: console.Json = False,
 ) -> None:
     """Score how well the lags between chest leads tell eight conditions."""
-    from leadshift.acquisition.conditions import classify_conditions
+    from leadshift.acquisition.lags.classify import classify_conditions
     from leadshift.workbench import condition_report
     from leadshift.workbench.folders import require_ours
 

@@ -46,7 +46,7 @@ def correct(
     json: console.Json = False,
 ) -> None:
     """Estimate the ECG that the run's own electrodes would have shown."""
-    from leadshift.acquisition.ecg_files import read_ecg, write_ecg
+    from leadshift.acquisition.io.ecgs import read_ecg, write_ecg
     from leadshift.common.errors import InputError
     from leadshift.geometry.io.electrodes import read_electrodes
     from leadshift.sensitivity import correction

@@ -41,7 +41,7 @@ def displace(
     json: console.Json = False,
 ) -> None:
     """Move electrodes along the skin, and see how the twelve leads change."""
-    from leadshift.acquisition.ecg_files import write_ecg
+    from leadshift.acquisition.io.ecgs import write_ecg
     from leadshift.common.errors import InputError
     from leadshift.geometry.io.electrodes import read_electrodes
     from leadshift.sensitivity import displacement

@@ -24,7 +24,7 @@ def replay(
     json: console.Json = False,
 ) -> None:
     """Change electrodes or passive conductivities without a new beat."""
-    from leadshift.acquisition.ecg_files import write_ecg
+    from leadshift.acquisition.io.ecgs import write_ecg
     from leadshift.solvers.parallel import lead
     from leadshift.workbench.config import parse_assignments
     from leadshift.workbench.replay import replay as replay_run

@@ -11,7 +11,7 @@ from leadshift.workbench import console
 from .place import LimbSites
 
 if TYPE_CHECKING:
-    from leadshift.acquisition.scanning import Scan
+    from leadshift.acquisition.scan.pipeline import Scan
 
 
 def register(app: typer.Typer) -> None:
@@ -75,15 +75,15 @@ def scan(
     json: console.Json = False,
 ) -> None:
     """Turn a depth-camera scan into a patient's torso and electrodes, ready to run."""
-    from leadshift.acquisition import scanning
-    from leadshift.acquisition.capture import Source
+    from leadshift.acquisition.scan import pipeline
+    from leadshift.acquisition.scan.capture import Source
     from leadshift.workbench.folders import require_ours
     from leadshift.workbench.patient_folder import scan_summary, write_patient
 
     require_ours(output, "scan")
     with ExitStack() as stack:
         many = len(inputs) > 3 or inputs[0].is_dir()
-        result = scanning.scan(
+        result = pipeline.scan(
             Source(inputs, intrinsics, colour or (), unit, mirrored, poses),
             axes=axes,
             girth_mm=girth,

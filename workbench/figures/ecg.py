@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.waves import Waves
 from leadshift.common.arrays import Bools, Floats
 
 from .style import INK, MUTED, SERIES, new_figure, styled

@@ -7,15 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.ecg_files import CHEST_LEADS
-from leadshift.acquisition.lags import MAX_LAG_MS, Layout, LeadLags
+from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
+from leadshift.acquisition.lags.layout import MAX_LAG_MS, Layout, LeadLags
 from leadshift.common.arrays import Floats
 
 from .style import INK, MUTED, RULE, SERIES, new_figure, styled
 
 if TYPE_CHECKING:
-    from leadshift.acquisition.conditions import Classification
+    from leadshift.acquisition.lags.classify import Classification
 
 # The AHA's colours for V1-V6: red, yellow, green, blue, orange, purple.
 AHA_COLOURS = ("#d7191c", "#f5d800", "#1a9641", "#1f63d6", "#f58b00", "#8238b3")
@@ -68,7 +67,7 @@ def layouts_figure(layouts: Mapping[str, Layout], unit: str) -> Figure:
 
 @styled()
 def accuracy_figure(result: "Classification") -> Figure:
-    from leadshift.acquisition.conditions import PUBLISHED
+    from leadshift.acquisition.lags.classify import PUBLISHED
 
     figure = new_figure(height=3.8)
     axes = figure.subplots()

@@ -6,7 +6,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from leadshift.acquisition.scanning import Scan
+from leadshift.acquisition.scan.pipeline import Scan
 from leadshift.common.arrays import Floats
 from leadshift.geometry.surface import Surface
 

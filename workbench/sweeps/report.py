@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from leadshift.acquisition.leads import NINE_ELECTRODES
+from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.geometry.io.meshes import to_polydata, write_vtk
 from leadshift.workbench.figures.skin import SkinField, skin_figure

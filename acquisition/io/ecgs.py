@@ -7,13 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from leadshift.acquisition.ecg import LIMB_LEADS, LIMBS_FROM_I_II, TWELVE_LEADS, Ecg
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table, split_heading, write_table
 
-from .ecg import TWELVE_LEADS, Ecg
-from .ecg_formats import Channel, read_channels
-from .leads import LEAD_MATRIX
 from .signal_tables import (
     MAX_SPAN_MV,
     TIME_COLUMNS,
@@ -23,9 +21,8 @@ from .signal_tables import (
     table_mv,
     table_times,
 )
+from .wfdb_edf_dicom import Channel, read_channels
 
-LIMB_LEADS, CHEST_LEADS = TWELVE_LEADS[:6], TWELVE_LEADS[6:]
-LIMBS_FROM_I_II = LEAD_MATRIX[:6] @ np.linalg.pinv(LEAD_MATRIX[:2])  # (6, 2)
 ECG_SUFFIXES = (".hea", ".edf", ".dcm", ".csv", ".tsv", ".txt", ".xlsx")
 PLAUSIBLE_MV = (0.5, 12.0)  # the span of an ECG's largest lead
 MAX_LIMB_MISFIT = 0.05  # rounding to 5 µV stays well below this

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
+from leadshift.acquisition.ecg import CHEST_LEADS
 from leadshift.common.arrays import Floats, Ints
 
-from .beat_shape import BeatShape, rms, unit_waves
-from .ecg_files import CHEST_LEADS
+from .features import BeatShape, rms, unit_waves
 from .mixtures import Mixture, fit_mixture, moments
 from .swaps import SINGLE_SWAPS, visible
 

@@ -6,12 +6,10 @@ from itertools import combinations, permutations
 import numpy as np
 import pygraphviz
 
+from leadshift.acquisition.beats.median import band_pass
+from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
-
-from .beats import band_pass
-from .ecg import Ecg
-from .ecg_files import CHEST_LEADS
 
 MAX_LAG_MS = 30.0
 

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .beat_shape import BeatShape, without_chest
-from .ecg_files import CHEST_LEADS
-from .labels import LabelledEcg, read_labels
+from leadshift.acquisition.ecg import CHEST_LEADS
+from leadshift.acquisition.io.diagnoses import LabelledEcg, read_labels
+
+from .features import BeatShape, without_chest
 from .mixtures import Mixture
 from .swap_model import SwapModel, WaveModel, fit_swap_model
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from leadshift.acquisition.beats import median_beat
+from leadshift.acquisition.beats.measures import measure_ecg
+from leadshift.acquisition.beats.median import median_beat
+from leadshift.acquisition.beats.waves import Waves, find_waves
 from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
-from leadshift.acquisition.measures import measure_ecg
-from leadshift.acquisition.waves import Waves, find_waves
 from leadshift.common.errors import ComputationError, InputError
 
 BEATS = {

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from PIL import Image
 
-from leadshift.acquisition.camera_files import camera_from, read_camera
-from leadshift.acquisition.cameras import Camera
-from leadshift.acquisition.capture import MAX_FRAMES, Source, read_capture
-from leadshift.acquisition.depth_files import read_depth
+from leadshift.acquisition.scan.camera_files import camera_from, read_camera
+from leadshift.acquisition.scan.cameras import Camera
+from leadshift.acquisition.scan.capture import MAX_FRAMES, Source, read_capture
+from leadshift.acquisition.scan.depth_files import read_depth
 from leadshift.common.errors import InputError
 from tests.support.fuzzing import damaged, edits, seeded
 

@@ -4,15 +4,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from leadshift.acquisition.beat_shape import beat_shape, recording_shape
-from leadshift.acquisition.cable_model import fit_cable_model, shipped_cable_model
-from leadshift.acquisition.cables import check_cables, weigh_swaps
-from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
-from leadshift.acquisition.ecg_files import Recording, read_recording, write_ecg
-from leadshift.acquisition.high_leads import raised, raising_maps, shipped_high_model
-from leadshift.acquisition.leads import LEAD_MATRIX, NINE_ELECTRODES
-from leadshift.acquisition.signal_tables import TableOptions
-from leadshift.acquisition.swaps import ALL_SWAPS
+from leadshift.acquisition.cables.check import check_cables, weigh_swaps
+from leadshift.acquisition.cables.features import beat_shape, recording_shape
+from leadshift.acquisition.cables.high_v1_v2 import raised, raising_maps, shipped_high_model
+from leadshift.acquisition.cables.model import fit_cable_model, shipped_cable_model
+from leadshift.acquisition.cables.swaps import ALL_SWAPS
+from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
+from leadshift.acquisition.io.ecgs import Recording, read_recording, write_ecg
+from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.errors import InputError
 from leadshift.sensitivity.displacement import displace
 from leadshift.workbench.raised_beats import raised_beats

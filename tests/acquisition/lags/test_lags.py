@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from leadshift.acquisition.conditions import balanced_set, classify_conditions
-from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.ecg_files import CHEST_LEADS, write_ecg
-from leadshift.acquisition.labels import LabelledEcg, read_labels
-from leadshift.acquisition.lags import lead_lags, neato_layout
+from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
+from leadshift.acquisition.io.diagnoses import LabelledEcg, read_labels
+from leadshift.acquisition.io.ecgs import write_ecg
+from leadshift.acquisition.lags.classify import balanced_set, classify_conditions
+from leadshift.acquisition.lags.layout import lead_lags, neato_layout
 from leadshift.common.errors import InputError
 from tests.support.fuzzing import damaged, edits, seeded
 

@@ -7,11 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
+from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, LIMBS
-
-from .ecg import TWELVE_LEADS, Ecg
-from .leads import LEAD_MATRIX, NINE_ELECTRODES
 
 
 @dataclass(frozen=True)

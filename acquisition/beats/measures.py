@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from leadshift.acquisition.ecg import Ecg
 from leadshift.common.arrays import Floats
 
-from .ecg import Ecg
 from .waves import Waves
 
 # A first deflection under this share of the lead's QRS is noise, not an r wave.

@@ -12,10 +12,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 
+from leadshift.acquisition.ecg import Ecg
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import ComputationError, InputError
-
-from .ecg import Ecg
 
 ST_DELAY_MS = 60.0
 

@@ -5,8 +5,8 @@ import pytest
 from PIL import Image
 from scipy.spatial.transform import Rotation
 
-from leadshift.acquisition.capture import Source
-from leadshift.acquisition.scanning import scan
+from leadshift.acquisition.scan.capture import Source
+from leadshift.acquisition.scan.pipeline import scan
 from leadshift.common.errors import InputError
 from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST

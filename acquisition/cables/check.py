@@ -7,14 +7,14 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import softmax
 
+from leadshift.acquisition.ecg import CHEST_LEADS, TWELVE_LEADS, Ecg
+from leadshift.acquisition.io.ecgs import Recording, describe_faults
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError, InputError
 
-from .beat_shape import WAVE_SLICES, BeatShape, beat_shape, checked_beat, frontal, rms
-from .cable_model import CableModel, shipped_cable_model
-from .ecg import TWELVE_LEADS, Ecg
-from .ecg_files import CHEST_LEADS, Recording, describe_faults
-from .high_leads import shipped_high_model
+from .features import WAVE_SLICES, BeatShape, beat_shape, checked_beat, frontal, rms
+from .high_v1_v2 import shipped_high_model
+from .model import CableModel, shipped_cable_model
 from .swap_model import swap_scores
 from .swaps import ALL_SWAPS, FLAT_LEAD_SWAPS, NO_SWAP, Swap, visible
 

@@ -8,10 +8,10 @@ from scipy import signal
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
+from leadshift.acquisition.ecg import Ecg
 from leadshift.common.arrays import Bools, Floats, Ints
 from leadshift.common.errors import ComputationError
 
-from .ecg import Ecg
 from .waves import Waves, find_waves
 
 ONE_BEAT_MS = 2000.0  # a shorter signal with a single beat is taken as it is

@@ -4,6 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from leadshift.acquisition.beats.waves import find_waves
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import NINE_ELECTRODES, twelve_leads
 from leadshift.common.arrays import Floats
 from leadshift.common.coordinates import to_lps
 from leadshift.common.errors import InputError
@@ -15,10 +18,7 @@ from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.surfaces.laplacian import interpolated_map
 
-from .body_map import BodyMap
-from .leads import NINE_ELECTRODES, twelve_leads
-from .plain_maps import TABLE_SUFFIXES, files_named, read_plain_map
-from .waves import find_waves
+from .map_folders import TABLE_SUFFIXES, files_named, read_plain_map
 
 _FORMS = (
     "Give an ECGSIM case folder, a Dalhousie .dat file beside daltorso.pts and .fac, or a folder "

@@ -9,9 +9,9 @@ import wfdb
 from hypothesis import given
 from pydicom.dataset import Dataset
 
-from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
-from leadshift.acquisition.ecg_files import CHEST_LEADS, read_ecg, read_recording, write_ecg
-from leadshift.acquisition.signal_tables import TableOptions
+from leadshift.acquisition.ecg import CHEST_LEADS, TWELVE_LEADS, Ecg
+from leadshift.acquisition.io.ecgs import read_ecg, read_recording, write_ecg
+from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.errors import InputError
 from tests.support.fuzzing import damaged, edits, seeded
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from leadshift.acquisition.map_files import read_ecgsim_matrix, read_measured_map
+from leadshift.acquisition.io.maps import read_ecgsim_matrix, read_measured_map
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.common.tables import write_table
 from leadshift.geometry.electrodes import Electrodes

@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
+from leadshift.acquisition.ecg import CHEST_LEADS
 from leadshift.common.arrays import Floats
 
-from .beat_shape import WAVE_SLICES, BeatShape, frontal, rms, unit_waves
-from .ecg_files import CHEST_LEADS
+from .features import WAVE_SLICES, BeatShape, frontal, rms, unit_waves
 from .mixtures import moments
 
 HIGH_MODEL_FILE = Path(__file__).with_name("high_model.json")

@@ -7,7 +7,7 @@ from scipy.special import logsumexp, softmax
 
 from leadshift.common.arrays import Floats, Ints
 
-from .beat_shape import rms
+from .features import rms
 
 _COMPONENTS, _RESTARTS = 4, 3
 _INDEPENDENT_SLICES = 3  # a wave's slices are correlated, and count as this many

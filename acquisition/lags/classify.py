@@ -13,13 +13,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
+from leadshift.acquisition.ecg import CHEST_LEADS
+from leadshift.acquisition.io.diagnoses import CLASSES, NORMAL, LabelledEcg, read_labels
+from leadshift.acquisition.io.ecgs import read_recording
+from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 
-from .ecg_files import CHEST_LEADS, read_recording
-from .labels import CLASSES, NORMAL, LabelledEcg, read_labels
-from .lags import lead_lags
-from .signal_tables import TableOptions
+from .layout import lead_lags
 
 # The paper's Table 1: the size of each set, and its accuracy.
 PUBLISHED = {

@@ -4,22 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leadshift.common.arrays import Floats
-from leadshift.common.errors import InputError
-
-from .beats import MedianBeat, median_beat
-from .ecg import TWELVE_LEADS, Ecg
-from .ecg_files import (
-    CHEST_LEADS,
-    LIMB_LEADS,
-    LIMBS_FROM_I_II,
+from leadshift.acquisition.beats.median import MedianBeat, median_beat
+from leadshift.acquisition.beats.waves import Waves
+from leadshift.acquisition.ecg import CHEST_LEADS, LIMB_LEADS, LIMBS_FROM_I_II, TWELVE_LEADS, Ecg
+from leadshift.acquisition.io.ecgs import (
     MAX_LIMB_MISFIT,
     Recording,
     changes,
     describe_faults,
     limb_misfit,
 )
-from .waves import Waves
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
 
 WAVE_SLICES = {"P": slice(0, 6), "QRS": slice(6, 22), "T": slice(22, 30)}
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from leadshift.acquisition.beats.median import ONE_BEAT_MS, median_beat
+from leadshift.acquisition.ecg import NINE_ELECTRODES, Ecg
 from leadshift.common.errors import InputError
 from leadshift.common.tables import Table, read_table, split_heading
 from leadshift.common.text import read_text
@@ -22,9 +24,6 @@ from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.laplacian import interpolated_map
 
-from .beats import ONE_BEAT_MS, median_beat
-from .ecg import Ecg
-from .leads import NINE_ELECTRODES
 from .signal_tables import MAX_SPAN_MV, TIME_COLUMNS, table_mv, table_times
 
 MIN_MAP_ELECTRODES = 9

@@ -1,0 +1,1 @@
+"""Every format of recording: ECGs, body-surface maps and their diagnoses."""

@@ -1,0 +1,1 @@
+"""What the lags between the chest leads tell: their layout, and conditions."""
