@@ -19,8 +19,8 @@ import peer
 from scipy.interpolate import CubicSpline
 
 from leadshift.geometry.regions import Region
-from leadshift.solvers.beat import Probe, solve_beat
 from leadshift.solvers.bidomain import BidomainSolver, Numerics
+from leadshift.solvers.driver import Probe, solve_beat
 from leadshift.workbench.body import mesh_body, read_body
 from leadshift.workbench.config import load_config
 from leadshift.workbench.heartbeat import plan_heartbeat

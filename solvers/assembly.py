@@ -20,7 +20,7 @@ from leadshift.common.arrays import Floats, Ints
 from leadshift.common.cache import cache_folder
 from leadshift.geometry.mesh import Mesh
 
-from .parallel import IS_LEADER, WORLD, Collector, fetch_rows, share
+from .parallel import IS_ROOT, WORLD, Collector, broadcast, fetch_rows
 
 
 class Space:
@@ -55,7 +55,7 @@ class Space:
     def sampler(self, nodes: Ints) -> PETSc.Mat:
         """The matrix whose rows on this rank pick the values at these nodes of the mesh."""
         numbers = self.collect(np.arange(*self._owned.local_range))
-        columns = fetch_rows(numbers if IS_LEADER else None, nodes).astype(PETSc.IntType)
+        columns = fetch_rows(numbers if IS_ROOT else None, nodes).astype(PETSc.IntType)
         rows = np.arange(len(nodes) + 1, dtype=PETSc.IntType)
         size = (len(nodes), None), (len(self.nodes), None)
         return PETSc.Mat().createAIJ(size, csr=(rows, columns, np.ones(len(nodes))), comm=WORLD)
@@ -74,8 +74,8 @@ def _form_cache() -> Iterator[dict[str, Any]]:
 
     FFCx's own lock is a source file without its `.cached` twin, which a killed job leaves behind.
     """
-    folder = share(cache_folder("forms") if IS_LEADER else None)
-    if not IS_LEADER:
+    folder = broadcast(cache_folder("forms") if IS_ROOT else None)
+    if not IS_ROOT:
         yield {"cache_dir": folder}
         return
     with (folder / "lock").open("w") as lock:

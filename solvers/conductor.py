@@ -9,7 +9,7 @@ from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError
 
 from .assembly import PETSc, Space
-from .parallel import IS_LEADER, share
+from .parallel import IS_ROOT, broadcast
 
 type Method = Literal["iterative", "direct"]
 
@@ -52,12 +52,12 @@ class VolumeConductor:
 
     def __init__(self, space: Space, sigma: Floats, method: Method, tolerance: float) -> None:
         matrix = space.stiffness(sigma)
-        if IS_LEADER:
+        if IS_ROOT:
             # Sources sum to zero, so no current takes this path to ground; it only fixes the level.
             matrix.setValue(0, 0, matrix.getValue(0, 0), addv=True)
         matrix.assemble()
         matrix.setOption(PETSc.Mat.Option.SPD, True)
-        self.method: Method = share(affordable(method, matrix.size[0]))
+        self.method: Method = broadcast(affordable(method, matrix.size[0]))
         self.potential = matrix.createVecRight()
         self._tolerance, self._strongest = tolerance, 0.0
         self._solver = PETSc.KSP().create(matrix.comm)

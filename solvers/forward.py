@@ -13,7 +13,7 @@ from leadshift.common.arrays import Floats
 
 from .assembly import Space
 from .conductor import Method, VolumeConductor
-from .parallel import fetch_rows, share, together
+from .parallel import broadcast, fetch_rows, run_collectively
 from .problem import Bidomain
 
 _LEAD_FIELD_TOLERANCE = 1e-7  # an electrode's energy lies at the skin, so the heart needs digits
@@ -65,11 +65,11 @@ def lead_fields(problem: Bidomain, leads: sparse.csr_array, method: Method) -> F
 
     `leads` is (leads, body nodes): each one's weights on Ve, which sum to zero.
     """
-    return together(_lead_fields, _Job(problem, leads, method))
+    return run_collectively(_lead_fields, _Job(problem, leads, method))
 
 
 def _lead_fields(job: _Job | None) -> Floats:
-    leads, method = share(job and (job.leads, job.method))
+    leads, method = broadcast(job and (job.leads, job.method))
     model = ForwardModel(job.problem if job else None, method, _LEAD_FIELD_TOLERANCE)
     currents = (lead.toarray().ravel()[model.body.nodes] for lead in leads)
     return np.array([model.heart.collect(-model.solve(0.0, current)) for current in currents])

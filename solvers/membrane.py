@@ -6,7 +6,7 @@ import numpy as np
 from leadshift.common.arrays import Floats, Ints
 
 from .assembly import Space
-from .parallel import fetch_rows, quantile, share
+from .parallel import broadcast, fetch_rows, quantile
 from .problem import Bidomain
 
 _STIFFEST_SHARE = 0.005
@@ -25,15 +25,15 @@ class Membrane:
         nodes = space.nodes
         self._local = space.stiffness(fetch_rows(problem and _local_sigma(problem), space.cells))
         self._vm, self._current = self._local.createVecs()
-        self._cell_rates = share(problem and problem.cell_rates)
+        self._cell_rates = broadcast(problem and problem.cell_rates)
         self._parameters = fetch_rows(problem and problem.cell_parameters, nodes).T.copy()
-        self._pulses = share(problem and [stimulus.pulses for stimulus in problem.stimuli])
+        self._pulses = broadcast(problem and [stimulus.pulses for stimulus in problem.stimuli])
         self._rises = [
             fetch_rows(problem and problem.stimuli[i].rise_mv, nodes)
             for i in range(len(self._pulses))
         ]
         clamp = problem and problem.clamp
-        self._held_at, upstrokes = share(
+        self._held_at, upstrokes = broadcast(
             (clamp.potential, clamp.upstrokes_ms) if clamp else (None, ())
         )
         self.held = np.flatnonzero(
@@ -51,7 +51,9 @@ class Membrane:
             limit = quantile(self._decay, 1 - _STIFFEST_SHARE)
             self.mobility *= limit / np.maximum(self._decay, limit)
             self._decay = np.minimum(self._decay, limit)
-        self.fastest = 1.1 * self._fastest_decay() + share(problem and problem.fastest_cell_rate)
+        self.fastest = 1.1 * self._fastest_decay() + broadcast(
+            problem and problem.fastest_cell_rate
+        )
         self._rest = np.zeros((2, len(nodes)))
         self._rest_time_ms = 0.0
 

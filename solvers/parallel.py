@@ -1,4 +1,4 @@
-"""Running on MPI ranks: rank 0 leads and owns the files, and the others join it for the solves."""
+"""Running on MPI ranks: rank 0, the root, owns the files, and the others join it for the solves."""
 
 import os
 import sys
@@ -14,20 +14,20 @@ from numpy.typing import NDArray
 from leadshift.common.errors import InputError, LeadshiftError
 
 WORLD = MPI.COMM_WORLD
-IS_LEADER = WORLD.rank == 0
+IS_ROOT = WORLD.rank == 0
 
 _LAUNCHED = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
 
 
-def lead[T](work: Callable[[], T]) -> T | None:
-    """Do `work` on rank 0. The other ranks serve its calls to `together`, then return None."""
+def run_on_root[T](work: Callable[[], T]) -> T | None:
+    """Do `work` on rank 0. The others serve its calls to `run_collectively`, and return None."""
     launched = max(int(os.environ.get(name, 1)) for name in _LAUNCHED)
     if launched > WORLD.size:
         raise InputError(
             f"{launched} processes were started, but each is alone: the launcher belongs to "
             "another MPI. Use the mpiexec beside the leadshift command."
         )
-    if not IS_LEADER:
+    if not IS_ROOT:
         while (task := _announce(None)) is not None:
             _run_or_abort(task, None)
         return None
@@ -37,13 +37,13 @@ def lead[T](work: Callable[[], T]) -> T | None:
         _announce(None)
 
 
-def together[J, T](task: Callable[[J | None], T], job: J) -> T:
+def run_collectively[J, T](task: Callable[[J | None], T], job: J) -> T:
     """Call `task(job)` here and `task(None)` on the other ranks, which fetch what they need."""
     _announce(task)
     return _run_or_abort(task, job)
 
 
-def share(value: Any) -> Any:
+def broadcast(value: Any) -> Any:
     """Rank 0's value, on every rank."""
     return WORLD.bcast(value)
 
@@ -55,7 +55,7 @@ def largest(value: float) -> float:
 def quantile(values: NDArray[Any], share_below: float) -> float:
     """Of all the ranks' values together."""
     parts = WORLD.gather(values)
-    return share(float(np.quantile(np.concatenate(parts), share_below)) if parts else None)
+    return broadcast(float(np.quantile(np.concatenate(parts), share_below)) if parts else None)
 
 
 def fetch_rows(array: Any, rows: NDArray[Any]) -> NDArray[Any]:
@@ -81,7 +81,7 @@ def _announce(task: Any) -> Any:
     request = WORLD.Ibarrier()
     while not request.Test():
         time.sleep(0.002)
-    return share(task)
+    return broadcast(task)
 
 
 def _run_or_abort[J, T](task: Callable[[J | None], T], job: J | None) -> T:

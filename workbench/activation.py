@@ -6,7 +6,7 @@ from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError
 from leadshift.geometry.mesh import Mesh, connected_cells
 from leadshift.geometry.regions import EXCITABLE, VENTRICULAR, Region
-from leadshift.solvers.beat import Beat
+from leadshift.solvers.driver import Beat
 
 from .heartbeat import Heartbeat
 from .schema import Config

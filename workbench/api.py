@@ -71,11 +71,11 @@ class Run:
 
 def run(config: File, output: File, settings: Mapping[str, Any] | None = None) -> Run:
     """Simulate a heartbeat into a folder. `settings` are by dotted key, as "mesh.heart_mm"."""
-    from leadshift.solvers.parallel import lead  # this starts MPI, which no analysis needs
+    from leadshift.solvers.parallel import run_on_root  # this starts MPI, which no analysis needs
 
     from . import pipeline
 
-    lead(lambda: pipeline.run(load_config(config, settings), Path(output)))
+    run_on_root(lambda: pipeline.run(load_config(config, settings), Path(output)))
     return Run(output)
 
 

@@ -28,8 +28,8 @@ from leadshift.geometry.organs.aha_segments import aha_segments
 from leadshift.geometry.regions import VENTRICULAR
 from leadshift.sensitivity.displacement import displacement_table, write_displacement_table
 from leadshift.sensitivity.maps import sensitivity_maps
-from leadshift.solvers.beat import Probe, solve_beat
 from leadshift.solvers.bidomain import Numerics
+from leadshift.solvers.driver import Probe, solve_beat
 
 from . import console
 from .activation import cell_activation, region_activation, require_whole_beat, resolution_notes
@@ -46,7 +46,7 @@ _PACKAGES = ("leadshift", "fenics-dolfinx", "dolfinx-solver-real", "petsc4py", "
 
 
 def run(config: Config, output: Path) -> Summary:
-    """Write a run folder. With several MPI ranks, call this through `parallel.lead`."""
+    """Write a run folder. With several MPI ranks, call this through `parallel.run_on_root`."""
     require_ours(output, "run")
     clock = Clock()
     with clock("anatomy"):

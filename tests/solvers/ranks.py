@@ -8,9 +8,9 @@ import numpy as np
 from blocks import block, uniform_problem
 
 from leadshift.common.errors import ComputationError
-from leadshift.solvers.beat import Probe, solve_beat
 from leadshift.solvers.bidomain import Numerics
-from leadshift.solvers.parallel import WORLD, lead
+from leadshift.solvers.driver import Probe, solve_beat
+from leadshift.solvers.parallel import WORLD, run_on_root
 
 
 def failing_rates(*_):
@@ -31,4 +31,4 @@ def work():
 
 
 if __name__ == "__main__":
-    lead(work)
+    run_on_root(work)

@@ -5,9 +5,9 @@ import pytest
 
 from leadshift.common.errors import InputError
 from leadshift.geometry.regions import Region
-from leadshift.solvers.beat import Probe, solve_beat
 from leadshift.solvers.bidomain import Numerics
 from leadshift.solvers.cells import sinus_rhythm
+from leadshift.solvers.driver import Probe, solve_beat
 from leadshift.workbench.config import load_config
 from leadshift.workbench.tissues import tissues_of
 

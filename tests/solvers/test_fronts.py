@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from leadshift.common.errors import ComputationError
-from leadshift.solvers.beat import Probe, solve_beat
 from leadshift.solvers.bidomain import Numerics
+from leadshift.solvers.driver import Probe, solve_beat
 from leadshift.workbench.config import load_config
 
 from .blocks import CELL, block, uniform_problem

@@ -25,7 +25,7 @@ def convergence(
     json: console.Json = False,
 ) -> None:
     """Compare the maps and the ECG on finer and finer meshes."""
-    from leadshift.solvers.parallel import lead
+    from leadshift.solvers.parallel import run_on_root
     from leadshift.workbench.config import load_config, parse_assignments
     from leadshift.workbench.convergence import study_convergence
     from leadshift.workbench.convergence_report import write_convergence
@@ -43,4 +43,4 @@ def convergence(
             print_sections([section])
             console.say(f"Wrote {output}. Open {output / 'report.html'}")
 
-    lead(work)
+    run_on_root(work)

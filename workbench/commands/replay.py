@@ -25,7 +25,7 @@ def replay(
 ) -> None:
     """Change electrodes or passive conductivities without a new beat."""
     from leadshift.acquisition.io.ecgs import write_ecg
-    from leadshift.solvers.parallel import lead
+    from leadshift.solvers.parallel import run_on_root
     from leadshift.workbench.config import parse_assignments
     from leadshift.workbench.replay import replay as replay_run
 
@@ -40,4 +40,4 @@ def replay(
             print(f"They differ from a full solve's by rd {result.error_rd:.3f}.")
         console.say(f"Wrote {output}")
 
-    lead(work)
+    run_on_root(work)

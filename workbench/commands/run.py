@@ -19,11 +19,11 @@ def run(
     json: console.Json = False,
 ) -> None:
     """Simulate a heartbeat, and map its sensitivity to electrode placement."""
-    from leadshift.solvers.parallel import lead
+    from leadshift.solvers.parallel import run_on_root
     from leadshift.workbench import pipeline
     from leadshift.workbench.config import load_config, parse_assignments
 
-    summary = lead(
+    summary = run_on_root(
         lambda: pipeline.run(load_config(config, parse_assignments(settings or ())), output)
     )
     if summary is not None:

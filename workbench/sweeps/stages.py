@@ -59,10 +59,10 @@ def main() -> None:
     layout, job = Layout(Path(sys.argv[1])), sys.argv[2]
     try:
         if job.startswith("beat"):
-            from leadshift.solvers.parallel import lead
+            from leadshift.solvers.parallel import run_on_root
             from leadshift.workbench import pipeline  # noqa: F401  starts PETSc, which all ranks must do together
 
-            lead(lambda: run_stage(layout, job))
+            run_on_root(lambda: run_stage(layout, job))
         else:
             run_stage(layout, job)
     except (LeadshiftError, OSError) as error:

@@ -10,9 +10,9 @@ from leadshift.common.arrays import Floats, Ints
 from .bidomain import BidomainSolver, Numerics
 from .cells import AMPLITUDE, REST
 from .conductor import Method
-from .frames import Resampler
-from .parallel import WORLD, Collector, fetch_rows, share, together
+from .parallel import WORLD, Collector, broadcast, fetch_rows, run_collectively
 from .problem import Bidomain
+from .resampling import Resampler
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +63,15 @@ def solve_beat(
 ) -> Beat:
     """Call this on rank 0; any other ranks join in. Activation is timed within `window_ms`."""
     window_ms = window_ms or (0, duration_ms)
-    return together(_solve, _Job(problem, numerics, duration_ms, window_ms, probes, progress))
+    return run_collectively(
+        _solve, _Job(problem, numerics, duration_ms, window_ms, probes, progress)
+    )
 
 
 def _solve(job: _Job | None) -> Beat:
-    numerics, duration_ms, window_ms = share(job and (job.numerics, job.duration_ms, job.window_ms))
+    numerics, duration_ms, window_ms = broadcast(
+        job and (job.numerics, job.duration_ms, job.window_ms)
+    )
     solver = BidomainSolver(job.problem if job else None, numerics)
     recorder = _Recorder(solver, job)
     halfway = job and job.problem.cell_parameters[:, [REST, AMPLITUDE]] @ (1, 0.5)
@@ -108,7 +112,7 @@ class _Recorder:
     def __init__(self, solver: BidomainSolver, job: _Job | None) -> None:
         self._solver, self._probes = solver, job.probes if job else ()
         self._resamplers = [Resampler(probe.times_ms, probe.emit) for probe in self._probes]
-        self._with_vm = share(any(probe.with_vm for probe in self._probes))
+        self._with_vm = broadcast(any(probe.with_vm for probe in self._probes))
         wanted = None
         if job:
             body = job.problem.body

@@ -1,6 +1,6 @@
 import numpy as np
 
-from leadshift.solvers.frames import Resampler
+from leadshift.solvers.resampling import Resampler
 
 
 def test_uneven_steps_give_every_frame_of_a_smooth_signal():
