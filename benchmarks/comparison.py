@@ -7,8 +7,8 @@ import sys
 
 from public_data import DATA
 
-from leadshift.sensitivity.comparison import mean_rmse
-from leadshift.sensitivity.published import published_figures
+from leadshift.sensitivity.comparison.compare import mean_rmse
+from leadshift.sensitivity.comparison.published import published_figures
 from leadshift.workbench import compare
 
 ECGSIM, CASE_1 = DATA / "ecgsim-normal-male", DATA / "cinc2007-dalhousie"

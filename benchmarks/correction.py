@@ -18,9 +18,9 @@ from public_data import DATA
 from leadshift.geometry.electrodes import LIMBS
 from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.torso.standard_sites import standard_sites
-from leadshift.sensitivity.correction import correct
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.metrics import in_window, relative_difference
+from leadshift.sensitivity.personal.correction import correct
 from leadshift.workbench.results import open_map
 
 ECGSIM, DALHOUSIE = DATA / "ecgsim-normal-male", DATA / "cinc2007-dalhousie"

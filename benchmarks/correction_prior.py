@@ -14,11 +14,11 @@ import numpy as np
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.torso.correspondence import anchored_torso, carry
-from leadshift.sensitivity.correction import correct
 from leadshift.sensitivity.displacement import displace
-from leadshift.sensitivity.heart_prior import DOUBT
 from leadshift.sensitivity.metrics import in_window, relative_difference, rmse
 from leadshift.sensitivity.misplacements import VAN_DAM
+from leadshift.sensitivity.personal.correction import correct
+from leadshift.sensitivity.personal.prior import DOUBT
 from leadshift.workbench.results import open_map
 from leadshift.workbench.sweeps.finished import is_sweep, open_sweep
 

@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import binomtest, wilcoxon
 
-from leadshift.sensitivity.bulls_eye import Infarct, score
-from leadshift.sensitivity.infarct_locator import KINDS
-from leadshift.sensitivity.infarct_rules import apply_rules
+from leadshift.sensitivity.infarct.locator import KINDS
+from leadshift.sensitivity.infarct.rules import apply_rules
+from leadshift.sensitivity.infarct.scores import Infarct, score
+from leadshift.sensitivity.infarct.study import study_infarct
 from leadshift.workbench import console
-from leadshift.workbench.infarct_study import simulated_truth, study_infarct
+from leadshift.workbench.infarct_study import simulated_truth
 from leadshift.workbench.sweeps.finished import open_sweep
 
 

@@ -11,8 +11,8 @@ from bodies import body, recorded_sites
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.sensitivity.displacement import Move, move_electrodes
 from leadshift.sensitivity.misplacements import BOND, ONE_SPACE_DOWN, ONE_SPACE_UP, VAN_DAM
-from leadshift.sensitivity.offsets import find_sites, measure_offsets
-from leadshift.sensitivity.placement_rules import RULES, rule_measures
+from leadshift.sensitivity.placement.offsets import find_sites, measure_offsets
+from leadshift.sensitivity.placement.rules import RULES, rule_measures
 
 TRIALS = {
     "in place, all up, all down": [[], ONE_SPACE_UP.moves(), ONE_SPACE_DOWN.moves()],

@@ -8,7 +8,7 @@ from training_hearts import bare_ventricles, reshaped
 
 from leadshift.common.errors import InputError
 from leadshift.common.model_files import write_model
-from leadshift.sensitivity.infarct_locator import MODEL_FILE, fit_locator, slice_maps
+from leadshift.sensitivity.infarct.locator import MODEL_FILE, fit_locator, slice_maps
 from leadshift.workbench import console
 from leadshift.workbench.body import mesh_body, read_body
 from leadshift.workbench.config import validate

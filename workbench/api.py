@@ -25,16 +25,23 @@ from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.io.meshes import read_mesh, to_grid, to_polydata
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.torso.standard_sites import Limbs, place_on_mended
-from leadshift.sensitivity import best_lead as leads
-from leadshift.sensitivity import comparison, correction, displacement, maps, placement_check
-from leadshift.sensitivity.moved_recordings import read_moved_recordings, recordings_table
-from leadshift.sensitivity.threshold_study import Criteria
-from leadshift.sensitivity.virtual_subjects import Population
+from leadshift.sensitivity import displacement, maps
+from leadshift.sensitivity.best_lead import search as leads
+from leadshift.sensitivity.comparison import compare as comparison
+from leadshift.sensitivity.comparison.moved_recordings import (
+    read_moved_recordings,
+    recordings_table,
+)
+from leadshift.sensitivity.infarct.study import InfarctStudy, study_infarct
+from leadshift.sensitivity.personal import correction
+from leadshift.sensitivity.placement import check
+from leadshift.sensitivity.thresholds.study import Criteria
+from leadshift.sensitivity.thresholds.virtual_subjects import Population
 
 from . import results, threshold_report, threshold_sources
 from .config import load_config
 from .folders import output_folder, require_ours
-from .infarct_study import InfarctStudy, simulated_truth, study_infarct
+from .infarct_study import simulated_truth
 from .patient_folder import write_patient
 from .recordings import open_recording
 from .sweeps import finished, running
@@ -160,9 +167,9 @@ def check_placement(
     limbs: Limbs = "standard",
     unit: str = "mm",
     axes: str = "LPS",
-) -> placement_check.PlacementCheck:
+) -> check.PlacementCheck:
     """Which electrodes are off their sites. With a `run`, also the error to expect of each."""
-    return placement_check.check_placement(
+    return check.check_placement(
         read_surface(torso, unit, axes),
         _electrodes(electrodes, unit, axes),
         limbs=limbs,

@@ -11,7 +11,7 @@ from leadshift.common.arrays import Floats
 from leadshift.common.tables import write_table
 from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.surfaces.skin_paths import skin_directions
-from leadshift.sensitivity.best_lead import PAPERS_LEAD, LeadStudy, lead_electrodes
+from leadshift.sensitivity.best_lead.search import PAPERS_LEAD, LeadStudy, lead_electrodes
 
 from .console import to_json
 from .pages import Facts, Image, Section, Table, number, write_page

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from leadshift.common.errors import InputError
-from leadshift.sensitivity.best_lead import (
+from leadshift.sensitivity.best_lead.search import (
     LeadGoal,
     best_lead,
     population_best_lead,

@@ -8,10 +8,10 @@ from typing import Any
 
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.common.tables import write_table
-from leadshift.sensitivity.comparison import Comparison, mean_rmse
-from leadshift.sensitivity.likeness import Pair
+from leadshift.sensitivity.comparison.compare import Comparison, mean_rmse
+from leadshift.sensitivity.comparison.published import AGREEMENT, disagreements, published_figures
+from leadshift.sensitivity.comparison.similarity import Pair
 from leadshift.sensitivity.misplacements import VAN_DAM
-from leadshift.sensitivity.published import AGREEMENT, disagreements, published_figures
 
 from .console import to_json
 from .pages import Facts, Image, Points, Section, Table, number, write_page

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter
 
 from leadshift.common.tables import write_table
+from leadshift.sensitivity.convergence import Level
 
 from .console import to_json
-from .convergence import Level
 from .figures.style import new_figure, save_figure, styled
 from .pages import Image, Section, Table, number, write_page
 from .results import FORMAT_VERSION

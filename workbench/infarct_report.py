@@ -10,13 +10,13 @@ import numpy as np
 from leadshift.common.arrays import Bools
 from leadshift.common.tables import write_table
 from leadshift.geometry.io.meshes import to_polydata, write_vtk
-from leadshift.sensitivity.bulls_eye import NAMES, score
 from leadshift.sensitivity.displacement import Move
-from leadshift.sensitivity.st_limits import DISTANCES_MM
-from leadshift.sensitivity.torso_lines import node_waves
+from leadshift.sensitivity.infarct.scores import NAMES, score
+from leadshift.sensitivity.infarct.st_limits import DISTANCES_MM
+from leadshift.sensitivity.infarct.study import InfarctStudy
+from leadshift.sensitivity.infarct.torso_lines import node_waves
 
 from .console import to_json
-from .infarct_study import InfarctStudy
 from .pages import Facts, Image, Section, Table, number, write_page
 
 

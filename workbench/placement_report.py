@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from leadshift.common.tables import write_table
-from leadshift.sensitivity.placement_check import Finding, PlacementCheck
+from leadshift.sensitivity.placement.check import Finding, PlacementCheck
 
 from .console import to_json
 from .pages import Image, Section, Table, number, write_page

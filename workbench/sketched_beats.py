@@ -20,9 +20,15 @@ from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.organs.aha_segments import SEGMENTS, aha_segments
 from leadshift.geometry.organs.ventricles import Ventricles, find_ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
-from leadshift.sensitivity.bulls_eye import Infarct, random_patch
-from leadshift.sensitivity.infarct_locator import KINDS, Finding
-from leadshift.sensitivity.torso_lines import HORIZONTAL, V2_LINE, VERTICAL, LineBeat, torso_lines
+from leadshift.sensitivity.infarct.locator import KINDS, Finding
+from leadshift.sensitivity.infarct.scores import Infarct, random_patch
+from leadshift.sensitivity.infarct.torso_lines import (
+    HORIZONTAL,
+    V2_LINE,
+    VERTICAL,
+    LineBeat,
+    torso_lines,
+)
 from leadshift.solvers.excitation import BUNDLE_ENDS
 from leadshift.solvers.forward import ForwardModel
 from leadshift.solvers.problem import Bidomain

@@ -10,23 +10,23 @@ import numpy as np
 
 from leadshift.common.tables import write_table
 from leadshift.geometry.electrodes import CHEST
-from leadshift.sensitivity.labelled_offsets import write_labelled_offsets
-from leadshift.sensitivity.placement_rules import rule_named
-from leadshift.sensitivity.roc import Estimate, roc_curve
-from leadshift.sensitivity.threshold_study import (
+from leadshift.sensitivity.placement.rules import rule_named
+from leadshift.sensitivity.thresholds.labelled_offsets import write_labelled_offsets
+from leadshift.sensitivity.thresholds.roc import Estimate, roc_curve
+from leadshift.sensitivity.thresholds.study import (
     TRUTHS,
     Performance,
     Score,
     Significance,
+    ThresholdStudy,
     all_cases,
     choosing,
 )
-from leadshift.sensitivity.virtual_subjects import ERRORS, Condition
+from leadshift.sensitivity.thresholds.virtual_subjects import ERRORS, Condition
 
 from .console import to_json
 from .pages import Facts, Image, Points, Section, Table, number, write_page
 from .results import FORMAT_VERSION
-from .threshold_sources import ThresholdStudy
 
 _CONDITION = [field.name for field in fields(Condition)]
 _RATES = ["Threshold", "Sensitivity %", "Specificity %"]

@@ -1,26 +1,24 @@
 """What a threshold study starts from: a config, a sweep, one beat, or the user's measurements."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from leadshift.acquisition.io.map_folders import TABLE_SUFFIXES
 from leadshift.acquisition.io.maps import is_map
 from leadshift.common.errors import ComputationError, InputError
-from leadshift.sensitivity.labelled_offsets import (
+from leadshift.sensitivity.thresholds.labelled_offsets import (
     LEAST_GROUPS,
     LabelledOffsets,
     read_labelled_offsets,
 )
-from leadshift.sensitivity.threshold_study import (
+from leadshift.sensitivity.thresholds.study import (
     Criteria,
-    Performance,
-    Significance,
+    ThresholdStudy,
     performances,
     significance,
 )
-from leadshift.sensitivity.virtual_subjects import Condition, Population, virtual_trials
+from leadshift.sensitivity.thresholds.virtual_subjects import Condition, Population, virtual_trials
 
 from .config import DEFAULT, load_config, read_settings, shipped_names
 from .folders import output_folder, require_ours
@@ -29,24 +27,6 @@ from .sweeps.design import has_sweep
 from .sweeps.finished import Sweep, is_sweep, open_sweep
 
 COMMAND, POPULATION = "thresholds", "population"
-
-
-@dataclass(frozen=True, eq=False)
-class ThresholdStudy:
-    """Results by condition. The user's own measurements have the one condition None.
-
-    `main` holds the offsets of the conditions that the report leads with, one for each kind of
-    error. `population` is None for measurements, and then there are no beats and no torsos.
-    """
-
-    criteria: Criteria
-    population: Population | None
-    beats: int
-    torsos: int
-    main: dict[Condition | None, LabelledOffsets]
-    results: dict[Condition | None, list[Performance]]
-    significance: list[Significance]
-    notes: tuple[str, ...]
 
 
 def study_thresholds(

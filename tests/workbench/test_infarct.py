@@ -6,8 +6,9 @@ import pyvista as pv
 
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table
-from leadshift.sensitivity.bulls_eye import Infarct
-from leadshift.workbench.infarct_study import given_truth, simulated_truth, study_infarct
+from leadshift.sensitivity.infarct.scores import Infarct
+from leadshift.sensitivity.infarct.study import study_infarct
+from leadshift.workbench.infarct_study import given_truth, simulated_truth
 from leadshift.workbench.results import open_map
 from leadshift.workbench.sweeps.design import read_design
 

@@ -5,8 +5,8 @@ import pytest
 
 from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.regions import Region
-from leadshift.sensitivity.infarct_locator import shipped_locator
-from leadshift.sensitivity.torso_lines import LineBeat, line_beat, torso_lines
+from leadshift.sensitivity.infarct.locator import shipped_locator
+from leadshift.sensitivity.infarct.torso_lines import LineBeat, line_beat, torso_lines
 from leadshift.solvers.cells import AMPLITUDE, REST
 from leadshift.workbench.config import load_config
 from leadshift.workbench.heartbeat import plan_heartbeat

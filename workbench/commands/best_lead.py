@@ -40,7 +40,7 @@ def best_lead(
     json: console.Json = False,
 ) -> None:
     """Find the bipolar lead with the largest wave, and compare it with the known leads."""
-    from leadshift.sensitivity.best_lead import LeadGoal
+    from leadshift.sensitivity.best_lead.search import LeadGoal
     from leadshift.workbench import best_lead_report as report
     from leadshift.workbench.best_lead_studies import lead_studies
     from leadshift.workbench.folders import output_folder

@@ -47,7 +47,7 @@ def check_placement(
     from leadshift.geometry.io.electrodes import read_electrodes
     from leadshift.geometry.io.surfaces import read_surface
     from leadshift.geometry.torso.frame import Landmarks
-    from leadshift.sensitivity import placement_check
+    from leadshift.sensitivity.placement import check
     from leadshift.workbench import placement_report as report
     from leadshift.workbench.folders import output_folder
     from leadshift.workbench.pages import print_sections
@@ -55,7 +55,7 @@ def check_placement(
 
     marks = Landmarks.named(read_electrodes(landmarks, unit, axes)) if landmarks else None
     with output_folder(output, "check-placement") if output else nullcontext() as folder:
-        result = placement_check.check_placement(
+        result = check.check_placement(
             read_surface(torso, unit, axes),
             read_electrodes(electrodes, unit, axes),
             rule=rule,

@@ -31,8 +31,11 @@ def compare(
     json: console.Json = False,
 ) -> None:
     """Compare a simulation with a measurement: maps, leads, and the effects of moves."""
-    from leadshift.sensitivity import comparison
-    from leadshift.sensitivity.moved_recordings import read_moved_recordings, recordings_table
+    from leadshift.sensitivity.comparison import compare as comparison
+    from leadshift.sensitivity.comparison.moved_recordings import (
+        read_moved_recordings,
+        recordings_table,
+    )
     from leadshift.workbench import comparison_report as report
     from leadshift.workbench.folders import output_folder
     from leadshift.workbench.pages import print_sections

@@ -8,7 +8,7 @@ import typer
 from leadshift.workbench import console, ecg_options
 
 if TYPE_CHECKING:
-    from leadshift.sensitivity.correction import Correction
+    from leadshift.sensitivity.personal.correction import Correction
 
 
 def register(app: typer.Typer) -> None:
@@ -49,7 +49,7 @@ def correct(
     from leadshift.acquisition.io.ecgs import read_ecg, write_ecg
     from leadshift.common.errors import InputError
     from leadshift.geometry.io.electrodes import read_electrodes
-    from leadshift.sensitivity import correction
+    from leadshift.sensitivity.personal import correction
     from leadshift.workbench.results import open_map
 
     if not (electrodes or mason_likar):

@@ -39,9 +39,10 @@ def infarct(
     json: console.Json = False,
 ) -> None:
     """Find an infarct's AHA segments, and how far electrodes can move before ST reads otherwise."""
+    from leadshift.sensitivity.infarct.study import study_infarct
     from leadshift.workbench import infarct_report as report
     from leadshift.workbench.folders import output_folder
-    from leadshift.workbench.infarct_study import given_truth, simulated_truth, study_infarct
+    from leadshift.workbench.infarct_study import given_truth, simulated_truth
     from leadshift.workbench.pages import print_sections
     from leadshift.workbench.results import open_map
 

@@ -53,8 +53,8 @@ def thresholds(
     json: console.Json = False,
 ) -> None:
     """Find the sensitivity and specificity of placement thresholds, and recommend some."""
-    from leadshift.sensitivity.threshold_study import Criteria, parse_threshold
-    from leadshift.sensitivity.virtual_subjects import Population
+    from leadshift.sensitivity.thresholds.study import Criteria, parse_threshold
+    from leadshift.sensitivity.thresholds.virtual_subjects import Population
     from leadshift.workbench import threshold_report as report
     from leadshift.workbench.config import parse_assignments
     from leadshift.workbench.folders import output_folder

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from leadshift.geometry.electrodes import CHEST
-from leadshift.sensitivity.best_lead import LeadStudy
+from leadshift.sensitivity.best_lead.search import LeadStudy
 
 from .skin import SkinField, SkinLead
 from .style import INK, MUTED, SERIES, Scale, new_figure, styled

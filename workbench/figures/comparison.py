@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.geometry.electrodes import CHEST
-from leadshift.sensitivity.comparison import Comparison
-from leadshift.sensitivity.likeness import levelled, qrs_centre
+from leadshift.sensitivity.comparison.compare import Comparison
+from leadshift.sensitivity.comparison.similarity import levelled, qrs_centre
 
 from .skin import SkinField, skin_figure
 from .style import INK, MUTED, SERIES, Scale, new_figure, styled

@@ -10,10 +10,10 @@ from matplotlib.patches import Circle, Wedge
 from leadshift.common.arrays import Bools, Floats, Ints
 from leadshift.geometry.organs.aha_segments import SEGMENTS
 from leadshift.geometry.surfaces.skin_paths import BEARINGS
-from leadshift.sensitivity.bulls_eye import MIDDLE_DEG, RING, WIDTH_DEG, Infarct
-from leadshift.sensitivity.st_limits import DISTANCES_MM
-from leadshift.sensitivity.torso_lines import HORIZONTAL, VERTICAL
-from leadshift.workbench.infarct_study import InfarctStudy
+from leadshift.sensitivity.infarct.scores import MIDDLE_DEG, RING, WIDTH_DEG, Infarct
+from leadshift.sensitivity.infarct.st_limits import DISTANCES_MM
+from leadshift.sensitivity.infarct.study import InfarctStudy
+from leadshift.sensitivity.infarct.torso_lines import HORIZONTAL, VERTICAL
 
 from .style import INK, MUTED, SERIES, Scale, new_figure, styled
 

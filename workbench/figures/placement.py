@@ -8,8 +8,8 @@ from matplotlib.patheffects import withStroke
 
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST
-from leadshift.sensitivity.limb_check import FOUR_LIMBS
-from leadshift.sensitivity.placement_check import Finding, PlacementCheck
+from leadshift.sensitivity.placement.check import Finding, PlacementCheck
+from leadshift.sensitivity.placement.limbs import FOUR_LIMBS
 
 from .scene import Layer, Picture, Scene, View, render
 from .style import INK, MUTED, RULE, SERIES, new_figure, styled

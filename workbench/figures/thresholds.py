@@ -6,11 +6,10 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from leadshift.sensitivity.placement_rules import RULES
-from leadshift.sensitivity.roc import roc_curve
-from leadshift.sensitivity.threshold_study import TRUTHS, UNITS, all_cases
-from leadshift.sensitivity.virtual_subjects import ERRORS, Condition
-from leadshift.workbench.threshold_sources import ThresholdStudy
+from leadshift.sensitivity.placement.rules import RULES
+from leadshift.sensitivity.thresholds.roc import roc_curve
+from leadshift.sensitivity.thresholds.study import TRUTHS, UNITS, ThresholdStudy, all_cases
+from leadshift.sensitivity.thresholds.virtual_subjects import ERRORS, Condition
 
 from .style import MUTED, RULE, SERIES, new_figure, styled
 

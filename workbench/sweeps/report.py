@@ -11,13 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.geometry.io.meshes import to_polydata, write_vtk
+from leadshift.sensitivity.mean_maps import mean_maps
 from leadshift.workbench.figures.skin import SkinField, skin_figure
 from leadshift.workbench.figures.style import WIDTH_IN, Scale, new_figure, save_figure, styled
 from leadshift.workbench.pages import Facts, Image, Section, Table, number, write_page
 
 from .costs import duration_text
 from .effects import Factor, factors_of, main_effects
-from .mean_maps import mean_maps
 from .outcomes import MOVE_MM, RD, RMSE, Row, value_text
 from .store import Layout
 

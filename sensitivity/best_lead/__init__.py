@@ -1,0 +1,1 @@
+"""The bipolar lead that shows a wave best."""

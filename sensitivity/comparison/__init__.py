@@ -1,0 +1,1 @@
+"""A simulated beat against a measured one."""

@@ -1,0 +1,1 @@
+"""Where an infarct lies, and how far electrodes may move before ST reads otherwise."""

@@ -1,0 +1,1 @@
+"""From a person's ECG to the potentials elsewhere on their skin."""

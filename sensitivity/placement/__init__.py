@@ -1,0 +1,1 @@
+"""Which electrodes are off their sites, and by how much."""

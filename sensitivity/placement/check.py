@@ -1,0 +1,205 @@
+"""Which electrodes are off their sites, by how much, and what that does to the ECG."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import CHEST, Electrodes
+from leadshift.geometry.io.electrodes import require_on_skin
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.correspondence import anchored_torso, carry, lies_on
+from leadshift.geometry.torso.frame import Landmarks
+from leadshift.geometry.torso.standard_sites import Limbs, standard_sites
+from leadshift.sensitivity.metrics import in_window, qrst_window, rmse
+
+from .limbs import FOUR_LIMBS, LIMB_SITES, exchanges, limb_sites
+from .offsets import Sites, find_sites, measure_offsets
+from .pattern_rule import CAMERA_MM
+from .rules import HEIGHT, PATTERN, RULES, Rule, rule_measures, rule_named
+
+MAX_CAMERA_MM = 30.0
+_ROWS = (CHEST, ("V7", "V8", "V9"), ("V3R", "V4R", "V5R"))
+_OFF_SKIN_MM = 40.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One electrode. The measures are those of `Offsets`; a limb's are straight lines or None.
+
+    `site` is one of LIMB_SITES for a limb electrode. `lies_at` names the site that an exchanged
+    electrode has taken. `expected_error_uv` is the RMSE of the lead that it changes most.
+    """
+
+    misplaced: bool
+    verdict: str
+    probability: float
+    up_mm: float
+    left_mm: float
+    distance_mm: float
+    up_spaces: float
+    left_spaces: float
+    height_mm: float | None = None
+    angle_deg: float | None = None
+    misplaced_by_paper: bool | None = None
+    site: str | None = None
+    lies_at: str | None = None
+    expected_error_uv: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class PlacementCheck:
+    """`electrodes` are those that were judged, and `findings` has one for each."""
+
+    sites: Sites
+    electrodes: Electrodes
+    rule: Rule
+    threshold: float
+    findings: dict[str, Finding]
+    notes: tuple[str, ...]
+
+    @property
+    def misplaced(self) -> list[str]:
+        return [name for name, finding in self.findings.items() if finding.misplaced]
+
+
+def check_placement(
+    torso: Surface,
+    electrodes: Electrodes,
+    *,
+    rule: str = PATTERN.name,
+    threshold: float | None = None,
+    limbs: Limbs = "standard",
+    landmarks: Landmarks | None = None,
+    camera_mm: float = CAMERA_MM,
+    run: BodyMap | None = None,
+) -> PlacementCheck:
+    """Judge each standard electrode. `limbs` says which limb sites were intended.
+
+    With a `run`, on this torso or another, each finding gets its expected error.
+    """
+    chosen = rule_named(rule)
+    limit = chosen.default if threshold is None else chosen.checked(threshold)
+    if not 0 <= camera_mm <= MAX_CAMERA_MM:
+        raise InputError(f"Give a camera error from 0 to {MAX_CAMERA_MM:g} mm, not {camera_mm:g}.")
+    sites = find_sites(torso, limbs, landmarks)
+    homes, notes = sites.placement.electrodes, list(sites.placement.notes)
+    given = _standard_ones(electrodes, homes, notes)
+    taken = exchanges(homes, given)
+    by_site = Electrodes(tuple(taken.get(name, name) for name in given.names), given.points)
+    # Limb electrodes may lie on limbs that the surface lacks.
+    on_trunk = [name for name in given.names if taken.get(name, name) not in FOUR_LIMBS]
+    require_on_skin(given.select(on_trunk or given.names), torso, _OFF_SKIN_MM)
+
+    findings = _limb_findings(sites, by_site, limbs, notes)
+    for row in _ROWS:
+        if names := [name for name in row if name in given.names]:
+            findings |= _chest_findings(sites, by_site.select(names), chosen, limit, camera_mm)
+    for name, site in taken.items():
+        if name in CHEST:
+            own = _chest_findings(sites, given.select([name]), chosen, limit, camera_mm)[name]
+        else:
+            own = _straight(sites, name, given[name])
+        verdict = f"exchanged: at {site}'s site"
+        findings[name] = replace(own, misplaced=True, verdict=verdict, probability=1, lies_at=site)
+    findings = {name: findings[name] for name in given.names}
+    if run:
+        findings = _with_errors(findings, sites, given, run, notes)
+    return PlacementCheck(sites, given, chosen, limit, findings, tuple(notes))
+
+
+def _standard_ones(electrodes: Electrodes, homes: Electrodes, notes: list[str]) -> Electrodes:
+    names = [name for name in homes.names if name in electrodes.names]
+    if not names:
+        raise InputError(
+            f"None of the electrodes has a standard name. Name them {', '.join(homes.names)}."
+        )
+    if others := [name for name in electrodes.names if name not in names]:
+        listed = ", ".join(others[:10]) + (" and more" if others[10:] else "")
+        notes.append(f"Not checked, as they have no standard site: {listed}.")
+    if missing := [name for name in NINE_ELECTRODES if name not in names]:
+        notes.append(f"Not checked, as no position is given: {', '.join(missing)}.")
+    return electrodes.select(names)
+
+
+def _chest_findings(
+    sites: Sites, row: Electrodes, rule: Rule, threshold: float, camera_mm: float
+) -> dict[str, Finding]:
+    offsets = measure_offsets(sites, row.names, row.points[None])
+    measures, findings = rule_measures(sites, offsets, camera_mm)[0].tolist(), {}
+    for i, name in enumerate(row.names):
+        height, distance, angle, probability = measures[i]
+        up, left = float(offsets.up_mm[0, i]), float(offsets.left_mm[0, i])
+        misplaced = abs(measures[i][RULES.index(rule)]) > threshold
+        findings[name] = Finding(
+            misplaced,
+            _direction(up, left) if misplaced else "in place",
+            probability,
+            up,
+            left,
+            distance,
+            up / sites.space_mm,
+            left / sites.space_mm,
+            height,
+            angle,
+            abs(height) > (threshold if rule is HEIGHT else HEIGHT.default),
+        )
+    return findings
+
+
+def _direction(up: float, left: float) -> str:
+    ways = [("high" if up > 0 else "low", up), ("far left" if left > 0 else "far right", left)]
+    return "too " + " and ".join(w for w, mm in ways if abs(mm) >= 0.6 * max(abs(up), abs(left)))
+
+
+def _limb_findings(
+    sites: Sites, electrodes: Electrodes, intended: Limbs, notes: list[str]
+) -> dict[str, Finding]:
+    findings = {}
+    verdicts = {
+        "standard": "on the limb",
+        "mason-likar": "Mason-Likar",
+        "elsewhere": "off its site",
+    }
+    for name, limb in limb_sites(sites, electrodes).items():
+        if limb.by_arms:
+            notes.append(f"The torso ends above the hips, so the arms decide the site of {name}.")
+        findings[name] = replace(
+            _straight(sites, name, electrodes[name]),
+            misplaced=limb.site != intended,
+            verdict="in place" if limb.site == intended else verdicts[limb.site],
+            probability=1 - limb.shares[LIMB_SITES.index(intended)],
+            site=limb.site,
+        )
+    return findings
+
+
+def _straight(sites: Sites, name: str, point: Floats) -> Finding:
+    offset = sites.body.frame.axes @ (point - sites.placement.electrodes[name])
+    left, _, up = offset.tolist()
+    spaces = up / sites.space_mm, left / sites.space_mm
+    return Finding(False, "", 0, up, left, float(np.linalg.norm(offset)), *spaces)
+
+
+def _with_errors(
+    findings: dict[str, Finding], sites: Sites, given: Electrodes, run: BodyMap, notes: list[str]
+) -> dict[str, Finding]:
+    """Each electrode is moved alone, from its site to where it lies."""
+    skin, homes = run.potentials.surface, sites.placement.electrodes
+    points = np.vstack([homes.select(given.names).points, given.points])
+    if not lies_on(skin, sites.skin):
+        notes.append("The run is of another torso, so its errors are for the same places on that.")
+        own, other = anchored_torso(sites.skin, homes), anchored_torso(skin, standard_sites(skin))
+        points = carry(points, own, other)
+    inside = in_window(run.potentials.times_ms, qrst_window(run.waves))
+    errors = 1000 * rmse(*np.split(run.potentials.at_points(points)[inside], 2, axis=1))
+    # No lead reads RL, and any place on a limb is as good as its root.
+    weights = dict(zip(NINE_ELECTRODES, np.abs(LEAD_MATRIX).max(axis=0), strict=True)) | {"RL": 0}
+    weights |= {n: 0 for n, f in findings.items() if f.site == "standard" and not f.misplaced}
+    return {
+        name: replace(findings[name], expected_error_uv=float(weights.get(name, 1) * error))
+        for name, error in zip(given.names, errors, strict=True)
+    }

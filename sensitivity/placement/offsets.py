@@ -1,0 +1,89 @@
+"""How far electrodes lie from their standard sites, in the measures that rules can threshold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from leadshift.common.arrays import Floats
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.frame import Landmarks
+from leadshift.geometry.torso.measure import Body, measure_body
+from leadshift.geometry.torso.standard_sites import Limbs, Placement, place
+from leadshift.sensitivity.misplacements import INTERCOSTAL_MM
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """A measured torso, and where its electrodes belong."""
+
+    skin: Surface
+    body: Body
+    placement: Placement
+
+    @property
+    def space_mm(self) -> float:
+        """One intercostal space. As in van Dam (2013), the ribs scale with the torso's height."""
+        return INTERCOSTAL_MM / self.body.frame.scale
+
+    @property
+    def level_sd_mm(self) -> float:
+        """How unsure the level of the fourth space is."""
+        return float(self.placement.up_sd_mm[self.placement.electrodes.names.index("V2")])
+
+
+@dataclass(frozen=True, eq=False)
+class Offsets:
+    """Each array is (recordings, electrodes).
+
+    `up_mm` and `left_mm` run along the skin, as `walk` does. `height_mm` is the rise on a torso of
+    standard height. `angle_deg` parts electrode and site, as seen from the reference point.
+    """
+
+    names: tuple[str, ...]
+    up_mm: Floats
+    left_mm: Floats
+    height_mm: Floats
+    angle_deg: Floats
+
+    @property
+    def distance_mm(self) -> Floats:
+        return np.hypot(self.up_mm, self.left_mm)
+
+
+def find_sites(
+    torso: Surface, limbs: Limbs = "standard", landmarks: Landmarks | None = None
+) -> Sites:
+    body = measure_body(torso, landmarks)
+    return Sites(torso, body, place(torso, limbs, landmarks, body=body))
+
+
+def measure_offsets(sites: Sites, names: Sequence[str], points: Floats) -> Offsets:
+    """Of chest electrodes at (recordings, names, 3) points, which are first put on the skin."""
+    frame = sites.body.frame
+    homes = frame.to_body(sites.placement.electrodes.select(names).points)
+    seen = frame.to_body(sites.skin.closest(points)[0].reshape(points.shape))
+    along = [_along_skin(sites.body, home, seen[:, i]) for i, home in enumerate(homes)]
+    up, left = np.transpose(along, (1, 2, 0))
+    sine, cosine = np.linalg.norm(np.cross(seen, homes), axis=-1), np.sum(seen * homes, axis=-1)
+    height = frame.scale * (seen - homes)[..., 2]
+    return Offsets(tuple(names), up, left, height, np.degrees(np.arctan2(sine, cosine)))
+
+
+def _along_skin(body: Body, home: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """Up and left, each (n,): round the chest at the level of `home`, then to the point."""
+    ring = body.section(home[2]).points
+    spans = np.roll(ring, -1, axis=0) - ring
+    lengths = np.linalg.norm(spans, axis=1)
+    points = np.vstack([home, points])
+    shares = np.clip((points @ spans.T - np.sum(ring * spans, axis=1)) / lengths**2, 0, 1)
+    gaps = np.linalg.norm(ring + shares[..., None] * spans - points[:, None], axis=-1)
+    rows, nearest = np.arange(len(points)), gaps.argmin(axis=1)
+    arc = np.cumsum(lengths)[nearest] - (1 - shares[rows, nearest]) * lengths[nearest]
+    girth = lengths.sum()
+    around = (arc[1:] - arc[0] + girth / 2) % girth - girth / 2
+    # The ring cuts corners, so a gap that is mostly horizontal is no way up.
+    rise = points[1:, 2] - home[2]
+    up = np.sign(rise) * np.minimum(gaps[rows, nearest][1:], 2 * np.abs(rise))
+    across, backward, _ = spans[nearest[0]]
+    return up, -around if across < -abs(backward) else around

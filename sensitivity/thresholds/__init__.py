@@ -1,0 +1,1 @@
+"""How well placement rules do, and at which thresholds."""

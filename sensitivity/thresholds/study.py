@@ -1,0 +1,207 @@
+"""How well each placement rule does on labelled offsets, and which threshold to use."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import ttest_ind, ttest_rel
+
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import CHEST
+from leadshift.sensitivity.placement.rules import HEIGHT, Rule, rule_named
+
+from .labelled_offsets import LabelledOffsets
+from .roc import Cases, Estimate, area_under_curve, choose_threshold, sensitivity, specificity
+from .virtual_subjects import Condition, Population
+
+TRUTHS = {"moved": "Was it moved?", "changed": "Did the ECG change?"}
+UNITS = ("electrode", "recording", *CHEST)  # what one case is; "electrode" pools the six
+PAPER_SUBJECTS, PAPER_P = 5, 0.01
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """A lead has changed when its RMSE exceeds `change_uv`. `given` thresholds are also scored.
+
+    The recommended threshold has the largest sensitivity plus specificity, unless a `specificity`
+    is demanded. `seed` decides which half of the subjects chooses it.
+    """
+
+    change_uv: float = 50.0
+    given: Sequence[tuple[Rule, float]] = ()
+    specificity: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.change_uv < 10_000:
+            raise InputError(f"Give a change from 0 to 10,000 µV, not {self.change_uv:g}.")
+        if self.specificity is not None and not 0 < self.specificity <= 1:
+            raise InputError(f"Give the specificity as a share, as 0.95, not {self.specificity:g}.")
+
+
+@dataclass(frozen=True)
+class Score:
+    """`origin` is recommended, default (that of check-placement) or given."""
+
+    origin: str
+    threshold: float
+    sensitivity: Estimate
+    specificity: Estimate
+
+
+@dataclass(frozen=True)
+class Performance:
+    """One rule against one of TRUTHS, for one of UNITS.
+
+    The first score is the recommended threshold's, on the subjects who did not choose it. All
+    subjects count in the other scores, and in the area, as nothing was fitted for those.
+    """
+
+    truth: str
+    unit: str
+    rule: str
+    positives: int
+    negatives: int
+    auc: Estimate
+    scores: tuple[Score, ...]
+
+
+@dataclass(frozen=True)
+class Significance:
+    """Whether an electrode's scaled height differs when it is put one space up, or down.
+
+    `small_studies` is the share of sets of five subjects whose paired test reaches P ≤ 0.01.
+    """
+
+    electrode: str
+    shift: str
+    subjects: int
+    difference_mm: float
+    sd_mm: float
+    paired_p: float
+    unpaired_p: float
+    small_studies: float
+
+
+def parse_threshold(text: str) -> tuple[Rule, float]:
+    """From text such as "distance=25"."""
+    name, _, number = text.partition("=")
+    try:
+        value = float(number.strip().removesuffix("mm").removesuffix("deg").removesuffix("°"))
+    except ValueError:
+        raise InputError(f"Cannot read the threshold {text!r}. Write it as distance=25.") from None
+    rule = rule_named(name)
+    return rule, rule.checked(value)
+
+
+def performances(rows: LabelledOffsets, criteria: Criteria) -> list[Performance]:
+    """Every rule that was measured, against each truth that is known, for each unit."""
+    if lacking := [rule.column for rule, _ in criteria.given if rule not in rows.measures]:
+        raise InputError(f"A threshold is given for {lacking[0]}. Add that column, or drop it.")
+    choosers, results = np.unique(rows.groups[choosing(rows, criteria.seed)]), []
+    for truth, unit, rule, cases in all_cases(rows, criteria.change_uv):
+        chooses = np.isin(cases.groups, choosers)
+        chosen = choose_threshold(cases.where(chooses), criteria.specificity)
+        scores = (
+            _score("recommended", chosen, cases.where(~chooses)),
+            _score("default", rule.default, cases),
+            *(_score("given", value, cases) for one, value in criteria.given if one == rule),
+        )
+        counts = int(cases.positive.sum()), int((~cases.positive).sum())
+        results.append(
+            Performance(truth, unit, rule.name, *counts, area_under_curve(cases), scores)
+        )
+    return results
+
+
+def choosing(rows: LabelledOffsets, seed: int) -> Bools:
+    """Which rows choose the threshold: those of half the groups."""
+    groups = np.random.default_rng(seed).permutation(np.unique(rows.groups))
+    return np.isin(rows.groups, groups[: len(groups) // 2])
+
+
+def all_cases(
+    rows: LabelledOffsets, change_uv: float, units: Sequence[str] = UNITS
+) -> Iterator[tuple[str, str, Rule, Cases]]:
+    """Truth, unit, rule and cases. A recording is as bad as its worst electrode."""
+    truths = {"moved": rows.moved}
+    if rows.change_uv is not None:
+        truths["changed"] = rows.change_uv > change_uv
+    order = np.argsort(rows.recordings, kind="stable")
+    starts = np.unique(rows.recordings[order], return_index=True)[1]
+    for truth, positive in truths.items():
+        for unit in units:
+            for rule, values in rows.measures.items():
+                cases = Cases(np.abs(values), positive, rows.subjects, rows.groups)
+                if unit == "recording":
+                    columns = vars(cases).values()
+                    cases = Cases(*(np.maximum.reduceat(c[order], starts) for c in columns))
+                elif unit in CHEST:
+                    cases = cases.where(rows.electrodes == CHEST.index(unit))
+                if len(cases.scores):
+                    yield truth, unit, rule, cases
+
+
+def significance(rows: LabelledOffsets) -> list[Significance]:
+    """van Dam's finding, by t tests, for each electrode that was shifted in two subjects or more.
+
+    The paper does not name its test. Each subject's first heights of each kind count.
+    """
+    results = []
+    for index, name in enumerate(CHEST if HEIGHT in rows.measures else ()):
+        own = rows.electrodes == index
+        in_place = _first_heights(rows, own & ~rows.moved)
+        for shift, sign in (("up", 1), ("down", -1)):
+            shifted = _first_heights(rows, own & (rows.shifts == sign))
+            both = sorted(in_place.keys() & shifted.keys())
+            if len(both) >= 2:
+                pairs = np.array([(shifted[subject], in_place[subject]) for subject in both])
+                results.append(_tested(name, shift, pairs))
+    return results
+
+
+def _score(origin: str, threshold: float, cases: Cases) -> Score:
+    if np.isnan(threshold):
+        return Score(origin, threshold, Estimate(), Estimate())
+    return Score(origin, threshold, sensitivity(cases, threshold), specificity(cases, threshold))
+
+
+def _first_heights(rows: LabelledOffsets, keep: Bools) -> dict[int, float]:
+    subjects, first = np.unique(rows.subjects[keep], return_index=True)
+    return dict(zip(subjects.tolist(), rows.measures[HEIGHT][keep][first].tolist(), strict=True))
+
+
+def _tested(electrode: str, shift: str, pairs: Floats) -> Significance:
+    sets = pairs[: len(pairs) // PAPER_SUBJECTS * PAPER_SUBJECTS].reshape(-1, PAPER_SUBJECTS, 2)
+    differences = pairs[:, 0] - pairs[:, 1]
+    with warnings.catch_warnings(action="ignore"):  # SciPy's, about differences that are all equal
+        return Significance(
+            electrode,
+            shift,
+            len(pairs),
+            float(differences.mean()),
+            float(differences.std(ddof=1)),
+            float(ttest_rel(*pairs.T).pvalue),
+            float(ttest_ind(*pairs.T, equal_var=False).pvalue),
+            float(np.mean(ttest_rel(*sets.T).pvalue <= PAPER_P)) if len(sets) else np.nan,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdStudy:
+    """Results by condition. The user's own measurements have the one condition None.
+
+    `main` holds the offsets of the conditions that the report leads with, one for each kind of
+    error. `population` is None for measurements, and then there are no beats and no torsos.
+    """
+
+    criteria: Criteria
+    population: Population | None
+    beats: int
+    torsos: int
+    main: dict[Condition | None, LabelledOffsets]
+    results: dict[Condition | None, list[Performance]]
+    significance: list[Significance]
+    notes: tuple[str, ...]
