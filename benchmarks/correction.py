@@ -21,7 +21,7 @@ from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.metrics import in_window, relative_difference
 from leadshift.sensitivity.personal.correction import correct
-from leadshift.workbench.results import open_map
+from leadshift.workbench.storage.runs import open_map
 
 ECGSIM, DALHOUSIE = DATA / "ecgsim-normal-male", DATA / "cinc2007-dalhousie"
 THORAX = {"torso": ECGSIM / "model/thorax.tri", "axes": "ALS"}

@@ -19,7 +19,7 @@ from leadshift.sensitivity.metrics import in_window, relative_difference, rmse
 from leadshift.sensitivity.misplacements import VAN_DAM
 from leadshift.sensitivity.personal.correction import correct
 from leadshift.sensitivity.personal.prior import DOUBT
-from leadshift.workbench.results import open_map
+from leadshift.workbench.storage.runs import open_map
 from leadshift.workbench.sweeps.finished import is_sweep, open_sweep
 
 OTHERS = {

@@ -15,9 +15,9 @@ from leadshift.acquisition.io.maps import read_ecgsim_matrix
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.sensitivity.metrics import relative_difference
 from leadshift.solvers.forward import ForwardModel
-from leadshift.workbench.body import mesh_body, read_body
-from leadshift.workbench.config import load_config
-from leadshift.workbench.heartbeat import plan_heartbeat
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.simulation.body import mesh_body, read_body
+from leadshift.workbench.simulation.problem import plan_heartbeat
 
 FOLDER = DATA / "ecgsim-normal-male"
 BULK, INSIDE = 0.2, 0.4

@@ -13,7 +13,7 @@ from sklearn.metrics import roc_auc_score
 from leadshift.acquisition.cables.features import recording_shape
 from leadshift.acquisition.cables.high_v1_v2 import is_complete, raised, shipped_high_model
 from leadshift.acquisition.io.ecgs import read_recording
-from leadshift.workbench.raised_beats import maps_of, raised_beats, runs_in
+from training.raised_beats import maps_of, raised_beats, runs_in
 
 MAPS = ("ecgsim-normal-male", "cinc2007-dalhousie")
 

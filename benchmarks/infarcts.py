@@ -13,8 +13,8 @@ from leadshift.sensitivity.infarct.locator import KINDS
 from leadshift.sensitivity.infarct.rules import apply_rules
 from leadshift.sensitivity.infarct.scores import Infarct, score
 from leadshift.sensitivity.infarct.study import study_infarct
-from leadshift.workbench import console
-from leadshift.workbench.infarct_study import simulated_truth
+from leadshift.workbench.reports.pages import print_table
+from leadshift.workbench.storage.runs import simulated_truth
 from leadshift.workbench.sweeps.finished import open_sweep
 
 
@@ -66,7 +66,7 @@ def print_scores(kind, studies):
             ]
         )
     print(f"\n{kind}: means. A miss has SO 0, its whole extent as EPD, and no CED.")
-    console.print_table(["Method", "Found (95% CI)", "SO", "EPD", "CED"], rows)
+    print_table(["Method", "Found (95% CI)", "SO", "EPD", "CED"], rows)
     p = wilcoxon(overlaps["locator"], overlaps["rules"]).pvalue
     named = sum(study.locator.finding.kind == kind for study in studies)
     print(f"Wilcoxon's p for SO, locator against rules: {p:.2g}. Called {kind}: {named}.")
@@ -91,7 +91,7 @@ def main():
         overlaps = [f"{score(found, study.truth).so:.2f}" for found in study.found.values()]
         extent, kind = f"{study.truth.extent_percent:.0f}", study.locator.finding.kind
         rows.append([case.name, extent, *overlaps, kind, f"{study.locator.lesion:.2f}"])
-    console.print_table(["Case", "Extent", "Rules SO", "Locator SO", "Called", "Chance"], rows)
+    print_table(["Case", "Extent", "Rules SO", "Locator SO", "Called", "Chance"], rows)
     for kind, studies in groups.items():
         if not studies:
             continue

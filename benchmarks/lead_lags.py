@@ -11,7 +11,8 @@ from leadshift.acquisition.io.diagnoses import read_labels
 from leadshift.acquisition.io.ecgs import read_recording
 from leadshift.acquisition.lags.classify import classify_conditions
 from leadshift.acquisition.lags.layout import lead_lags
-from leadshift.workbench import condition_report, console
+from leadshift.workbench.reports import classify
+from leadshift.workbench.reports.pages import print_table
 
 
 def main():
@@ -27,9 +28,9 @@ def main():
         f"In order, of {len(in_order)} records: {by_lag:.0%} from lags, {by_angle:.0%} from angles"
     )
     for against in ("normal", "others"):
-        table = condition_report.table(classify_conditions(folder, against))
+        table = classify.table(classify_conditions(folder, against))
         print(f"\n{table.caption}")
-        console.print_table(table.header, table.rows)
+        print_table(table.header, table.rows)
 
 
 if __name__ == "__main__":

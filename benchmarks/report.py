@@ -8,8 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from leadshift.workbench.report import write_report_page
-from leadshift.workbench.results import open_map, read_summary
+from leadshift.workbench.reports.beat import write_report_page
+from leadshift.workbench.storage.runs import open_map, read_summary
 
 print("| Run | Tetrahedra | Skin nodes | Frames | Time (s) | Page (MB) |")
 for run in map(Path, sys.argv[1:]):

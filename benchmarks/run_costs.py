@@ -16,7 +16,7 @@ from pathlib import Path
 
 import psutil
 
-from leadshift.workbench.config import load_config
+from leadshift.workbench.config.load import load_config
 
 BIN = Path(sys.executable).parent
 NO_REPORT = ["output.report=false"]

@@ -21,9 +21,9 @@ from scipy.interpolate import CubicSpline
 from leadshift.geometry.regions import Region
 from leadshift.solvers.bidomain import BidomainSolver, Numerics
 from leadshift.solvers.driver import Probe, solve_beat
-from leadshift.workbench.body import mesh_body, read_body
-from leadshift.workbench.config import load_config
-from leadshift.workbench.heartbeat import plan_heartbeat
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.simulation.body import mesh_body, read_body
+from leadshift.workbench.simulation.problem import plan_heartbeat
 
 FIRST_MS, COMPARED_MS, EXCITED_MS, RECOVERED_MS, BEAT_MS = 2, 40, 110, 450, 800
 TIMES = np.arange(0, BEAT_MS + 0.1, 0.5)

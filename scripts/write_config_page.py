@@ -4,9 +4,9 @@ import re
 from itertools import groupby
 from pathlib import Path
 
-from leadshift.workbench.config import DEFAULT, SHIPPED, read_settings, shipped_names
-from leadshift.workbench.config_keys import key_tables
-from leadshift.workbench.schema import Config, Muscle, Passive
+from leadshift.workbench.config.describe import key_tables
+from leadshift.workbench.config.load import DEFAULT, SHIPPED, read_settings, shipped_names
+from leadshift.workbench.config.schema import Config, Muscle, Passive
 from leadshift.workbench.sweeps.schema import Distribution, SweepTable
 
 PAGE = Path(__file__).parents[1] / "docs" / "config.md"

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from leadshift.acquisition.ecg import Ecg
     from leadshift.geometry.electrodes import Electrodes
 
-    from .api import (
+    from .tasks.api import (
         Run,
         best_lead,
         check_ecg,
@@ -74,4 +74,4 @@ if not TYPE_CHECKING:  # or a type checker would accept any name
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}.api"), name)
+        return getattr(importlib.import_module(f"{__name__}.tasks.api"), name)

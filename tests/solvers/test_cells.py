@@ -8,8 +8,8 @@ from leadshift.geometry.regions import Region
 from leadshift.solvers.bidomain import Numerics
 from leadshift.solvers.cells import sinus_rhythm
 from leadshift.solvers.driver import Probe, solve_beat
-from leadshift.workbench.config import load_config
-from leadshift.workbench.tissues import tissues_of
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.simulation.problem import tissues_of
 
 from .blocks import block, uniform_problem
 

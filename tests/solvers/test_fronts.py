@@ -8,7 +8,7 @@ import pytest
 from leadshift.common.errors import ComputationError
 from leadshift.solvers.bidomain import Numerics
 from leadshift.solvers.driver import Probe, solve_beat
-from leadshift.workbench.config import load_config
+from leadshift.workbench.config.load import load_config
 
 from .blocks import CELL, block, uniform_problem
 

@@ -6,8 +6,8 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.io.surfaces import write_surface
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.template import template_torso
-from leadshift.workbench import pipeline
-from leadshift.workbench.config import load_config
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.simulation import pipeline
 
 
 @pytest.fixture

@@ -10,8 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from leadshift.workbench import machine
-from leadshift.workbench.cli import main
+from leadshift.workbench.cli import diagnostics, main
 
 LEADSHIFT = Path(sys.executable).with_name("leadshift")
 
@@ -63,9 +62,9 @@ def test_a_missing_solver_gets_one_line(cli, tmp_path):
 
 def test_another_platform_is_sent_to_conda(monkeypatch):
     monkeypatch.setattr("platform.system", lambda: "Darwin")
-    line = machine.missing_part(ModuleNotFoundError(name="dolfinx.fem"))
+    line = diagnostics.missing_part(ModuleNotFoundError(name="dolfinx.fem"))
     assert "Darwin" in line and "environment.yml" in line
-    assert machine.missing_part(ValueError("a fault of our own")) is None
+    assert diagnostics.missing_part(ValueError("a fault of our own")) is None
 
 
 def test_windows_is_sent_to_wsl(monkeypatch, capsys):

@@ -9,15 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadshift.common.errors import InputError
-from leadshift.workbench.config import (
+from leadshift.workbench.config.describe import key_tables
+from leadshift.workbench.config.load import (
     MAX_CONFIG_BYTES,
     MAX_EXTENDS,
     config_text,
     load_config,
     parse_assignments,
 )
-from leadshift.workbench.config_keys import key_tables
-from leadshift.workbench.schema import Config
+from leadshift.workbench.config.schema import Config
 from tests.support.fuzzing import damaged, edits, seeded
 
 ROOT = Path(__file__).parents[2]

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from leadshift.common.errors import InputError
-from leadshift.workbench.folders import output_folder
-from leadshift.workbench.results import FORMAT_VERSION, open_map
+from leadshift.workbench.storage.outputs import output_folder
+from leadshift.workbench.storage.runs import FORMAT_VERSION, open_map
 
 FIRST = {"summary.json": "1", "figures/a.png": "1", "only-first.csv": "1"}
 SECOND = {"summary.json": "2", "figures/a.png": "2", "only-second.csv": "2"}

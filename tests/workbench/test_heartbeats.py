@@ -11,7 +11,7 @@ from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.sensitivity.displacement import displace
-from leadshift.workbench.results import open_map
+from leadshift.workbench.storage.runs import open_map
 
 COARSE = "mesh.heart_mm=3.6", "mesh.skin_mm=10", "mesh.far_mm=36"
 

@@ -8,9 +8,9 @@ from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table
 from leadshift.sensitivity.infarct.scores import Infarct
 from leadshift.sensitivity.infarct.study import study_infarct
-from leadshift.workbench.infarct_study import given_truth, simulated_truth
-from leadshift.workbench.results import open_map
+from leadshift.workbench.storage.runs import open_map, simulated_truth
 from leadshift.workbench.sweeps.design import read_design
+from leadshift.workbench.tasks.infarct import given_truth
 
 CASE_1 = "--true-segments", "1,2,3,8,9,13,14,15", "--true-centroid", "8", "--true-extent", "31"
 

@@ -8,11 +8,10 @@ from leadshift.geometry.regions import Region
 from leadshift.sensitivity.infarct.locator import shipped_locator
 from leadshift.sensitivity.infarct.torso_lines import LineBeat, line_beat, torso_lines
 from leadshift.solvers.cells import AMPLITUDE, REST
-from leadshift.workbench.config import load_config
-from leadshift.workbench.heartbeat import plan_heartbeat
-from leadshift.workbench.results import open_map
-from leadshift.workbench.sketched_beats import Conduction, random_beat, sketch_beat, sketch_heart
-from leadshift.workbench.tissues import tissues_of
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.simulation.problem import plan_heartbeat, tissues_of
+from leadshift.workbench.storage.runs import open_map
+from training.sketched_beats import Conduction, random_beat, sketch_beat, sketch_heart
 
 
 @pytest.fixture(scope="module")

@@ -9,17 +9,17 @@ from leadshift.acquisition.io.ecgs import read_ecg
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.regions import Region
 from leadshift.sensitivity.maps import sensitivity_maps
-from leadshift.workbench import explorer
-from leadshift.workbench.figures import scene
-from leadshift.workbench.figures.anatomy import cut_heart
-from leadshift.workbench.figures.style import Scale
-from leadshift.workbench.pages import Facts, Listing, Section, Table, write_page
+from leadshift.workbench.reports import explorer
+from leadshift.workbench.reports.figures import scene
+from leadshift.workbench.reports.figures.anatomy import cut_heart
+from leadshift.workbench.reports.figures.style import Scale
+from leadshift.workbench.reports.pages import Facts, Listing, ReportTable, Section, write_page
 from tests.support.known_beats import TIMES, beat_on, saved, sphere, torso_beat
 
 
 def test_users_text_stays_text_in_a_page(tmp_path):
     text = "<b>{{ 6 * 7 }}"
-    blocks = [text, Table([text], [[text]], text), Facts([(text, text)]), Listing(text, text)]
+    blocks = [text, ReportTable([text], [[text]], text), Facts([(text, text)]), Listing(text, text)]
     write_page(tmp_path / "page.html", text, [Section(text, blocks)], subtitle=text, notes=[text])
     page = (tmp_path / "page.html").read_text()
     assert "<b>" not in page

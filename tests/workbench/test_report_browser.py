@@ -11,7 +11,7 @@ from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.surfaces.skin_paths import walk_each
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.misplacements import MISPLACEMENTS
-from leadshift.workbench.results import open_map
+from leadshift.workbench.storage.runs import open_map
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.io.surfaces import read_surface, write_surface
 from leadshift.geometry.surface import Surface
-from leadshift.workbench.body import read_body
-from leadshift.workbench.config import load_config
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.simulation.body import read_body
 from tests.support.mannequin import INTRINSICS, chest_points, mannequin, tape, write_frame
 
 

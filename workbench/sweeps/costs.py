@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from leadshift.workbench.schema import Config
+from leadshift.workbench.config.schema import Config
 
 _PARALLEL_SHARE = 0.8  # of a beat's time
 

@@ -11,7 +11,13 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from leadshift.common.errors import InputError
-from leadshift.workbench.config import DEFAULT, FILE_KEYS, Settings, read_settings, with_settings
+from leadshift.workbench.config.load import (
+    DEFAULT,
+    FILE_KEYS,
+    Settings,
+    read_settings,
+    with_settings,
+)
 
 from . import names
 from .samples import draw

@@ -24,7 +24,7 @@ import psutil
 
 from leadshift.common.cache import cache_folder
 from leadshift.common.errors import InputError
-from leadshift.workbench.config import input_files
+from leadshift.workbench.config.load import input_files
 
 from .job import Order, stop
 from .plan import Job, Plan, job_config

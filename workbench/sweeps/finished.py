@@ -7,9 +7,9 @@ from typing import Any
 
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.common.errors import InputError
-from leadshift.workbench.config import load_config
-from leadshift.workbench.results import open_map, read_summary
-from leadshift.workbench.schema import Config
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.config.schema import Config
+from leadshift.workbench.storage.runs import open_map, read_summary
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,9 @@ from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
 from leadshift.geometry.organs.fit_to_chest import heart_axes
-from leadshift.workbench.body import mesh_sizes
-from leadshift.workbench.config import Settings, input_files, validate
-from leadshift.workbench.schema import Config
+from leadshift.workbench.config.load import Settings, input_files, validate
+from leadshift.workbench.config.schema import Config
+from leadshift.workbench.simulation.body import mesh_sizes
 
 from .costs import Cost, estimate
 from .design import PATIENT, Design, Variant, read_design

@@ -67,7 +67,7 @@ def print_preview(plan: Mapping[str, Any]) -> None:
         ]
         for case in plan["cases"]
     ]
-    # Plain lines, because console.print_table takes minutes for a large sweep.
+    # Plain lines, because print_table takes minutes for a large sweep.
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in (header, *rows):
         print("  ".join(map(str.ljust, row, widths)).rstrip())

@@ -12,9 +12,15 @@ from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.geometry.io.meshes import to_polydata, write_vtk
 from leadshift.sensitivity.mean_maps import mean_maps
-from leadshift.workbench.figures.skin import SkinField, skin_figure
-from leadshift.workbench.figures.style import WIDTH_IN, Scale, new_figure, save_figure, styled
-from leadshift.workbench.pages import Facts, Image, Section, Table, number, write_page
+from leadshift.workbench.reports.figures.skin import SkinField, skin_figure
+from leadshift.workbench.reports.figures.style import (
+    WIDTH_IN,
+    Scale,
+    new_figure,
+    save_figure,
+    styled,
+)
+from leadshift.workbench.reports.pages import Facts, Image, ReportTable, Section, number, write_page
 
 from .costs import duration_text
 from .effects import Factor, factors_of, main_effects
@@ -42,7 +48,7 @@ def write_sweep_report(layout: Layout, rows: Sequence[Row], title: str) -> None:
     sections = [_overview(finished, len(rows))]
     if failed:
         lines = [(row.name, row.reason, row.log) for row in failed[:MAX_ROWS]]
-        sections.append(Section("Failed cases", [Table(("Case", "Reason", "Log"), lines)]))
+        sections.append(Section("Failed cases", [ReportTable(("Case", "Reason", "Log"), lines)]))
     if len(finished) > 1:
         sections += [_outcomes(finished, layout.root), _maps(finished, layout)]
     if finished:
@@ -81,7 +87,7 @@ def _overview(rows: Sequence[Row], planned: int) -> Section:
 
 def _outcomes(rows: Sequence[Row], folder: Path) -> Section:
     factors = factors_of([row.parameters for row in rows])
-    blocks: list[Table | Image] = []
+    blocks: list[ReportTable | Image] = []
     effects = {name: main_effects(factors, _column(rows, name)) for name in list(_SHOWN)[:4]}
     if (first := effects[RMSE]) is not None:
         factors.sort(key=lambda factor: -abs(first.changes[factor.key]))
@@ -101,7 +107,9 @@ def _outcomes(rows: Sequence[Row], folder: Path) -> Section:
             f"The fit has {sum(f.columns.shape[1] for f in factors) + 1} terms for {len(rows):,} "
             "cases; R² says little unless the cases are many more."
         )
-        blocks.append(Table(("Parameter", "Range", *(_SHOWN[n][0] for n in fits)), lines, caption))
+        blocks.append(
+            ReportTable(("Parameter", "Range", *(_SHOWN[n][0] for n in fits)), lines, caption)
+        )
     for page, start in enumerate(range(0, len(factors[:MAX_FACTORS]), _FACTORS_PER_FIGURE), 1):
         figure = _outcome_figure(rows, factors[start : start + _FACTORS_PER_FIGURE])
         image = save_figure(figure, folder / "figures" / f"outcomes-{page}.png")
@@ -173,4 +181,4 @@ def _cases(rows: Sequence[Row]) -> Section:
     ]
     header = ("Case", *(label for label, *_ in _SHOWN.values()), *rows[0].parameters)
     caption = "results.csv has every case and every measure."
-    return Section("Cases", [Table(header, lines, caption)])
+    return Section("Cases", [ReportTable(header, lines, caption)])

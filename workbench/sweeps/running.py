@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from leadshift.workbench import console
+from leadshift.workbench import messages
+from leadshift.workbench.messages import say
 
 from .digests import code_version
 from .engine import Venue, choose_venue, require_cluster, run_jobs
@@ -13,8 +14,8 @@ from .finished import Sweep, open_sweep
 from .outcomes import Row, read_measures, write_results
 from .plan import Case, Plan, plan_sweep
 from .preview import jobs_text
+from .progress import Tracker
 from .store import Layout, clear_scratch, holding, holds, publish, require_sweep_folder, withdraw
-from .tracking import Tracker
 
 # What describes all cases together, and so is out of date once one changes.
 _OF_THE_WHOLE = (
@@ -55,9 +56,9 @@ def run_sweep(
         rows = [_row(case, layout, case in unfinished) for case in plan.cases]
         write_results(layout, rows, plan.version)
         if plan.design.table.report:
-            from .report import write_sweep_report  # Matplotlib takes a second to load
+            from .report import write_sweep_report
 
-            console.say("Drawing the sweep's report")
+            say("Drawing the sweep's report")
             write_sweep_report(layout, rows, Path(config).stem)
         return open_sweep(output)
 
@@ -84,15 +85,13 @@ def _run(plan: Plan, waiting: Sequence[Case], layout: Layout, venue: Venue, lock
     jobs = plan.to_do(layout)
     where = f"through {venue.profile.name}" if venue.profile else f"on {venue.cores} core(s)"
     work = jobs_text(Counter(job.stage for job in jobs))
-    console.say(f"{len(waiting):,} of {len(plan.cases):,} cases to run {where}: {work}")
+    say(f"{len(waiting):,} of {len(plan.cases):,} cases to run {where}: {work}")
     if plan.ranks < plan.design.table.resources.ranks:
-        console.say(f"Note: each beat gets {plan.ranks} rank(s), as there are no more cores.")
-    with console.progress("Sweep") as progress:
+        say(f"Note: each beat gets {plan.ranks} rank(s), as there are no more cores.")
+    with messages.progress("Sweep") as progress:
         run_jobs(plan, jobs, layout, venue, lock, Tracker(layout, waiting, jobs, progress))
     if code_version() != plan.version:
-        console.say(
-            "Warning: leadshift changed while the sweep ran. Repeating it redoes all cases."
-        )
+        say("Warning: leadshift changed while the sweep ran. Repeating it redoes all cases.")
 
 
 def _row(case: Case, layout: Layout, failed: bool) -> Row:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from leadshift.workbench.schema import AnyCase, File, Section, key
+from leadshift.workbench.config.schema import AnyCase, File, Section, key
 
 MAX_CASES = 100_000
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.geometry.io.meshes import read_mesh, to_grid, write_vtk
-from leadshift.workbench.body import mesh_body, read_body
-from leadshift.workbench.config import validate
-from leadshift.workbench.console import to_json
-from leadshift.workbench.schema import Config
+from leadshift.workbench.config.load import validate
+from leadshift.workbench.config.schema import Config
+from leadshift.workbench.messages import to_json
+from leadshift.workbench.simulation.body import mesh_body, read_body
 
 from .digests import file_digest
 from .job import Order
@@ -35,14 +35,16 @@ def run_stage(layout: Layout, job: str) -> None:
 
 
 def _beat(config: Config, meshed: Path, folder: Path) -> None:
-    from leadshift.workbench.pipeline import simulate  # loads MPI, which meshing does without
+    from leadshift.workbench.simulation.pipeline import (
+        simulate,  # loads MPI, which meshing does without
+    )
 
     beat = simulate(config, read_mesh(meshed / "mesh.vtu")[0], folder)
     (folder / _BEAT).write_text(to_json(beat))
 
 
 def _analysis(config: Config, simulated: Path, folder: Path) -> None:
-    from leadshift.workbench.pipeline import analyse
+    from leadshift.workbench.simulation.pipeline import analyse
 
     receipt = read_receipt(simulated)
     if receipt is None:
@@ -60,7 +62,7 @@ def main() -> None:
     try:
         if job.startswith("beat"):
             from leadshift.solvers.parallel import run_on_root
-            from leadshift.workbench import pipeline  # noqa: F401  starts PETSc, which all ranks must do together
+            from leadshift.workbench.simulation import pipeline  # noqa: F401  starts PETSc, which all ranks must do together
 
             run_on_root(lambda: run_stage(layout, job))
         else:

@@ -14,8 +14,8 @@ from leadshift.acquisition.io.ecgs import Recording, read_recording, write_ecg
 from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.errors import InputError
 from leadshift.sensitivity.displacement import displace
-from leadshift.workbench.raised_beats import raised_beats
 from tests.support.known_beats import TIMES, torso_beat
+from training.raised_beats import raised_beats
 
 SWAPS = {swap.name: swap for swap in ALL_SWAPS}
 

@@ -13,7 +13,7 @@ from leadshift.sensitivity.metrics import relative_difference, rmse
 from leadshift.sensitivity.misplacements import VAN_DAM
 from leadshift.sensitivity.personal.correction import correct
 from leadshift.sensitivity.personal.uniform_torso_bem import uniform_torso
-from leadshift.workbench.results import open_map
+from leadshift.workbench.storage.runs import open_map
 from tests.support.known_beats import HEART, sphere, torso_and_sites, torso_beat
 
 

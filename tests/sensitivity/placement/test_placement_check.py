@@ -17,7 +17,7 @@ from leadshift.sensitivity.displacement import displace, move_electrodes
 from leadshift.sensitivity.placement import pattern_rule as model
 from leadshift.sensitivity.placement.check import check_placement
 from leadshift.sensitivity.placement.offsets import find_sites, measure_offsets
-from leadshift.workbench.results import open_map
+from leadshift.workbench.storage.runs import open_map
 from tests.support.known_beats import torso_and_sites, torso_beat
 
 

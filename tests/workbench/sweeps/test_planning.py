@@ -1,0 +1,184 @@
+"""From a config to its cases and jobs. Nothing here runs a job."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import trimesh
+from scipy import stats
+
+from leadshift.common.errors import InputError
+from leadshift.workbench.config.load import shipped_names
+from leadshift.workbench.sweeps import digests, plan
+from leadshift.workbench.sweeps.design import has_sweep, read_design
+from leadshift.workbench.sweeps.job import stage_environment
+from leadshift.workbench.sweeps.plan import plan_sweep
+from leadshift.workbench.sweeps.preview import preview, print_preview
+from leadshift.workbench.sweeps.running import run_sweep
+
+LUNG, UP = "tissue.lung.conductivity", "anatomy.heart.up_mm"
+GRID = f'[sweep.grid]\n"{LUNG}" = [0.04, 0.08]\n'
+
+
+def job_names(config, settings=None):
+    return [job.name for job in plan_sweep(config, settings).cases[0].jobs]
+
+
+def draws(write_config, ranges, count=512, more=""):
+    text = f"[sweep.samples]\ncount = {count}\n{more}\n[sweep.samples.ranges]\n{ranges}"
+    return [variant.parameters for variant in read_design(write_config(text)).variants]
+
+
+def test_named_cases_are_crossed_with_the_grid(write_config):
+    named = f'[[sweep.cases]]\nname = "high"\n{UP} = 9\n[[sweep.cases]]\nname = "usual"\n'
+    cases = plan_sweep(write_config(GRID + named)).cases
+    assert {case.name: (case.parameters[UP], case.parameters[LUNG]) for case in cases} == {
+        "high_lung.conductivity=0.04": (9, 0.04),
+        "high_lung.conductivity=0.08": (9, 0.08),
+        "usual_lung.conductivity=0.04": (0, 0.04),
+        "usual_lung.conductivity=0.08": (0, 0.08),
+    }
+
+
+def test_a_preview_counts_each_shared_job_once(write_config, capsys):
+    more = f'"{UP}" = [0, 5, 10]\n"electrodes.limbs" = ["standard", "mason-likar"]'
+    seen = preview(write_config(GRID + more), None, {}, 1, None)
+    assert seen["jobs"] == {"mesh": 3, "beat": 6, "analysis": 12}
+    assert [case["runs"] for case in seen["cases"][:2]] == [list(seen["jobs"]), ["analysis"]]
+    assert sum(case["time_s"] for case in seen["cases"]) == pytest.approx(seen["time_s"], abs=6)
+    print_preview(seen)
+    assert "12 cases. To run: 3 meshes, 6 beats, 12 analyses." in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("method", ["sobol", "random"])
+def test_samples_follow_their_distributions(write_config, method):
+    ranges = "a = [2, 6]\nb = {low = 1, high = 100, log = true}\nc = {mean = 3, sd = 2}\n"
+    ranges += "d = {choices = ['x', 'y']}\ne = {mean = 0, sd = 1, low = 0}"
+    cases = draws(write_config, ranges, more=f"method = '{method}'")
+    laws = stats.uniform(2, 4), stats.loguniform(1, 100), stats.norm(3, 2), stats.halfnorm()
+    for key, law in zip("abce", laws, strict=True):
+        # Sobol points are far more even than chance would make them.
+        limit = 0.005 if method == "sobol" else 0.08
+        assert stats.kstest([case[key] for case in cases], law.cdf).statistic < limit
+    assert np.mean([case["d"] == "x" for case in cases]) == pytest.approx(0.5, abs=0.07)
+
+
+@pytest.mark.parametrize("method", ["sobol", "random"])
+def test_only_the_seed_changes_a_draw(write_config, method):
+    how, ranges = f"method = '{method}'", "a = [0, 1]\nb = [0, 1]"
+    first = draws(write_config, ranges, 5, how)
+    assert draws(write_config, "b = [0, 1]\na = [0, 1]", 9, how)[:5] == first
+    assert draws(write_config, ranges, 5, how + "\nseed = 1") != first
+
+
+def test_patients_bring_their_own_files_and_the_sweep_sets_the_rest(write_config):
+    for name, x in (("ann", 1), ("bo b", 2)):
+        write_config(f"name,x,y,z\nV1,{x},-100,470\n", f"people/{name}/sites.csv")
+        write_config('[electrodes]\nfile = "sites.csv"', f"people/{name}/patient.toml")
+    planned = plan_sweep(write_config('extends = "quick"\n[sweep]\npatients = "people"'))
+    assert [case.parameters for case in planned.cases] == [{"patient": "ann"}, {"patient": "bo b"}]
+    config = plan.job_config(planned, planned.cases[1].last)
+    assert config.electrodes.file.parent.name == "bo b"
+    assert config.mesh.heart_mm == plan_sweep("population").design.base["mesh"]["heart_mm"]
+
+
+@pytest.mark.parametrize(
+    ("change", "kept"),
+    [
+        ({"sweep.resources.ranks": 4, "anatomy.heart.up_mm": 0.0}, 3),
+        ({"electrodes.limbs": "mason-likar"}, 2),
+        ({"output.report": False}, 2),
+        ({"scar.segments": [7]}, 1),
+        ({"solver.tolerance_mv": 1}, 1),
+        ({"output.frame_ms": 2}, 1),
+        ({"mesh.far_mm": 30}, 0),
+        ({"tissue.atria.capacitance": 1000}, 0),  # a narrower front needs smaller elements
+    ],
+)
+def test_a_setting_changes_its_own_stage_and_the_later_ones(write_config, change, kept):
+    before, after = (job_names(write_config(GRID), settings) for settings in (None, change))
+    assert before[:kept] == after[:kept]
+    assert not set(before[kept:]) & set(after)
+
+
+def test_files_count_by_their_content(write_config, tmp_path):
+
+    config, torso, twin = write_config(GRID), tmp_path / "a.stl", tmp_path / "b.stl"
+    trimesh.creation.box((340, 230, 600)).export(torso)
+    first = job_names(config, {"anatomy.torso": torso})
+    shutil.copyfile(torso, twin)
+    torso.touch()
+    assert job_names(config, {"anatomy.torso": torso}) == first
+    assert job_names(config, {"anatomy.torso": twin})[:2] == first[:2]
+    trimesh.creation.box((340, 231, 600)).export(torso)
+    assert not set(job_names(config, {"anatomy.torso": torso})) & set(first)
+
+
+def test_an_edit_of_the_code_redoes_everything(write_config, tmp_path, monkeypatch):
+    monkeypatch.setattr(digests, "__file__", str(tmp_path / "workbench/sweeps/digests.py"))
+    write_config("a = 1", "solvers/cells.py")
+    before = job_names(write_config(GRID))
+    write_config("compiled", "solvers/__pycache__/cells.pyc")
+    assert job_names(write_config(GRID)) == before
+    write_config("a = 2", "solvers/cells.py")
+    assert not set(job_names(write_config(GRID))) & set(before)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", r"has no \[sweep\] table"),
+        ("[sweep]", "varies nothing"),
+        ("[sweep.gird]\na = [1]", "Did you mean grid"),
+        (f"[sweep.grid]\n{LUNG} = 0.04", "should be a list"),
+        (f"[sweep.grid]\n{LUNG} = []", "should not be empty"),
+        (f"[sweep.grid]\n{LUNG} = [0.04, -1]", "Case lung.conductivity=-1: .*No case was started"),
+        (f"[sweep.grid]\n{LUNG}y = [0.04]", "Did you mean conductivity"),
+        ("[sweep.grid]\nanatomy.heart.down_deg = [30, 60]", "No axis points"),
+        ("[sweep.grid]\nelectrodes.file = ['absent.csv']", "absent.csv"),
+        ("[sweep.grid]\nanatomy.torso = ['sweep.toml']", "Case anatomy.torso=sweep"),
+        (f"{GRID}[[sweep.cases]]\n{LUNG} = 1", "varied in two parts"),
+        ("[sweep]\ncases = [{name = 'A'}, {name = 'a'}]", "Two cases are named"),
+        ("[sweep]\ncases = [{name = '../up'}]", "cannot name a case's folder"),
+        ("[sweep]\npatients = 'absent'", "no folder of patients"),
+        (f"[sweep.samples]\ncount = 2\nranges.{UP} = [5, 1]", "low end must be less"),
+        (f"[sweep.samples]\ncount = 100001\nranges.{UP} = [1, 5]", "limit is 100,000"),
+        ("[sweep.grid]\n" + "".join(f"k{n} = [1, 2]\n" for n in range(60)), "limit is 100,000"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_anything_is_written(write_config, tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        run_sweep(write_config(text), tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_varied_key_cannot_also_be_set(write_config):
+    with pytest.raises(InputError, match="cannot also be set"):
+        plan_sweep(write_config(GRID), {LUNG: 0.05})
+
+
+@pytest.mark.parametrize("name", [name for name in shipped_names() if has_sweep(name)])
+def test_shipped_sweeps_have_distinct_cases(name):
+    cases = plan_sweep(name).cases
+    assert len({case.last.name for case in cases}) == len(cases) > 1
+
+
+def test_a_job_has_one_thread_whatever_the_shell_says(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "64")
+    count = "import numpy, threadpoolctl as t; print(t.threadpool_info()[0]['num_threads'])"
+    assert (
+        subprocess.check_output([sys.executable, "-c", count], env=stage_environment(1)) == b"1\n"
+    )
+
+
+def test_a_dry_run_writes_nothing_and_loads_no_mpi(tmp_path):
+    command = [sys.executable, "-X", "importtime", Path(sys.executable).with_name("leadshift")]
+    command += ["sweep", "conductivities", "--dry-run", "--json", "-o", tmp_path / "out"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["jobs"] == {"mesh": 1, "beat": 8, "analysis": 8}
+    assert "pydantic" in done.stderr and "mpi4py" not in done.stderr
+    assert not (tmp_path / "out").exists()

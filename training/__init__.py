@@ -1,0 +1,1 @@
+"""Makes the numbers that ship with leadshift. It is not installed."""

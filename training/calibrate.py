@@ -1,0 +1,95 @@
+"""Calibrate a config's tissues to a normal ECG, with the real solver.
+
+    .venv/bin/python training/calibrate.py [CONFIG]
+
+Each measure has one knob that it follows nearly alone, as a power law. A knob multiplies a few
+settings so that every front keeps its length, and so one mesh serves all rounds. The script prints
+the settings to put in the config. It never touches the output.
+"""
+
+import functools
+import sys
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.simulation import pipeline
+from leadshift.workbench.simulation.body import mesh_body, read_body
+
+ROUNDS = 8
+CLOSE_ENOUGH = 0.025
+
+
+@dataclass(frozen=True)
+class Knob:
+    """The measure goes as the knob to the power of `response`; each setting, to its own power."""
+
+    name: str
+    target: float
+    measure: Callable[[Mapping[str, Any]], float]
+    response: float
+    settings: Mapping[str, float]
+
+
+def slower(region: str) -> dict[str, float]:
+    """Less k and less D = σ/C slow a front at the same length; k·e stays, and so the duration."""
+    return {f"{region}.k": -1, f"{region}.capacitance": 1, f"{region}.e": 1}
+
+
+def stronger(region: str) -> dict[str, float]:
+    """Larger sources at the same D."""
+    return {f"{region}.{key}": 1 for key in ("sigma_i", "sigma_e", "capacitance")}
+
+
+def largest(ecg: Mapping[str, Any]) -> float:
+    return max(max(lead["r_mv"], -lead["s_mv"], -lead["q_mv"]) for lead in ecg["leads"].values())
+
+
+# The intervals lie near the middle of the normal ranges of Mason et al. 2007.
+KNOBS = (
+    Knob("rate", 70, lambda ecg: ecg["rate_per_min"], 1, {"san.e": 1}),
+    Knob("PR", 150, lambda ecg: ecg["pr_ms"], 0.6, slower("avn")),
+    Knob("QRS", 92, lambda ecg: ecg["qrs_ms"], 0.8, slower("ventricles") | slower("purkinje")),
+    Knob("QT", 390, lambda ecg: ecg["qt_ms"], -0.8, {"ventricles.e": 1, "purkinje.e": 1}),
+    Knob("P in II", 0.11, lambda ecg: ecg["leads"]["II"]["p_mv"], 0.9, stronger("atria")),
+    Knob("largest", 2.0, largest, 0.8, stronger("ventricles") | stronger("purkinje")),
+    Knob(
+        "T in II",
+        0.39,
+        lambda ecg: ecg["leads"]["II"]["t_mv"],
+        1.3,
+        {"ventricles.transmural_gradient": 1, "ventricles.apical_gradient": 1},
+    ),
+)
+
+
+def calibrate(name: str) -> dict[str, float]:
+    config = load_config(name)
+    body = read_body(config)
+    mesh = mesh_body(config, body)
+    keys = sorted({key for knob in KNOBS for key in knob.settings})
+    values = {key: functools.reduce(getattr, key.split("."), config.tissue) for key in keys}
+    for _ in range(ROUNDS):
+        settings = {f"tissue.{key}": float(f"{value:.4g}") for key, value in values.items()}
+        config = load_config(name, settings | {"output.report": False})
+        with tempfile.TemporaryDirectory() as folder:
+            beat = pipeline.simulate(config, mesh, Path(folder))
+            ecg = pipeline.analyse(config, body, beat, Path(folder))["ecg"]
+        print(", ".join(f"{knob.name} {knob.measure(ecg):.3g}" for knob in KNOBS), flush=True)
+        misses = [knob.target / knob.measure(ecg) for knob in KNOBS]
+        if min(misses) <= 0:
+            sys.exit("A wave has the wrong sign, which no knob here mends. Start nearer to normal.")
+        if all(abs(miss - 1) < CLOSE_ENOUGH for miss in misses):
+            return settings
+        for knob, miss in zip(KNOBS, misses, strict=True):
+            for key, power in knob.settings.items():
+                values[key] *= miss ** (power / knob.response)
+    sys.exit(f"The measures did not settle in {ROUNDS} rounds.")
+
+
+if __name__ == "__main__":
+    for key, value in calibrate(sys.argv[1] if len(sys.argv) > 1 else "adult").items():
+        print(f"{key} = {value}")

@@ -1,0 +1,1 @@
+"""From a result to its text, JSON, figures and page. Nothing is computed here."""

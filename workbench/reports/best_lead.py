@@ -1,0 +1,183 @@
+"""Best-lead studies as words and tables, as JSON, and as a folder of results."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leadshift.common.arrays import Floats
+from leadshift.common.tables import write_table
+from leadshift.geometry.io.electrodes import write_electrodes
+from leadshift.geometry.surfaces.skin_paths import skin_directions
+from leadshift.sensitivity.best_lead.search import PAPERS_LEAD, LeadStudy, lead_electrodes
+from leadshift.workbench.messages import to_json
+
+from .pages import Facts, Image, ReportTable, Section, number, write_page
+
+# Kennedy and others (2016): median R in µV, over 57 healthy people.
+_PUBLISHED_UV = {PAPERS_LEAD: 2562, "CM5": 2420}
+
+
+@dataclass(frozen=True, eq=False)
+class NamedStudy:
+    """A study, with the names of the maps that chose its leads and of those that scored them."""
+
+    title: str
+    study: LeadStudy
+    training: Sequence[str]
+    test: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class _Site:
+    """A point, and the way to it from the nearest known electrode."""
+
+    point_mm: Floats
+    nearest: str
+    up_mm: float
+    left_mm: float
+
+    def __str__(self) -> str:
+        steps = (self.up_mm, "up", "down"), (self.left_mm, "left", "right")
+        ways = [
+            f"{abs(mm):.0f} {plus if mm > 0 else minus}" for mm, plus, minus in steps if round(mm)
+        ]
+        return ", ".join([self.nearest, *ways])
+
+
+def studies_json(studies: Sequence[NamedStudy]) -> dict[str, Any]:
+    return asdict(studies[0].study.goal) | {"studies": [_json(named) for named in studies]}
+
+
+def write_studies(folder: Path, studies: Sequence[NamedStudy]) -> None:
+    """Write report.html, figures/*.png, sizes.csv, the electrodes found and best-lead.json."""
+    # Matplotlib is slow to import, and the tables alone do without it.
+    from .figures.best_lead import median_map_field, sizes_figure
+    from .figures.scene import render
+    from .figures.skin import arrange_skin, skin_scenes
+    from .figures.style import save_figure
+
+    fields = [median_map_field(named.study) for named in studies]
+    pictures, sections = render(skin_scenes(fields)), []
+    for index, (named, field) in enumerate(zip(studies, fields, strict=True)):
+        suffix = f"-{index + 1}" if len(studies) > 1 else ""
+        skin = arrange_skin([field], pictures[2 * index : 2 * index + 2])
+        images = [
+            Image(save_figure(figure, folder / "figures" / f"{name}{suffix}.png"), caption)
+            for name, figure, caption in (
+                ("map", skin, "The leads found, each from its negative electrode to its positive."),
+                ("sizes", sizes_figure(named.study), "The wave's largest deflection in each lead."),
+            )
+        ]
+        sections.append(study_section(named, images))
+        write_electrodes(folder / f"electrodes{suffix}.csv", lead_electrodes(named.study.found))
+    title = f"The best lead for {studies[0].study.goal.wave}"
+    write_page(folder / "report.html", title, sections, subtitle="After Kennedy and others (2016)")
+    rows = (
+        [name, lead, round(sizes[row], 1), round(named.study.slipped_uv[lead][row], 1)]
+        for named in studies
+        for row, name in enumerate(named.test)
+        for lead, sizes in named.study.sizes_uv.items()
+    )
+    write_table(folder / "sizes.csv", ("map", "lead", "size_uv", "slipped_uv"), rows)
+    (folder / "best-lead.json").write_text(to_json(studies_json(studies)))
+
+
+def study_section(named: NamedStudy, images: Sequence[Image] = ()) -> Section:
+    study, second = named.study, named.study.runner_up
+    facts = [
+        ("Best lead", f"{np.median(study.sizes_uv['best']):.0f} µV"),
+        (f"Best known lead, {second}", f"{np.median(study.sizes_uv[second]):.0f} µV"),
+        ("Wilcoxon's p", _p_text(study.p_value(second))),
+        *(
+            (f"From the paper's {v}", f"{mm:.0f} mm")
+            for v, mm in study.from_papers_sites_mm.items()
+        ),
+    ]
+    method = (
+        f"The leads are chosen on {len(named.training)} maps, on the template torso, and scored on "
+        f"{len(named.test)} others. Sizes are medians."
+        if study.held_out
+        else "The leads are chosen and scored on this one map, so their sizes are an upper bound."
+    )
+    facts = [(label, text) for label, text in facts if text]
+    return Section(named.title, [method, Facts(facts), _found(study), *images, _sizes(study)])
+
+
+def _json(named: NamedStudy) -> dict[str, Any]:
+    study = named.study
+    return {
+        "training": named.training,
+        "test": named.test,
+        "held_out": study.held_out,
+        "found": {
+            name: {
+                "positive": asdict(_site(study, pair[0])),
+                "negative": asdict(_site(study, pair[1])),
+                "distance_mm": np.linalg.norm(pair[0] - pair[1]),
+            }
+            for name, pair in study.found.items()
+        },
+        "from_papers_sites_mm": study.from_papers_sites_mm,
+        "runner_up": study.runner_up,
+        "leads": {
+            lead: {
+                "median_uv": np.median(sizes),
+                "quartiles_uv": np.percentile(sizes, [25, 75]),
+                "slipped_median_uv": np.median(study.slipped_uv[lead]),
+                "p_value": study.p_value(lead),
+            }
+            for lead, sizes in study.sizes_uv.items()
+        },
+    }
+
+
+def _site(study: LeadStudy, point: Floats) -> _Site:
+    nearest = int(np.linalg.norm(study.electrodes.points - point, axis=1).argmin())
+    home = study.electrodes.points[nearest]
+    normal = study.skin.sampler((home + point) / 2) @ study.skin.node_normals
+    up, left = np.vstack(skin_directions(normal / np.linalg.norm(normal))) @ (point - home)
+    return _Site(point, study.electrodes.names[nearest], float(up), float(left))
+
+
+def _found(study: LeadStudy) -> ReportTable:
+    rows = [
+        [
+            name,
+            *(_site(study, point) for point in pair),
+            number(np.linalg.norm(pair[0] - pair[1])),
+        ]
+        for name, pair in study.found.items()
+    ]
+    limit = study.goal.max_distance_mm
+    caption = (
+        "Sites in mm from the nearest known one; left is the patient's. A robust lead keeps most "
+        f"when both electrodes slip {study.goal.slip_mm:g} mm the worst way."
+        + (f" A patch is at most {limit:g} mm long." if limit else "")
+    )
+    return ReportTable(["Lead", "Positive", "Negative", "Apart (mm)"], rows, caption)
+
+
+def _sizes(study: LeadStudy) -> ReportTable:
+    sizes = study.sizes_uv
+    leads = sorted(sizes, key=lambda lead: -np.median(sizes[lead]))
+    many, published = len(sizes["best"]) > 1, _PUBLISHED_UV if study.goal.wave == "R" else {}
+    columns = {
+        "Lead": leads,
+        "Size": [number(np.median(sizes[lead])) for lead in leads],
+        "Quartiles": [
+            "–".join(map(number, np.percentile(sizes[a], [25, 75]))) for a in leads if many
+        ],
+        "Slipped": [number(np.median(study.slipped_uv[lead])) for lead in leads],
+        "p against best": [_p_text(study.p_value(lead)) for lead in leads],
+        "Kennedy 2016": [number(published.get(lead)) for lead in leads],
+    }
+    shown = {heading: cells for heading, cells in columns.items() if any(cells)}
+    caption = f"The size of {study.goal.wave} in µV. The twelve leads have Mason-Likar limb sites."
+    return ReportTable(list(shown), list(zip(*shown.values(), strict=True)), caption)
+
+
+def _p_text(p: float) -> str:
+    return "< 0.001" if p < 0.001 else number(p, 3)

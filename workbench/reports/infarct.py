@@ -1,0 +1,185 @@
+"""An infarct study as words and tables, as JSON, and as a folder of results."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leadshift.common.arrays import Bools
+from leadshift.common.tables import write_table
+from leadshift.geometry.io.meshes import to_polydata, write_vtk
+from leadshift.sensitivity.displacement import Move
+from leadshift.sensitivity.infarct.scores import NAMES, score
+from leadshift.sensitivity.infarct.st_limits import DISTANCES_MM
+from leadshift.sensitivity.infarct.study import InfarctStudy
+from leadshift.sensitivity.infarct.torso_lines import node_waves
+from leadshift.workbench.messages import to_json
+
+from .pages import Facts, Image, ReportTable, Section, number, write_page
+
+
+def study_json(study: InfarctStudy) -> dict[str, Any]:
+    rules, located, truth, st = study.rules, study.locator, study.truth, study.st
+    found = {
+        method: asdict(infarct) | {"scores": asdict(score(infarct, truth)) if truth else None}
+        for method, infarct in study.found.items()
+    }
+    found["rules"] |= {
+        "alpha": rules.alpha,
+        "threshold_mv": rules.threshold_mv,
+        "quiet_vertical_lines": _lines(rules.quiet),
+        "sudden_vertical_lines": _lines(rules.sudden_vertical),
+        "sudden_horizontal_lines": _lines(rules.sudden_horizontal),
+        "apical": rules.apical,
+        "largest_st_mv": rules.largest_st_mv,
+    }
+    found["locator"] |= {
+        "kind": located.finding.kind,
+        "lesion_probability": located.lesion,
+        "segment_probabilities": dict(enumerate(located.chances, 1)),
+    }
+    return found | {
+        "truth": asdict(truth) if truth else None,
+        "st_elevation": {
+            "meets_criterion": bool(st.elevated),
+            "elevated_pairs": st.elevated,
+            "searched_mm": DISTANCES_MM[-1],
+            "leads": {name: asdict(margin) for name, margin in st.leads.items()},
+            "together": asdict(st.together) if st.together else None,
+        },
+        "notes": study.notes,
+    }
+
+
+def write_study(folder: Path, study: InfarctStudy, name: str) -> None:
+    """Write report.html, figures/*.png, lines.csv, skin.vtp and infarct.json."""
+    # Matplotlib is slow to import, and the tables alone do without it.
+    from .figures.infarct import bulls_eye_figure, curves_figure, st_figure
+    from .figures.style import save_figure
+
+    images = {
+        key: Image(save_figure(draw(study), folder / "figures" / f"{key}.png"), caption)
+        for key, draw, caption in (
+            (
+                "bulls-eye",
+                bulls_eye_figure,
+                "The left ventricle from its apex. Rings mark centroids.",
+            ),
+            ("curves", curves_figure, "Q and ST on the unrolled torso, and along its lines."),
+            ("st-limits", st_figure, "ST at the J point as each electrode moves, in eight ways."),
+        )
+    }
+    sections = study_sections(study, images)
+    write_page(
+        folder / "report.html", "Infarct location", sections, subtitle=name, notes=study.notes
+    )
+    curves = study.curves
+    rows = (
+        [h + 1, v + 1, *curves.points[h, v].round(1), *np.round([q, curves.st_mv[h, v]], 5)]
+        for (h, v), q in np.ndenumerate(curves.q_mv)
+    )
+    header = "horizontal", "vertical", "x", "y", "z", "q_mv", "st_mv"
+    write_table(folder / "lines.csv", header, rows)
+    q_mv, st_mv = node_waves(study.body_map)
+    skin = to_polydata(study.body_map.potentials.surface, {"q_mv": q_mv, "st_mv": st_mv})
+    write_vtk(folder / "skin.vtp", skin)
+    (folder / "infarct.json").write_text(to_json(study_json(study)))
+
+
+def study_sections(study: InfarctStudy, images: Mapping[str, Image] | None = None) -> list[Section]:
+    def image(key: str) -> list[Image]:
+        return [images[key]] if images else []
+
+    return [
+        Section("Location", [_verdict(study), _findings(study), *image("bulls-eye")]),
+        Section("The rules of SadAbadi and others (2007)", [_rules(study), *image("curves")]),
+        Section("ST elevation", [_reading(study), _margins(study), *image("st-limits")]),
+    ]
+
+
+def _verdict(study: InfarctStudy) -> str:
+    finding, chance = study.locator.finding, study.locator.lesion
+    seen = "no lesion"
+    if centroid := finding.infarct.centroid:
+        seen = f"{finding.kind} centred on the {NAMES[centroid[0] - 1]} segment"
+    return f"The locator finds {seen}. It puts the probability of a lesion at {chance:.2f}."
+
+
+def _findings(study: InfarctStudy) -> ReportTable:
+    header, rows, truth = ["", "Segments", "Centroid", "Extent (%)"], [], study.truth
+    for name, one in (study.found | ({"truth": truth} if truth else {})).items():
+        row = [
+            name.title(),
+            _listed(one.segments),
+            _listed(one.centroid),
+            number(one.extent_percent),
+        ]
+        if truth:
+            scores = score(one, truth)
+            cells = number(scores.epd), number(scores.so, 3), number(scores.ced)
+            row += ["", "", ""] if name == "truth" else cells
+        rows.append(row)
+    caption = "AHA segments, and the share of the left ventricle's muscle."
+    if truth:
+        header += ["EPD", "SO", "CED"]
+        caption += (
+            " EPD is the error in extent, SO the segments' intersection over their union, and CED "
+            "the number of borders between centroids."
+        )
+    return ReportTable(header, rows, caption)
+
+
+def _rules(study: InfarctStudy) -> Facts:
+    rules = study.rules
+    return Facts(
+        [
+            ("Q threshold", f"{rules.threshold_mv:.2f} mV"),
+            ("Quiet vertical lines", _spans(rules.quiet)),
+            (f"Sudden vertical lines, α = {rules.alpha:g}", _spans(rules.sudden_vertical)),
+            ("Sudden horizontal lines", _spans(rules.sudden_horizontal)),
+            ("Lower lines near zero", "yes" if rules.apical else "no"),
+            ("Largest ST deviation", f"{rules.largest_st_mv:.2f} mV"),
+        ]
+    )
+
+
+def _reading(study: InfarctStudy) -> str:
+    st = study.st
+    pairs = "; ".join(" and ".join(pair) for pair in st.elevated)
+    reading = f"The criterion is met in {pairs}." if pairs else "The criterion is not met."
+    if st.together:
+        return f"{reading} Moving V1 to V6 together {_move(st.together)} changes it."
+    return f"{reading} No move of V1 to V6 together, within {DISTANCES_MM[-1]:g} mm, changes it."
+
+
+def _margins(study: InfarctStudy) -> ReportTable:
+    rows = [
+        [name, number(m.st_mv, 3), f"{m.limit_mv:g}", _move(m.crosses), _move(m.changes_reading)]
+        for name, m in study.st.leads.items()
+    ]
+    return ReportTable(
+        ["Lead", "ST at J (mV)", "Limit (mV)", "Crosses its limit", "Changes the reading"],
+        rows,
+        "The shortest move of each electrode alone. The criterion needs two contiguous leads at "
+        "their limits.",
+    )
+
+
+def _move(move: Move | None) -> str:
+    return f"{move.distance_mm:g} mm {move.direction}" if move else f"over {DISTANCES_MM[-1]:g} mm"
+
+
+def _listed(numbers: Iterable[object]) -> str:
+    return " ".join(map(str, numbers)) or "none"
+
+
+def _lines(marked: Bools) -> list[int]:
+    return (np.flatnonzero(marked) + 1).tolist()
+
+
+def _spans(marked: Bools) -> str:
+    """As in "1, 4–11"."""
+    edges = np.flatnonzero(np.diff(np.r_[False, marked, False])).reshape(-1, 2)
+    return ", ".join(f"{a + 1}–{b}" if b > a + 1 else f"{b}" for a, b in edges) or "none"

@@ -1,0 +1,151 @@
+"""Self-contained HTML pages in one look. All text is escaped, and nothing is fetched."""
+
+import base64
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, SupportsFloat
+
+import jinja2
+from markupsafe import Markup
+from rich.console import Console
+from rich.table import Table
+
+from leadshift.common.files import replacing
+from leadshift.workbench.messages import to_json
+
+_FOLDER = Path(__file__).with_name("templates")
+_COLUMNS = 100
+
+# Markup is off, so that users' text stays text.
+_results = Console(markup=False, highlight=False, emoji=False)
+
+
+@dataclass(frozen=True)
+class ReportTable:
+    """Cells are shown as given, so format numbers first. The first column names the rows."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Image:
+    """A figure, as the bytes from `figures.style.png` or `save_figure`.
+
+    `print_width_mm` keeps a drawing true to scale on paper.
+    """
+
+    png: bytes
+    caption: str
+    print_width_mm: float | None = None
+
+    @property
+    def address(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Headline figures, as (label, value) pairs."""
+
+    pairs: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Points:
+    """A list of findings, a sentence each."""
+
+    sentences: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Verbatim text, folded away under its title."""
+
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading and what stands under it. A string is a paragraph."""
+
+    title: str
+    blocks: Sequence[str | ReportTable | Image | Facts | Points | Listing]
+
+
+def number(value: SupportsFloat | None, decimals: int = 0) -> str:
+    """A number for a table's cell, which stays empty for None and NaN."""
+    return "" if value is None or math.isnan(value) else f"{float(value):z.{decimals}f}"
+
+
+def write_page(
+    path: Path,
+    title: str,
+    sections: Sequence[Section],
+    *,
+    subtitle: str = "",
+    notes: Sequence[str] = (),
+    template: str = "page.html",
+    **context: Any,
+) -> None:
+    """Write a report. `notes` are caveats, shown first. A `template` extends page.html."""
+    page = _templates().get_template(template)
+    text = page.render(title=title, subtitle=subtitle, notes=notes, sections=sections, **context)
+    with replacing(path) as scratch:
+        # A file name in a title may hold bytes that are not text.
+        scratch.write_text(text, encoding="utf-8", errors="replace")
+
+
+def print_sections(sections: Sequence[Section]) -> None:
+    """Print the same sections on the terminal, without their figures and listings."""
+    for section in sections:
+        print(f"\n{section.title}\n{'=' * len(section.title)}")
+        for block in section.blocks:
+            match block:
+                case str():
+                    print(textwrap.fill(block, _COLUMNS))
+                case Facts(pairs):
+                    print("\n".join(f"{label}: {value}" for label, value in pairs))
+                case Points(sentences):
+                    for sentence in sentences:
+                        print(textwrap.fill(f"- {sentence}", _COLUMNS, subsequent_indent="  "))
+                case ReportTable(header, rows, caption):
+                    print("\n" + textwrap.fill(caption, _COLUMNS))
+                    print_table(header, rows)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_FOLDER),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests["table"] = lambda block: isinstance(block, ReportTable)
+    environment.tests["image"] = lambda block: isinstance(block, Image)
+    environment.tests["facts"] = lambda block: isinstance(block, Facts)
+    environment.tests["points"] = lambda block: isinstance(block, Points)
+    environment.tests["listing"] = lambda block: isinstance(block, Listing)
+    # Scripts and styles go in as they are, not as templates.
+    environment.globals["source"] = lambda name: Markup((_FOLDER / name).read_text("utf-8"))
+    environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
+    return environment
+
+
+def print_json(result: Any) -> None:
+    print(to_json(result))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(*header, box=None)
+    for row in rows:
+        table.add_row(*map(str, row))
+    _results.print(table)

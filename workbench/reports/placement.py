@@ -1,0 +1,84 @@
+"""A placement check as words and a table, as JSON, and as a folder of results."""
+
+from dataclasses import asdict, astuple, fields
+from pathlib import Path
+from typing import Any
+
+from leadshift.common.tables import write_table
+from leadshift.sensitivity.placement.check import Finding, PlacementCheck
+from leadshift.workbench.messages import to_json
+
+from .pages import Image, ReportTable, Section, number, write_page
+
+
+def placement_json(check: PlacementCheck) -> dict[str, Any]:
+    homes, findings = check.sites.placement.electrodes, check.findings
+    return {
+        "electrodes": {
+            name: asdict(finding) | {"belongs_at_mm": homes[name]}
+            for name, finding in findings.items()
+        },
+        "misplaced": check.misplaced,
+        "mason_likar": [name for name in findings if findings[name].site == "mason-likar"],
+        "exchanged": {name: one.lies_at for name, one in findings.items() if one.lies_at},
+        "rule": check.rule.name,
+        "threshold": check.threshold,
+        "space_mm": check.sites.space_mm,
+        "rib_level_sd_mm": check.sites.level_sd_mm,
+        "notes": check.notes,
+    }
+
+
+def write_placement(folder: Path, check: PlacementCheck, subtitle: str) -> None:
+    """Write report.html, figures/chest.png, placement.csv and placement.json."""
+    from .figures.placement import chest_figure  # Matplotlib is slow to import
+    from .figures.style import save_figure
+
+    drawing = Image(
+        save_figure(chest_figure(check), folder / "figures" / "chest.png"),
+        "An arrow leads from each electrode to where it belongs. Shading shows how unsure that "
+        "site is: one standard deviation.",
+    )
+    sections = placement_sections(check, drawing)
+    title = "Electrode placement"
+    write_page(folder / "report.html", title, sections, subtitle=subtitle, notes=check.notes)
+    write_table(
+        folder / "placement.csv",
+        ["electrode", *(field.name for field in fields(Finding))],
+        ([name, *astuple(finding)] for name, finding in check.findings.items()),
+    )
+    (folder / "placement.json").write_text(to_json(placement_json(check)))
+
+
+def placement_sections(check: PlacementCheck, *drawings: Image) -> list[Section]:
+    header = ["Name", "Verdict", "Probability", "Up mm", "Spaces", "Left mm", "Paper"]
+    rows = [
+        [
+            name,
+            one.verdict,
+            number(one.probability, 2),
+            number(one.up_mm),
+            number(one.up_spaces, 1),
+            number(one.left_mm),
+            {True: "off", False: "in place", None: ""}[one.misplaced_by_paper],
+            number(one.expected_error_uv),
+        ]
+        for name, one in check.findings.items()
+    ]
+    if any(row[-1] for row in rows):
+        header.append("Error µV")
+    caption = (
+        f"Offsets from the standard sites. The verdict is the {check.rule.name} rule's, at "
+        f"{check.rule.text(check.threshold)}; Paper is that of van Dam's height rule."
+    )
+    table = ReportTable(header, [row[: len(header)] for row in rows], caption)
+    headline = (
+        f"Misplaced: {', '.join(check.misplaced)}" if check.misplaced else "None is misplaced"
+    )
+    doubt = (
+        f"One intercostal space is {check.sites.space_mm:.0f} mm here, and the level of the ribs "
+        f"is known to ±{check.sites.level_sd_mm:.0f} mm."
+    )
+    if check.sites.level_sd_mm > 12:
+        doubt += " Give the sternal notch and the xiphoid as --landmarks to narrow that."
+    return [Section(headline, [*drawings, table, doubt])]

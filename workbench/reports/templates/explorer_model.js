@@ -1,0 +1,105 @@
+// The beat on the skin, as workbench/reports/explorer.py packs it. Lengths are in mm, potentials in mV.
+// A site is a point on the skin: { triangle, weights }, with a weight for each corner.
+
+function unpack(text, ArrayType = Float32Array) {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
+  return new ArrayType(bytes.buffer);
+}
+
+function dot(a, b) {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+/** A matrix, stored by rows, times a vector. */
+function multiply(matrix, vector) {
+  const product = new Float64Array(matrix.length / vector.length);
+  for (let row = 0, at = 0; row < product.length; row++) {
+    for (let k = 0; k < vector.length; k++) product[row] += matrix[at++] * vector[k];
+  }
+  return product;
+}
+
+const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+class Beat {
+  constructor(data) {
+    this.points = unpack(data.points);
+    this.normals = unpack(data.normals);
+    this.triangles = unpack(data.triangles, Uint16Array);
+    // The potential at a frame and a node is the product of their rows in these two.
+    this.waveforms = unpack(data.waveforms);
+    this.coefficients = unpack(data.coefficients);
+    this.powers = data.powers; // each waveform's mean square over the window
+    this.rank = data.powers.length;
+    this.times = data.times;
+    this.window = data.window; // the first and last frame of RMSE and rd
+    this.leadWeights = data.leads; // for each lead, a weight for each electrode
+    this.electrodes = data.electrodes;
+  }
+
+  corners(triangle) {
+    return this.triangles.subarray(3 * triangle, 3 * triangle + 3);
+  }
+
+  /** Interpolate an array that has `width` numbers for each node. */
+  sample(array, width, site) {
+    const result = new Float64Array(width);
+    this.corners(site.triangle).forEach((node, corner) => {
+      for (let k = 0; k < width; k++) result[k] += site.weights[corner] * array[node * width + k];
+    });
+    return result;
+  }
+
+  point(site) {
+    return this.sample(this.points, 3, site);
+  }
+
+  normal(site) {
+    return this.sample(this.normals, 3, site);
+  }
+
+  /** The potential of every node. */
+  potential(frame) {
+    const row = this.waveforms.subarray(frame * this.rank, (frame + 1) * this.rank);
+    return multiply(this.coefficients, row);
+  }
+
+  nearestFrame(timeMs) {
+    const step = this.times[1] - this.times[0];
+    return clamp(Math.round((timeMs - this.times[0]) / step), 0, this.times.length - 1);
+  }
+
+  /** Each lead's signal, with the electrodes at these sites. */
+  ecg(sites) {
+    const signals = Object.keys(this.electrodes).map((name) =>
+      multiply(this.waveforms, this.sample(this.coefficients, this.rank, sites[name])),
+    );
+    const lead = (weights) =>
+      this.times.map((_, frame) => weights.reduce((sum, w, i) => sum + w * signals[i][frame], 0));
+    return Object.fromEntries(Object.entries(this.leadWeights).map(([n, w]) => [n, lead(w)]));
+  }
+
+  /** Each lead's RMSE in µV, and rd over all of them. */
+  compare(before, after) {
+    const [first, last] = this.window;
+    const rmseUv = {};
+    let allErrors = 0;
+    let allSignals = 0;
+    for (const lead in before) {
+      let errors = 0;
+      for (let frame = first; frame <= last; frame++) {
+        errors += (after[lead][frame] - before[lead][frame]) ** 2;
+        allSignals += before[lead][frame] ** 2;
+      }
+      rmseUv[lead] = 1000 * Math.sqrt(errors / (last - first + 1));
+      allErrors += errors;
+    }
+    return { rmseUv, rd: Math.sqrt(allErrors / allSignals) };
+  }
+}

@@ -1,0 +1,138 @@
+"""From a config to a body: its anatomy, its labelled mesh and its electrodes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leadshift.acquisition.ecg import NINE_ELECTRODES
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.io.electrodes import read_electrodes, require_on_skin
+from leadshift.geometry.io.surfaces import read_surface
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.meshing.build import MeshSizes, build_mesh
+from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
+from leadshift.geometry.meshing.refinement import refine_heart
+from leadshift.geometry.organs.anatomy import Anatomy, basic_torso
+from leadshift.geometry.organs.fit_to_chest import fit_heart, heart_axes, measure_chest, shifted
+from leadshift.geometry.organs.ventricles import with_fast_layer
+from leadshift.geometry.regions import EXCITABLE, Region
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.surfaces.repair import repair
+from leadshift.geometry.torso.standard_sites import standard_sites
+from leadshift.geometry.torso.template import template_torso
+from leadshift.geometry.torso.trunk import trunk_of
+from leadshift.workbench.config.schema import Config
+
+from .problem import tissues_of
+
+_SMALLEST_SHARE = 0.2  # of the ventricles' element size, however narrow a region's front is
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """What a config describes, read and checked but not yet meshed."""
+
+    shape: Anatomy | Mesh
+    electrodes: Electrodes
+    notes: tuple[str, ...]
+
+    @property
+    def skin(self) -> Surface:
+        return self.shape.skin if isinstance(self.shape, Mesh) else self.shape.torso
+
+
+def read_body(config: Config) -> Body:
+    """Every check that needs no mesh happens here, in a few seconds."""
+    given, notes = config.anatomy, list[str]()
+    shape: Anatomy | Mesh
+    if given.mesh:
+        shape = read_labelled_mesh(
+            given.mesh, given.unit, given.axes, given.labels, given.label_array, given.fibre_array
+        )
+        skin = shape.skin
+    else:
+        shape = _anatomy(config, notes)
+        skin = shape.torso
+    return Body(shape, electrodes_on(skin, config, notes), tuple(notes))
+
+
+def mesh_body(config: Config, body: Body) -> Mesh:
+    if isinstance(body.shape, Mesh):
+        mesh = refine_heart(body.shape, config.mesh.heart_mm)
+    else:
+        mesh = build_mesh(body.shape, mesh_sizes(config))
+    return mesh if mesh.has(Region.PURKINJE) else with_fast_layer(mesh)
+
+
+def mesh_sizes(config: Config) -> MeshSizes:
+    """Each region of the heart resolves its front as well as the ventricles do theirs."""
+    muscle, size = tissues_of(config).muscle, config.mesh.heart_mm
+    ratios = {r: muscle[r].front_length / muscle[Region.VENTRICLES].front_length for r in EXCITABLE}
+    ratios[Region.SAN] = ratios[Region.ATRIA]  # it fires as a whole, and carries no front
+    # In steps of a tenth, so that a small change of tissue keeps the mesh.
+    heart = {r: size * float(np.clip(round(x, 1), _SMALLEST_SHARE, 1)) for r, x in ratios.items()}
+    return MeshSizes(heart, config.mesh.skin_mm, config.mesh.far_mm)
+
+
+def mesh_summary(mesh: Mesh) -> dict[str, Any]:
+    volumes, quality = np.bincount(mesh.regions, mesh.volumes) / 1000, mesh.quality
+    return {
+        "cells": len(mesh.tetrahedra),
+        "nodes": len(mesh.points),
+        "volumes_ml": {mesh.label(region): volumes[region] for region in np.unique(mesh.regions)},
+        "quality": dict(
+            zip(("min", "p01", "median"), np.quantile(quality, [0, 0.01, 0.5]), strict=True)
+        ),
+    }
+
+
+def _anatomy(config: Config, notes: list[str]) -> Anatomy:
+    given = config.anatomy
+
+    def read(file: Path) -> Surface:
+        return read_surface(file, given.unit, given.axes)
+
+    def organs(files: list[Path] | None) -> tuple[Surface, ...] | None:
+        return None if files is None else tuple(map(read, files))
+
+    if given.torso:
+        torso, repairs = trunk_of(read(given.torso))
+        notes += [f"Torso: {note}" for note in repairs]
+    else:
+        build = template_torso if given.body.shape == "human" else basic_torso
+        torso = build(given.body.height_mm, given.body.girth_mm, given.body.depth_mm)
+    chest = measure_chest(torso)
+    if given.ventricles:
+        ventricles, repairs = repair(read(given.ventricles))
+        notes += [f"Ventricles: {note}" for note in repairs]
+        return Anatomy(torso, chest, ventricles, organs(given.lungs), organs(given.blood))
+    heart = given.heart
+    axes = heart_axes(heart.down_deg, heart.forward_deg, heart.roll_deg)
+    offset = np.array([heart.left_mm, heart.back_mm, heart.up_mm])
+    if given.torso:
+        notes.append("The heart is the template's, fitted by the chest's proportions.")
+    pose = shifted(fit_heart(torso, chest, axes, heart.scale), offset)
+    return Anatomy(torso, chest, pose, organs(given.lungs))
+
+
+def electrodes_on(skin: Surface, config: Config, notes: list[str]) -> Electrodes:
+    sites = config.electrodes
+    standard = standard_sites(skin, sites.limbs)
+    if sites.file is None:
+        return standard
+    unit, axes = sites.unit or config.anatomy.unit, sites.axes or config.anatomy.axes
+    given = read_electrodes(sites.file, unit, axes)
+    require_on_skin(given, skin)
+    missing = [name for name in NINE_ELECTRODES if name not in given.names]
+    if len(missing) == len(NINE_ELECTRODES):
+        raise InputError(
+            f"{sites.file} has none of {', '.join(missing)}. Name its electrodes so, or remove "
+            "electrodes.file to use the standard sites."
+        )
+    if missing:
+        notes.append(f"{sites.file.name} lacks {', '.join(missing)}, so those are standard sites.")
+    points = np.vstack([given.points, standard.select(missing).points])
+    return Electrodes((*given.names, *missing), points)

@@ -1,0 +1,199 @@
+"""The main job in three stages: mesh, beat and analysis. Each adds its files to a folder."""
+
+import importlib.metadata
+import json
+import platform
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leadshift.acquisition.beats.measures import measure_ecg
+from leadshift.acquisition.beats.waves import find_waves
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import Ecg, twelve_leads
+from leadshift.acquisition.io.ecgs import write_ecg
+from leadshift.common.arrays import Floats
+from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.io.electrodes import write_electrodes
+from leadshift.geometry.io.heart_series import heart_writer
+from leadshift.geometry.io.meshes import Arrays, to_grid, to_polydata, write_vtk
+from leadshift.geometry.io.potentials import potential_writer, read_potentials
+from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.organs.aha_segments import aha_segments
+from leadshift.geometry.regions import VENTRICULAR
+from leadshift.sensitivity.displacement import displacement_table, write_displacement_table
+from leadshift.sensitivity.maps import sensitivity_maps
+from leadshift.solvers.activation import cell_activation, region_activation
+from leadshift.solvers.bidomain import Numerics
+from leadshift.solvers.driver import Probe, solve_beat
+from leadshift.workbench import messages
+from leadshift.workbench.config.load import config_text
+from leadshift.workbench.config.schema import Config
+from leadshift.workbench.messages import say, to_json
+from leadshift.workbench.storage.outputs import output_folder, require_ours
+from leadshift.workbench.storage.runs import FORMAT_VERSION
+
+from .body import Body, mesh_body, mesh_summary, read_body
+from .checks import require_whole_beat, resolution_notes
+from .problem import plan_heartbeat
+
+type Summary = dict[str, Any]  # plain data, as in summary.json
+
+_PACKAGES = ("leadshift", "fenics-dolfinx", "dolfinx-solver-real", "petsc4py", "gmsh", "numpy")
+
+
+def run(config: Config, output: Path) -> Summary:
+    """Write a run folder. With several MPI ranks, call this through `parallel.run_on_root`."""
+    require_ours(output, "run")
+    clock = Clock()
+    with clock("anatomy"):
+        body = read_body(config)
+    with output_folder(output, "run") as folder:
+        say("Meshing")
+        with clock("mesh"):
+            mesh = mesh_body(config, body)
+        beat = simulate(config, mesh, folder)
+        return analyse(
+            config, body, beat | {"timings_s": clock.seconds | beat["timings_s"]}, folder
+        )
+
+
+def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:
+    """Write mesh.vtu, potentials.h5 and perhaps heart.vtkhdf. Return the beat's summary.
+
+    It depends on every setting but those under [electrodes] and [waves], and output.report.
+    """
+    clock, notes, duration = Clock(), resolution_notes(config, mesh), config.beat.duration_ms
+    for note in notes:
+        say(f"Warning: {note}")
+    with clock("solve"), ExitStack() as files:
+        heartbeat = plan_heartbeat(config, mesh)
+        problem, schedule = heartbeat.problem, heartbeat.schedule
+        times = frame_times(duration, config.output.frame_ms)
+        store = files.enter_context(potential_writer(folder / "potentials.h5", mesh.skin, times))
+        probes = [Probe(times, mesh.skin_nodes, store)]
+        if config.output.heart_frame_ms:
+            times, heart = frame_times(duration, config.output.heart_frame_ms), problem.myocardium
+            store = files.enter_context(heart_writer(folder / "heart.vtkhdf", heart.mesh, times))
+            probes.append(Probe(times, heart.body_nodes, store, with_vm=True))
+        progress = files.enter_context(messages.progress(f"Solving on {len(mesh.regions):,} cells"))
+        numerics = Numerics(**config.solver.model_dump())
+        beat = solve_beat(problem, numerics, duration, probes, schedule.beat_ms, progress)
+    require_whole_beat(config, heartbeat, beat)
+    if beat.linear_solver != numerics.linear_solver:
+        notes.append("A factorisation would not fit in memory, so the iterative solver was used.")
+    activation, ventricles = cell_activation(problem, beat), heartbeat.ventricles
+    muscle, segment = mesh.cells_in(VENTRICULAR), np.zeros(len(activation), dtype=np.int8)
+    segment[muscle] = aha_segments(ventricles, mesh.centres[muscle])
+    lesion = (heartbeat.scar + 2 * heartbeat.ischaemia).astype(np.int8)
+    arrays: Arrays = {
+        "activation_ms": activation.astype(np.float32),
+        "segment": segment,
+        "lesion": lesion,
+    }
+    write_vtk(folder / "mesh.vtu", to_grid(mesh, arrays))
+    start, end = schedule.beat_ms
+    return _plain(
+        mesh=mesh_summary(mesh),
+        heart={
+            "base_mm": ventricles.base,
+            "long_axis": ventricles.long_axis,
+            "lateral_axis": ventricles.lateral_axis,
+            "length_mm": ventricles.length,
+        },
+        beat={
+            "window_ms": (max(0, start - config.beat.first_ms), end),
+            "period_ms": schedule.period_ms,
+            "from_atria": schedule.from_atria,
+            "ventricles_ms": np.nanmedian(activation[muscle]),
+        },
+        activation_ms=region_activation(mesh, activation),
+        solver={key: getattr(beat, key) for key in ("steps", "solves", "linear_solver", "ranks")},
+        notes=notes,
+        timings_s=clock.seconds,
+    )
+
+
+def analyse(config: Config, body: Body, beat: Summary, folder: Path) -> Summary:
+    """Complete a folder that holds the files of `simulate`, whose result `beat` is."""
+    clock = Clock(dict(beat["timings_s"]))
+    with clock("analysis"):
+        body_map = _body_map(config, body.electrodes, beat["beat"], folder)
+        maps = sensitivity_maps(body_map)
+        skin, at_r = body_map.potentials.surface, body_map.potentials.at_time(body_map.waves.r)
+        arrays = maps.point_arrays() | {"potential_R": at_r}
+        write_vtk(folder / "skin.vtp", to_polydata(skin, arrays))
+        write_ecg(folder / "ecg.csv", body_map.ecg)
+        write_electrodes(folder / "electrodes.csv", body_map.electrodes)
+        write_displacement_table(folder / "displacement.csv", displacement_table(body_map))
+        (folder / "config.toml").write_text(config_text(config), "utf-8")
+    notes = [*body.notes, *beat["notes"]]
+    if body_map.waves.p is None:
+        notes.append("The beat does not start in atria, so it has no P wave and no P map.")
+    if body_map.waves.t_end > beat["beat"]["window_ms"][1] - 10:
+        notes.append("The T wave may be cut short. Lengthen beat.duration_ms, or slow the rate.")
+    rate = 60_000 / beat["beat"]["period_ms"]
+    summary = {"format_version": FORMAT_VERSION} | beat
+    summary |= _plain(
+        ecg={"rate_per_min": rate} | asdict(measure_ecg(body_map.ecg, body_map.waves)),
+        waves=asdict(body_map.waves),
+        maps={wave: asdict(peak) for wave, peak in maps.peaks().items()},
+        notes=notes,
+        versions=_versions(),
+    )
+    summary["timings_s"] = clock.seconds
+    (folder / "summary.json").write_text(to_json(summary))
+    if config.output.report:
+        from leadshift.workbench.reports.beat import (
+            write_report,  # Matplotlib takes a second to load
+        )
+
+        say("Drawing the report")
+        with clock("report"):
+            write_report(folder, body_map)
+        (folder / "summary.json").write_text(to_json(summary))
+    return summary
+
+
+def frame_times(duration_ms: float, frame_ms: float) -> Floats:
+    return frame_ms * np.arange(int(duration_ms / frame_ms + 1e-9) + 1)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Wall time by stage."""
+
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def __call__(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds[stage] = round(time.perf_counter() - start, 2)
+
+
+def _body_map(config: Config, electrodes: Electrodes, beat: Summary, folder: Path) -> BodyMap:
+    potentials = read_potentials(folder / "potentials.h5")
+    electrodes = replace(electrodes, points=potentials.surface.closest(electrodes.points)[0])
+    ecg, (start, end) = twelve_leads(potentials, electrodes), beat["window_ms"]
+    inside = (ecg.times_ms >= start) & (ecg.times_ms <= end)
+    one_beat = Ecg(ecg.times_ms[inside], ecg.leads, ecg.values_mv[inside])
+    waves = find_waves(one_beat, config.waves.overrides, beat["from_atria"], beat["ventricles_ms"])
+    return BodyMap(potentials, electrodes, waves)
+
+
+def _plain(**parts: Any) -> Summary:
+    return json.loads(to_json(parts))
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(importlib.metadata.PackageNotFoundError):
+            versions[package] = importlib.metadata.version(package)
+    return versions

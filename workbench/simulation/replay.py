@@ -1,0 +1,99 @@
+"""The fast mode: a run's stored Vm, seen through the lead fields of other electrodes or tissues.
+
+It is exact for electrodes. For passive conductivities it leaves out their effect on the beat.
+"""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
+from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import LIMBS, Electrodes
+from leadshift.geometry.io.heart_series import stored_vm
+from leadshift.geometry.io.meshes import read_mesh
+from leadshift.geometry.io.potentials import read_potentials
+from leadshift.geometry.mesh import Mesh
+from leadshift.sensitivity.metrics import in_window, qrst_window, relative_difference
+from leadshift.solvers.forward import lead_fields
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.config.schema import Config
+from leadshift.workbench.storage.runs import open_map, read_summary
+
+from . import pipeline
+from .body import electrodes_on
+from .problem import plan_heartbeat
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """`ecg` has the twelve leads, then each further electrode against Wilson's terminal.
+
+    `rd` compares its twelve leads with the run's. `error_rd`, if checked, with a full solve's.
+    """
+
+    ecg: Ecg
+    rd: float
+    error_rd: float | None
+
+
+def replay(
+    run: Path | str, settings: Mapping[str, Any] | None = None, check: bool = False
+) -> Replay:
+    """The ECG of a run with other `electrodes.*` or `tissue.*.conductivity` settings."""
+    run, settings = Path(run), settings or {}
+    read_summary(run)
+    if others := [key for key in settings if not _leaves_the_beat(key)]:
+        raise InputError(
+            f"{others[0]} needs a new beat, so use `leadshift run`. A replay can change only "
+            "electrodes.* and tissue.*.conductivity."
+        )
+    with stored_vm(run / "heart.vtkhdf") as (times, vm):
+        config, before = load_config(run / "config.toml", settings), open_map(run)
+        mesh, electrodes = read_mesh(run / "mesh.vtu")[0], before.electrodes
+        if any(key.startswith("electrodes.") for key in settings):
+            electrodes = electrodes_on(mesh.skin, config, [])
+        names, weights = _leads(electrodes)
+        # Each electrode against the first: the other leads follow without a solve.
+        unit = np.eye(len(electrodes.names))
+        pairs = sparse.csr_array(unit[1:] - unit[0]) @ mesh.sampler(electrodes.points)
+        problem = plan_heartbeat(config, mesh).problem
+        fields = weights[:, 1:] @ lead_fields(problem, pairs, config.solver.linear_solver)
+        if fields.shape[1] != len(vm(0)):
+            raise InputError(f"The files in {run} are not of one run. Run it again.")
+        ecg = Ecg(times, names, np.array([fields @ vm(i) for i in range(len(times))]))
+    inside = in_window(times, qrst_window(before.waves))
+
+    def difference(own_times: Floats, leads: Floats) -> float:
+        reference = np.column_stack([np.interp(times[inside], own_times, x) for x in leads.T[:12]])
+        return relative_difference(reference, ecg.values_mv[inside, :12])
+
+    error = difference(*_full_solve(config, mesh, electrodes)) if check else None
+    return Replay(ecg, difference(before.ecg.times_ms, before.ecg.values_mv), error)
+
+
+def _leaves_the_beat(key: str) -> bool:
+    return key.startswith("electrodes.") or key.endswith(".conductivity")
+
+
+def _leads(electrodes: Electrodes) -> tuple[tuple[str, ...], Floats]:
+    """The leads' names, and their weights on the electrodes."""
+    unit = dict(zip(electrodes.names, np.eye(len(electrodes.names)), strict=True))
+    further = [name for name in electrodes.names if name not in NINE_ELECTRODES]
+    wilson = np.mean([unit[name] for name in LIMBS], axis=0)
+    twelve = LEAD_MATRIX @ [unit[name] for name in NINE_ELECTRODES]
+    return (*TWELVE_LEADS, *further), np.vstack([twelve, *(unit[n] - wilson for n in further)])
+
+
+def _full_solve(config: Config, mesh: Mesh, electrodes: Electrodes) -> tuple[Floats, Floats]:
+    output = config.output.model_copy(update={"heart_frame_ms": None})
+    with tempfile.TemporaryDirectory() as folder:
+        pipeline.simulate(config.model_copy(update={"output": output}), mesh, Path(folder))
+        potentials = read_potentials(Path(folder, "potentials.h5"))
+    return potentials.times_ms, potentials.at_points(electrodes.points) @ _leads(electrodes)[1].T

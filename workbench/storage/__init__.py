@@ -1,0 +1,1 @@
+"""Opening what users name, and writing results safely."""
