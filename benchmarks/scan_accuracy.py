@@ -16,7 +16,7 @@ from PIL import Image
 from leadshift.acquisition.scan.cameras import MODELS
 from leadshift.acquisition.scan.capture import Source
 from leadshift.acquisition.scan.pipeline import scan
-from leadshift.acquisition.scan.rendering import Scene, Sticker, looking_at, render
+from leadshift.acquisition.scan.rendering import CameraScene, Sticker, looking_at, render
 from leadshift.common.errors import InputError
 from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST
@@ -62,7 +62,7 @@ def trial(name, setup, folder):
     )
     sites = trunk.closest(sites + np.random.default_rng(1).normal(0, 4, sites.shape))[0]
     sticker = Sticker(sites[0], height_mm=setup.relief_mm)
-    scene = Scene(
+    scene = CameraScene(
         skin, [replace(sticker, point=p) for p in sites], setup.gap_mm, hole_share=setup.holes
     )
     target = truth.frame.to_world(truth.chest.centre) - (0, 0, setup.distance_mm / 15)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from leadshift.workbench.config.describe import key_tables
 from leadshift.workbench.config.load import DEFAULT, SHIPPED, read_settings, shipped_names
-from leadshift.workbench.config.schema import Config, Muscle, Passive
-from leadshift.workbench.sweeps.schema import Distribution, SweepTable
+from leadshift.workbench.config.schema import Config, MuscleConfig, PassiveTissueConfig
+from leadshift.workbench.sweeps.schema import DistributionConfig, SweepConfig
 
 PAGE = Path(__file__).parents[1] / "docs" / "config.md"
 
@@ -73,7 +73,9 @@ def side_by_side(tissues):
 
 
 def kind_of_tissue(one):
-    return next((kind for kind in (Passive, Muscle) if issubclass(one.model, kind)), None)
+    return next(
+        (kind for kind in (PassiveTissueConfig, MuscleConfig) if issubclass(one.model, kind)), None
+    )
 
 
 def page():
@@ -81,12 +83,13 @@ def page():
     for kind, group in groupby(key_tables(Config, read_settings(DEFAULT)), kind_of_tissue):
         tables = list(group)
         parts += [side_by_side(tables)] if kind else map(section, tables)
-    for one in key_tables(SweepTable, {}, "sweep"):
+    for one in key_tables(SweepConfig, {}, "sweep"):
         parts.append(section(one))
         if one.name == "sweep.samples":
             parts.append(
                 "A distribution is `[low, high]`, or a table with some of "
-                f"{', '.join(map(code, Distribution.model_fields))}.\n{Distribution.__doc__}\n"
+                f"{', '.join(map(code, DistributionConfig.model_fields))}.\n"
+                f"{DistributionConfig.__doc__}\n"
             )
     return "\n".join(parts)
 

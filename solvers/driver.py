@@ -44,7 +44,7 @@ class Beat:
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
+class _BeatJob:
     problem: Bidomain
     numerics: Numerics
     duration_ms: float
@@ -64,11 +64,11 @@ def solve_beat(
     """Call this on rank 0; any other ranks join in. Activation is timed within `window_ms`."""
     window_ms = window_ms or (0, duration_ms)
     return run_collectively(
-        _solve, _Job(problem, numerics, duration_ms, window_ms, probes, progress)
+        _solve, _BeatJob(problem, numerics, duration_ms, window_ms, probes, progress)
     )
 
 
-def _solve(job: _Job | None) -> Beat:
+def _solve(job: _BeatJob | None) -> Beat:
     numerics, duration_ms, window_ms = broadcast(
         job and (job.numerics, job.duration_ms, job.window_ms)
     )
@@ -109,7 +109,7 @@ class _Upstrokes:
 class _Recorder:
     """Gathers on rank 0 what the probes want, and no more."""
 
-    def __init__(self, solver: BidomainSolver, job: _Job | None) -> None:
+    def __init__(self, solver: BidomainSolver, job: _BeatJob | None) -> None:
         self._solver, self._probes = solver, job.probes if job else ()
         self._resamplers = [Resampler(probe.times_ms, probe.emit) for probe in self._probes]
         self._with_vm = broadcast(any(probe.with_vm for probe in self._probes))

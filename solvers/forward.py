@@ -54,7 +54,7 @@ class ForwardModel:
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
+class _LeadFieldJob:
     problem: Bidomain
     leads: sparse.csr_array
     method: Method
@@ -65,10 +65,10 @@ def lead_fields(problem: Bidomain, leads: sparse.csr_array, method: Method) -> F
 
     `leads` is (leads, body nodes): each one's weights on Ve, which sum to zero.
     """
-    return run_collectively(_lead_fields, _Job(problem, leads, method))
+    return run_collectively(_lead_fields, _LeadFieldJob(problem, leads, method))
 
 
-def _lead_fields(job: _Job | None) -> Floats:
+def _lead_fields(job: _LeadFieldJob | None) -> Floats:
     leads, method = broadcast(job and (job.leads, job.method))
     model = ForwardModel(job.problem if job else None, method, _LEAD_FIELD_TOLERANCE)
     currents = (lead.toarray().ravel()[model.body.nodes] for lead in leads)

@@ -20,7 +20,7 @@ from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.organs.aha_segments import SEGMENTS, aha_segments
 from leadshift.geometry.organs.ventricles import Ventricles, find_ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
-from leadshift.sensitivity.infarct.locator import KINDS, Finding
+from leadshift.sensitivity.infarct.locator import KINDS, LesionEstimate
 from leadshift.sensitivity.infarct.scores import Infarct, random_patch
 from leadshift.sensitivity.infarct.torso_lines import (
     HORIZONTAL,
@@ -114,7 +114,7 @@ def sketch_beat(heart: SketchHeart, conduction: Conduction) -> LineBeat | None:
     return LineBeat(signals[:-1] - signals[0], signals[-1] - signals[0])
 
 
-def random_beat(heart: SketchHeart, random: np.random.Generator) -> tuple[LineBeat, Finding]:
+def random_beat(heart: SketchHeart, random: np.random.Generator) -> tuple[LineBeat, LesionEstimate]:
     """A healthy, scarred or ischaemic beat as a recording might give it, and the truth."""
     kind = KINDS[int(random.choice(len(KINDS), p=[0.3, 0.5, 0.2]))]
     segments = [] if kind == "healthy" else random_patch(int(random.integers(2, 10)), random)
@@ -130,7 +130,7 @@ def random_beat(heart: SketchHeart, random: np.random.Generator) -> tuple[LineBe
         conduction.keeps[:] -= random.uniform(0.15, 0.45) * heart.mesh.node_average(1.0 * lesion)
     if (beat := sketch_beat(heart, conduction)) is None:
         return random_beat(heart, random)
-    return _as_recorded(beat, random), Finding(kind, Infarct.of(segments, float(extent)))
+    return _as_recorded(beat, random), LesionEstimate(kind, Infarct.of(segments, float(extent)))
 
 
 def _lead_potentials(problem: Bidomain, leads: Floats) -> Floats:

@@ -17,7 +17,7 @@ _CHAINS = np.array([order for order in permutations(range(6)) if order[0] < orde
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class LeadLayout:
     """`points` (6, 2) place V1-V6 about `distances` (6, 6) apart, with V6 to the right of V1."""
 
     distances: Floats
@@ -48,11 +48,11 @@ class LeadLags:
     lags_ms: Floats
     angles_deg: Floats
 
-    def lag_layout(self) -> Layout:
+    def lag_layout(self) -> LeadLayout:
         """The paper's layout, in ms. A lag of zero means less than half a sample, and gets that."""
         return neato_layout(np.abs(self.lags_ms), (self.shifts_ms[1] - self.shifts_ms[0]) / 2)
 
-    def angle_layout(self) -> Layout:
+    def angle_layout(self) -> LeadLayout:
         return neato_layout(self.angles_deg, 0.5)
 
 
@@ -76,7 +76,7 @@ def lead_lags(ecg: Ecg) -> LeadLags:
     return LeadLags(shifts, correlograms, lags - lags.T, angles + angles.T)
 
 
-def neato_layout(distances: Floats, shortest: float) -> Layout:
+def neato_layout(distances: Floats, shortest: float) -> LeadLayout:
     """Place six points by Graphviz. NEATO needs lengths above zero: none is under `shortest`."""
     wanted = np.maximum(distances, shortest) * (1 - np.eye(6))
     inches = 5 / wanted.max()
@@ -88,7 +88,7 @@ def neato_layout(distances: Floats, shortest: float) -> Layout:
             graph.add_edge(a, b, len=f"{inches * wanted[a, b]:.6f}")
         graph.layout("neato")
         places = [graph.get_node(node).attr["pos"].split(",") for node in range(6)]
-        layouts.append(Layout(wanted, _upright(np.array(places, dtype=float) / 72 / inches)))
+        layouts.append(LeadLayout(wanted, _upright(np.array(places, dtype=float) / 72 / inches)))
     return min(layouts, key=lambda layout: layout.stress)
 
 

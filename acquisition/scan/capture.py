@@ -48,7 +48,7 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class DepthView:
     """The body in one depth frame, in the camera's coordinates; `pose` takes them to the world."""
 
     path: Path
@@ -73,7 +73,7 @@ class Capture:
     expected: Floats
     unit: str
     notes: tuple[str, ...]
-    views: Sequence[View] = ()
+    views: Sequence[DepthView] = ()
 
 
 def read_capture(source: Source, report: Report = lambda _: None) -> Capture:
@@ -236,14 +236,16 @@ def _without_pinholes(depth: Floats, camera: Camera) -> Floats:
     return np.where(small[holes], filled, depth)
 
 
-def _view(path: Path, camera: Camera, cloud: Cloud, frames: int) -> View:
+def _view(path: Path, camera: Camera, cloud: Cloud, frames: int) -> DepthView:
     body, planes = find_body(cloud.points, np.zeros(3), reach_mm=220 * (frames > 1))
     cloud = cloud.where(body)
     kept = cloud.at_most(max(_MAX_POINTS // frames, 15_000))
-    return View(path, camera, kept, Patches.of(cloud.points, np.zeros(3)), planes)
+    return DepthView(path, camera, kept, Patches.of(cloud.points, np.zeros(3)), planes)
 
 
-def _posed(views: list[View], source: Source, notes: list[str], report: Report) -> list[View]:
+def _posed(
+    views: list[DepthView], source: Source, notes: list[str], report: Report
+) -> list[DepthView]:
     if len(views) == 1:
         return views
     given = [view.camera.pose for view in views if view.camera.pose is not None]
@@ -274,7 +276,7 @@ def _posed(views: list[View], source: Source, notes: list[str], report: Report) 
     return [replace(view, pose=pose) for view, pose in zip(views, poses, strict=True)]
 
 
-def _in_mm(poses: list[Floats], views: list[View]) -> list[Floats]:
+def _in_mm(poses: list[Floats], views: list[DepthView]) -> list[Floats]:
     """Shifts are in m or mm: whichever brings the views together."""
     turns, shifts = np.array(poses)[:, :3, :3], np.array(poses)[:, :3, 3]
     turned = np.einsum("nij,nj->ni", turns, [view.patches.points.mean(axis=0) for view in views])
@@ -287,6 +289,6 @@ def _in_mm(poses: list[Floats], views: list[View]) -> list[Floats]:
     return [pose_of(turn, scale * shift) for turn, shift in zip(turns, shifts, strict=True)]
 
 
-def _names(paths: list[Path], kept: list[View]) -> str:
+def _names(paths: list[Path], kept: list[DepthView]) -> str:
     names = [path.name for path in paths if all(view.path != path for view in kept)]
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -11,7 +11,7 @@ from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.electrodes import electrode_name, read_electrodes
 
-from .capture import Capture, View
+from .capture import Capture, DepthView
 
 _NAMES = ("name", "electrode", "landmark", "label", "lead")
 _COLUMNS, _ROWS = ("u", "column", "col", "px", "x"), ("v", "row", "py", "y")
@@ -38,7 +38,7 @@ def read_picks(path: Path, capture: Capture) -> Electrodes:
     return Electrodes(tuple(names), np.array(points))
 
 
-def _view(table: Table, row: int, capture: Capture) -> View:
+def _view(table: Table, row: int, capture: Capture) -> DepthView:
     """The frame that the row names by its file; the first, if it names none."""
     name = "" if table.find("frame") is None else table.texts("frame")[row]
     for view in capture.views:
@@ -48,7 +48,7 @@ def _view(table: Table, row: int, capture: Capture) -> View:
     raise table.error(row, f"{name!r} is no frame in use. Give its file's name, as {example}.")
 
 
-def _point(table: Table, row: int, pixel: Floats, view: View) -> Floats:
+def _point(table: Table, row: int, pixel: Floats, view: DepthView) -> Floats:
     """On the pixel's ray, at the depth of the body's nearest pixels, since it may have none."""
     ray, points = view.camera.rays(*pixel), view.cloud.points
     aside = np.linalg.norm(points - points[:, 2:] * ray, axis=1)

@@ -31,7 +31,7 @@ class Sticker:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class CameraScene:
     """A body in LPS. `couch_gap_mm` puts a couch behind it, and a floor behind that.
 
     `hole_share` of the pixels return no depth, in blots.
@@ -55,7 +55,7 @@ def looking_at(
     return pose_of(axes, target - distance_mm * axes[:, 2])
 
 
-def render(scene: Scene, camera: Camera, pose: Floats, seed: int = 0) -> tuple[Ints, Ints]:
+def render(scene: CameraScene, camera: Camera, pose: Floats, seed: int = 0) -> tuple[Ints, Ints]:
     """Depth (rows, columns) in mm with 0 for none, and RGB (rows, columns, 3)."""
     assert camera.size is not None
     random = np.random.default_rng(seed)

@@ -11,7 +11,7 @@ from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.surfaces.voxels import cell_index, cell_means
 
-from .cloud import moved, robust_sd, some, thinned
+from .cloud import moved, robust_sd, subsample, thinned
 
 MIN_POINTS = 500
 SIZE_ADVICE = "Check the intrinsics and the unit of depth, or a cloud's unit (--unit)."
@@ -57,7 +57,7 @@ def find_body(
     if kept.mean() < 0.5:
         raise InputError(f"The scene is over 40 m across, an impossible size. {SIZE_ADVICE}")
     planes = []
-    survey = thinned(points[kept][some(int(kept.sum()), 60_000)], _SURVEY_MM)
+    survey = thinned(points[kept][subsample(int(kept.sum()), 60_000)], _SURVEY_MM)
     for _ in range(_MAX_PLANES):
         if not (found := _backdrop(survey, camera)):
             break
@@ -83,7 +83,7 @@ def _backdrop(survey: Floats, camera: Floats | None) -> tuple[Plane, float] | No
     if len(survey) < 150:
         return None
     random = np.random.default_rng(0)
-    sample = survey[some(len(survey), 2500)]
+    sample = survey[subsample(len(survey), 2500)]
     # Noise grows with the square of the range.
     near = np.full(len(sample), 8.0)
     if camera is not None:
@@ -139,7 +139,7 @@ def _main_piece(points: Floats, camera: Floats | None, reach_mm: float) -> Bools
     cell = cell_index(points, 14.0)
     nodes = cell_means(points, cell)
     tree = KDTree(nodes)
-    spacing = np.median(tree.query(nodes[some(len(nodes), 500)], [5])[0])
+    spacing = np.median(tree.query(nodes[subsample(len(nodes), 500)], [5])[0])
     pairs = tree.query_pairs(float(np.clip(1.8 * spacing, 26, 60)), output_type="ndarray")
     links = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(nodes), len(nodes)))
     piece = connected_components(links, directed=False)[1]

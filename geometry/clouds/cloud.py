@@ -27,7 +27,7 @@ class Cloud:
         return Cloud(moved(self.points, pose), self.colours)
 
     def at_most(self, count: int) -> "Cloud":
-        return self.where(some(len(self.points), count))
+        return self.where(subsample(len(self.points), count))
 
     @classmethod
     def joined(cls, clouds: Sequence["Cloud"]) -> "Cloud":
@@ -86,7 +86,7 @@ class Patches:
         return Patches(moved(self.points, pose), self.normals @ pose[:3, :3].T, self.outward)
 
     def at_most(self, count: int) -> "Patches":
-        return self.where(some(len(self.points), count))
+        return self.where(subsample(len(self.points), count))
 
     def agreement(self, normals: Floats) -> Floats:
         """(n,): the cosine between each patch's normal and another."""
@@ -110,7 +110,7 @@ def thinned(points: Floats, cell_mm: float) -> Floats:
     return cell_means(points, cell_index(points, cell_mm))
 
 
-def some(total: int, count: int) -> Ints:
+def subsample(total: int, count: int) -> Ints:
     """At most `count` indices below `total`: at random, but the same each time."""
     if total <= count:
         return np.arange(total)

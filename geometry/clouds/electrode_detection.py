@@ -11,7 +11,7 @@ from leadshift.common.arrays import Floats
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.voxels import cell_index, cell_means
 
-from .cloud import Cloud, some
+from .cloud import Cloud, subsample
 from .relief import Disc, raised_discs
 
 _MIN_CONTRAST = 0.2  # in natural logarithms of colour
@@ -62,7 +62,7 @@ def _by_colour(feet: Floats, colours: Floats) -> list[Mark]:
         return []
     cell = cell_index(feet[known], 3.0)
     points, logs = cell_means(feet[known], cell), np.log(cell_means(colours[known], cell) + 12)
-    sparse_ones = some(len(points), max(len(points) // 12, 1500))
+    sparse_ones = subsample(len(points), max(len(points) // 12, 1500))
     around = KDTree(points[sparse_ones]).query(points[sparse_ones], 70)[1]
     skin = np.median(logs[sparse_ones][around], axis=1)
     change = logs - skin[KDTree(points[sparse_ones]).query(points)[1]]

@@ -21,7 +21,7 @@ _LEVER_MM = 150.0  # turns are solved for as movements at this distance
 
 
 @dataclass(frozen=True, eq=False)
-class Sight:
+class PosedCloud:
     """One view's patches in its camera's coordinates, and so the space that it saw empty."""
 
     patches: Patches
@@ -60,7 +60,7 @@ def track(
     Views are in their cameras' coordinates, in the order taken. `up` (3,) is the body's long axis
     in the first.
     """
-    sights = [Sight(view) for view in views]
+    sights = [PosedCloud(view) for view in views]
     poses: dict[int, Floats] = {0: np.eye(4)}
     keys, model, last = [0], views[0], 0
     for index, sight in enumerate(sights[1:], 1):
@@ -123,10 +123,10 @@ def adjust(views: Sequence[Patches], poses: Sequence[Floats]) -> tuple[list[Floa
 
 
 def _search(
-    sight: Sight,
+    sight: PosedCloud,
     model: Patches,
-    last: tuple[Sight, Floats],
-    held: list[tuple[Sight, Floats]],
+    last: tuple[PosedCloud, Floats],
+    held: list[tuple[PosedCloud, Floats]],
     up: Floats,
 ) -> tuple[Floats, float]:
     """Try turns about the body's long axis. The right one puts nothing where a camera saw air."""
@@ -147,7 +147,7 @@ def _search(
     return pose, overlap if best > _MIN_MERIT else 0.0
 
 
-def _conflict(sight: Sight, pose: Floats, others: list[tuple[Sight, Floats]]) -> float:
+def _conflict(sight: PosedCloud, pose: Floats, others: list[tuple[PosedCloud, Floats]]) -> float:
     """The mean share of one view's points that lie where another saw nothing."""
     shares = []
     for other, its_pose in others[:: len(others) // 8 + 1]:

@@ -9,7 +9,7 @@ from leadshift.common.arrays import Floats
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.voxels import cell_index, cell_means
 
-from .cloud import robust_sd, some, thinned
+from .cloud import robust_sd, subsample, thinned
 
 _RADII_MM = (7.0, 10.0, 13.0, 17.0)
 _SKIRT_MM = 15.0  # of skin around a disc, which tells where the skin under it is
@@ -42,7 +42,7 @@ def raised_discs(points: Floats, feet: Floats, heights: Floats, torso: Surface) 
     found = []
     for peak in _peaks(feet, heights):
         around = points[dense.query_ball_point(peak, 40)]
-        around = around[some(len(around), 1800)] - peak
+        around = around[subsample(len(around), 1800)] - peak
         normal = torso.node_normals[nodes.query(peak, 12)[1]].mean(axis=0)
         axes = np.linalg.svd(normal[None])[2]
         flat, height = around @ axes[1:].T, around @ normal / np.linalg.norm(normal)

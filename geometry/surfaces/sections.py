@@ -16,7 +16,7 @@ _RAYS = np.stack([np.sin(ANGLES), -np.cos(ANGLES), 0 * ANGLES], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
+class CrossSection:
     """The skin's distance (180,) in mm from a centre (3,), at each of ANGLES."""
 
     centre: Floats
@@ -50,7 +50,7 @@ class Section:
         return np.array([np.interp(along, arc, column) for column in ring.T])
 
 
-def section(body: Target, inside: Floats, half_breadth: float = np.inf) -> Section:
+def section(body: Target, inside: Floats, half_breadth: float = np.inf) -> CrossSection:
     """The trunk's section through a point on its midline, without the arms and with holes bridged.
 
     The body stands along z, facing -y. `half_breadth` is that of the thick part of the trunk;
@@ -68,7 +68,7 @@ def section(body: Target, inside: Floats, half_breadth: float = np.inf) -> Secti
         limit = half_breadth * np.interp(widest, (1.17, 1.25), (1.17, 1.08))
         beyond = side * across > limit
         radii[beyond] *= limit / np.abs(across[beyond])
-    return Section(centre, radii)
+    return CrossSection(centre, radii)
 
 
 def _measured(body: Target, centre: Floats) -> Floats:

@@ -14,7 +14,7 @@ from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.surface import Surface
 
-from .measure import Body, measure_body
+from .measure import MeasuredTorso, measure_body
 
 PULL_MM = 100.0  # the pull of an electrode falls by a factor e over this distance
 SAME_TORSO_MM = 5.0
@@ -28,7 +28,7 @@ class Torso:
     """
 
     skin: Surface
-    body: Body
+    body: MeasuredTorso
     anchors: Floats
     centre: Floats
     size: Floats

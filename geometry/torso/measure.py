@@ -12,7 +12,7 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.rays import Target
 from leadshift.geometry.surfaces.repair import tidy
-from leadshift.geometry.surfaces.sections import Section, section
+from leadshift.geometry.surfaces.sections import CrossSection, section
 from leadshift.geometry.surfaces.symmetry import mirror_plane
 from leadshift.geometry.surfaces.voxels import coarsened
 
@@ -24,7 +24,7 @@ _EXTENTS_MM = (250, 2400)  # from a child's chest to a tall adult with raised ar
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class MeasuredTorso:
     """A surface that has been measured. `skin` is a likeness of it in `frame`'s coordinates."""
 
     frame: BodyFrame
@@ -44,7 +44,7 @@ class Body:
         """z at this share of the height below the shoulders."""
         return (0.25 - share) * self.frame.height_mm
 
-    def section(self, z: float, x: float = 0.0) -> Section:
+    def section(self, z: float, x: float = 0.0) -> CrossSection:
         half = self.half_breadth
         if z < self.level(0.45):
             half = max(float(np.interp(z, *self.halves)), 0.8 * half)
@@ -53,7 +53,7 @@ class Body:
 
 def measure_body(
     surface: Surface, landmarks: Landmarks | None = None, axes: Floats | None = None
-) -> Body:
+) -> MeasuredTorso:
     """Find the frame of a torso or whole body, open or closed, that stands roughly in LPS.
 
     `axes`, if known, are taken as they are. Refuses what has no human size, or lies the wrong way.
@@ -77,7 +77,9 @@ def measure_body(
     frame = BodyFrame(origin + reference @ axes, axes, height, inferred)
     placed = Target(Surface(frame.to_body(skin.points), skin.triangles))
     halves = np.array([outline.z - reference[2], outline.halves])
-    return Body(frame, placed, outline.half_breadth, halves, chest_y - middle_y, tuple(notes))
+    return MeasuredTorso(
+        frame, placed, outline.half_breadth, halves, chest_y - middle_y, tuple(notes)
+    )
 
 
 def height_from_breadth(half_breadth: float) -> float:

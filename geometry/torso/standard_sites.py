@@ -11,10 +11,10 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.repair import repair
-from leadshift.geometry.surfaces.sections import Section
+from leadshift.geometry.surfaces.sections import CrossSection
 
 from .frame import BodyFrame, Landmarks
-from .measure import Body, check_size, measure_body
+from .measure import MeasuredTorso, check_size, measure_body
 
 type Limbs = Literal["standard", "mason-likar"]
 
@@ -45,7 +45,7 @@ class Placement:
     up_sd_mm: Floats
     around_sd_mm: Floats
     frame: BodyFrame
-    chest: Section
+    chest: CrossSection
     notes: tuple[str, ...]
 
     @property
@@ -66,7 +66,7 @@ def place(
     limbs: Limbs = "standard",
     landmarks: Landmarks | None = None,
     *,
-    body: Body | None = None,
+    body: MeasuredTorso | None = None,
     proportions: Proportions | None = None,
 ) -> Placement:
     """The standard sites with their uncertainty. `body` is the torso's, if already measured."""
@@ -143,7 +143,7 @@ def place_on_mended(
 
 
 def _fourth_space(
-    body: Body, landmarks: Landmarks, rule: Proportions
+    body: MeasuredTorso, landmarks: Landmarks, rule: Proportions
 ) -> tuple[float, float, float]:
     """x of the sternum, z of the fourth intercostal space, and z's standard deviation."""
     given = {name: body.frame.to_body(point) for name, point in landmarks.given().items()}
@@ -173,7 +173,7 @@ def _fourth_space(
     return x, z, 8.0
 
 
-def _limb_sites(body: Body, limbs: Limbs) -> dict[str, Floats]:
+def _limb_sites(body: MeasuredTorso, limbs: Limbs) -> dict[str, Floats]:
     """A limb is nearly equipotential, so a standard site is where the limb leaves the trunk."""
     standard = limbs == "standard"
     belly = body.section(max(body.level(0.88 if standard else 0.62), body.lowest + 35))
@@ -192,7 +192,7 @@ def _limb_sites(body: Body, limbs: Limbs) -> dict[str, Floats]:
     return {name: sites[name] for name in ("RA", "LA", "LL", "RL")}
 
 
-def _from_front(body: Body, origin: Floats, otherwise: Floats) -> Floats:
+def _from_front(body: MeasuredTorso, origin: Floats, otherwise: Floats) -> Floats:
     backward = np.array([0, 1.0, 0])
     point = origin + body.skin.reach(origin, backward) * backward
     return point if point[1] < body.chest_y + 30 else otherwise

@@ -11,7 +11,7 @@ from leadshift.geometry.surfaces.isosurface import blend, isosurface, trim
 from leadshift.geometry.surfaces.repair import repair, tidy
 from leadshift.geometry.surfaces.sections import ANGLES
 
-from .measure import Body, measure_body
+from .measure import MeasuredTorso, measure_body
 
 MAX_TRIANGLES = 30_000
 _EDGE_MM = 9.5
@@ -44,7 +44,7 @@ def trunk_of(surface: Surface) -> tuple[Surface, list[str]]:
     return trunk, notes
 
 
-def _outlying_parts(body: Body) -> list[str]:
+def _outlying_parts(body: MeasuredTorso) -> list[str]:
     x, _, z = np.abs(body.skin.surface.points[:, 0]), *body.skin.surface.points.T[1:]
     at_waist = (z < body.level(0.45)) & (z > body.level(0.65))
     hanging = at_waist.any() and x[at_waist].max() > 1.35 * body.half_breadth
@@ -56,7 +56,7 @@ def _outlying_parts(body: Body) -> list[str]:
     return [part for part, there in found.items() if there]
 
 
-def _resampled(body: Body, cut: bool) -> Surface:
+def _resampled(body: MeasuredTorso, cut: bool) -> Surface:
     """The skin's zero level on a grid, in the body's frame."""
     skin = tidy(body.skin.surface, fragment_share=0.25)[0]
     low, high = skin.points.min(axis=0), skin.points.max(axis=0)
@@ -80,7 +80,7 @@ def _resampled(body: Body, cut: bool) -> Surface:
     return isosurface(field, low, high, edge)
 
 
-def _without_arms(body: Body, points: Floats) -> Floats:
+def _without_arms(body: MeasuredTorso, points: Floats) -> Floats:
     """(n,): negative in a sleeveless envelope of the trunk, and in the shoulders above it."""
     lowest = max(body.level(0.88), body.lowest + 35)
     levels = np.linspace(lowest, body.level(0.28), 24)

@@ -41,7 +41,7 @@ class Effect:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class MoveOutcome:
     """What moving several electrodes does: rd over all leads, and each lead's RMSE."""
 
     rd: Pair
@@ -56,8 +56,8 @@ class PairedEffects:
     """
 
     effects: tuple[Effect, ...]
-    cases: dict[str, Outcome]
-    recordings: dict[str, Outcome]
+    cases: dict[str, MoveOutcome]
+    recordings: dict[str, MoveOutcome]
     noise_uv: float | None = None
 
 
@@ -127,11 +127,11 @@ def _displaced(body_map: BodyMap, moves: Sequence[Move]) -> _Change | None:
     return None
 
 
-def _outcome(*sides: _Change | None) -> Outcome:
+def _outcome(*sides: _Change | None) -> MoveOutcome:
     rd = [relative_difference(s.before, s.after) if s else np.nan for s in sides]
     errors = [1000 * rmse(s.before, s.after) if s else np.full(12, np.nan) for s in sides]
     pairs = [Pair(*both) for both in np.transpose(errors).tolist()]
-    return Outcome(Pair(*rd), dict(zip(TWELVE_LEADS, pairs, strict=True)))
+    return MoveOutcome(Pair(*rd), dict(zip(TWELVE_LEADS, pairs, strict=True)))
 
 
 def _sites(simulated: BodyMap, recording: MovedRecording) -> Electrodes:
@@ -161,7 +161,7 @@ def _as_one_move(
 
 def _assembled(
     simulated: BodyMap, moves: Sequence[Move], single: dict[Effect, tuple[_Change, _Change]]
-) -> Outcome:
+) -> MoveOutcome:
     """As in the paper, each chest lead is taken from a recording that had it in the right place."""
     first = next(iter(single.values()))
     sides = [_Change(side.before, side.before.copy()) for side in first]

@@ -37,7 +37,7 @@ _EXTENTS = np.arange(_EXTENT_STEP / 2, 60, _EXTENT_STEP)
 
 
 @dataclass(frozen=True)
-class Finding:
+class LesionEstimate:
     kind: Kind
     infarct: Infarct
 
@@ -46,7 +46,7 @@ class Finding:
 class Located:
     """`chances` (17,) is the network's probability for each segment, and `lesion` for any."""
 
-    finding: Finding
+    finding: LesionEstimate
     lesion: float
     chances: Floats
 
@@ -70,11 +70,11 @@ class Locator:
         )
         lesion = float(1 - healthy)
         if lesion <= 0.5:
-            return Located(Finding("healthy", Infarct.of(())), lesion, chances)
+            return Located(LesionEstimate("healthy", Infarct.of(())), lesion, chances)
         segments = _best_overlap(np.minimum(chances / lesion, 1))
         extent = float(_EXTENT_STEP * np.minimum(exceeds / lesion, 1).sum())
         kind: Kind = "scar" if scar >= ischaemia else "ischaemia"
-        return Located(Finding(kind, Infarct.estimated(segments, extent)), lesion, chances)
+        return Located(LesionEstimate(kind, Infarct.estimated(segments, extent)), lesion, chances)
 
 
 def slice_maps(beat: LineBeat) -> Floats:
@@ -96,14 +96,14 @@ def features(maps: Floats, patterns: Floats) -> Floats:
     return parts.reshape(*maps.shape[:-2], -1)
 
 
-def targets(truth: Finding) -> Bools:
+def targets(truth: LesionEstimate) -> Bools:
     """Each segment, each kind, and each of a ladder of extents that the lesion exceeds."""
     segments = np.isin(np.arange(SEGMENTS) + 1, truth.infarct.segments)
     exceeds = np.greater(truth.infarct.extent_percent or 0, _EXTENTS)
     return np.r_[segments, [kind == truth.kind for kind in KINDS], exceeds]
 
 
-def fit_locator(maps: Floats, truths: Sequence[Finding]) -> Locator:
+def fit_locator(maps: Floats, truths: Sequence[LesionEstimate]) -> Locator:
     """Fit to the `slice_maps` of many beats: (beats, 10, crossings)."""
     from sklearn.exceptions import ConvergenceWarning  # slow to import, and only fitting needs it
     from sklearn.neural_network import MLPClassifier

@@ -27,7 +27,7 @@ _OFF_SKIN_MM = 40.0
 
 
 @dataclass(frozen=True)
-class Finding:
+class ElectrodeVerdict:
     """One electrode. The measures are those of `Offsets`; a limb's are straight lines or None.
 
     `site` is one of LIMB_SITES for a limb electrode. `lies_at` names the site that an exchanged
@@ -58,7 +58,7 @@ class PlacementCheck:
     electrodes: Electrodes
     rule: Rule
     threshold: float
-    findings: dict[str, Finding]
+    findings: dict[str, ElectrodeVerdict]
     notes: tuple[str, ...]
 
     @property
@@ -127,14 +127,14 @@ def _standard_ones(electrodes: Electrodes, homes: Electrodes, notes: list[str]) 
 
 def _chest_findings(
     sites: Sites, row: Electrodes, rule: Rule, threshold: float, camera_mm: float
-) -> dict[str, Finding]:
+) -> dict[str, ElectrodeVerdict]:
     offsets = measure_offsets(sites, row.names, row.points[None])
     measures, findings = rule_measures(sites, offsets, camera_mm)[0].tolist(), {}
     for i, name in enumerate(row.names):
         height, distance, angle, probability = measures[i]
         up, left = float(offsets.up_mm[0, i]), float(offsets.left_mm[0, i])
         misplaced = abs(measures[i][RULES.index(rule)]) > threshold
-        findings[name] = Finding(
+        findings[name] = ElectrodeVerdict(
             misplaced,
             _direction(up, left) if misplaced else "in place",
             probability,
@@ -157,7 +157,7 @@ def _direction(up: float, left: float) -> str:
 
 def _limb_findings(
     sites: Sites, electrodes: Electrodes, intended: Limbs, notes: list[str]
-) -> dict[str, Finding]:
+) -> dict[str, ElectrodeVerdict]:
     findings = {}
     verdicts = {
         "standard": "on the limb",
@@ -177,16 +177,20 @@ def _limb_findings(
     return findings
 
 
-def _straight(sites: Sites, name: str, point: Floats) -> Finding:
+def _straight(sites: Sites, name: str, point: Floats) -> ElectrodeVerdict:
     offset = sites.body.frame.axes @ (point - sites.placement.electrodes[name])
     left, _, up = offset.tolist()
     spaces = up / sites.space_mm, left / sites.space_mm
-    return Finding(False, "", 0, up, left, float(np.linalg.norm(offset)), *spaces)
+    return ElectrodeVerdict(False, "", 0, up, left, float(np.linalg.norm(offset)), *spaces)
 
 
 def _with_errors(
-    findings: dict[str, Finding], sites: Sites, given: Electrodes, run: BodyMap, notes: list[str]
-) -> dict[str, Finding]:
+    findings: dict[str, ElectrodeVerdict],
+    sites: Sites,
+    given: Electrodes,
+    run: BodyMap,
+    notes: list[str],
+) -> dict[str, ElectrodeVerdict]:
     """Each electrode is moved alone, from its site to where it lies."""
     skin, homes = run.potentials.surface, sites.placement.electrodes
     points = np.vstack([homes.select(given.names).points, given.points])

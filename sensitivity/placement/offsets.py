@@ -8,7 +8,7 @@ import numpy as np
 from leadshift.common.arrays import Floats
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.frame import Landmarks
-from leadshift.geometry.torso.measure import Body, measure_body
+from leadshift.geometry.torso.measure import MeasuredTorso, measure_body
 from leadshift.geometry.torso.standard_sites import Limbs, Placement, place
 from leadshift.sensitivity.misplacements import INTERCOSTAL_MM
 
@@ -18,7 +18,7 @@ class Sites:
     """A measured torso, and where its electrodes belong."""
 
     skin: Surface
-    body: Body
+    body: MeasuredTorso
     placement: Placement
 
     @property
@@ -70,7 +70,7 @@ def measure_offsets(sites: Sites, names: Sequence[str], points: Floats) -> Offse
     return Offsets(tuple(names), up, left, height, np.degrees(np.arctan2(sine, cosine)))
 
 
-def _along_skin(body: Body, home: Floats, points: Floats) -> tuple[Floats, Floats]:
+def _along_skin(body: MeasuredTorso, home: Floats, points: Floats) -> tuple[Floats, Floats]:
     """Up and left, each (n,): round the chest at the level of `home`, then to the point."""
     ring = body.section(home[2]).points
     spans = np.roll(ring, -1, axis=0) - ring

@@ -8,7 +8,7 @@ from PIL import Image
 from scipy.spatial import ConvexHull
 
 from leadshift.acquisition.scan.cameras import Camera
-from leadshift.acquisition.scan.rendering import Scene, Sticker, looking_at, render
+from leadshift.acquisition.scan.rendering import CameraScene, Sticker, looking_at, render
 from leadshift.geometry.surfaces.isosurface import blend, isosurface, trim
 
 SHOULDERS, HEIGHT = 0.0, 620.0
@@ -61,7 +61,7 @@ def write_frame(path, points=(), *, colour=False, whole=False, gap=5, distance=1
     """Write NAME_depth.png, and perhaps NAME_color.png. Returns the camera's pose."""
     pose = looking_at(CHEST_CENTRE, distance, **angles)
     stickers = [Sticker(point, height_mm=0 if colour else 6) for point in points]
-    depth, rgb = render(Scene(mannequin(whole), stickers, gap), CAMERA, pose)
+    depth, rgb = render(CameraScene(mannequin(whole), stickers, gap), CAMERA, pose)
     Image.fromarray(depth).save(path)
     if colour:
         Image.fromarray(rgb).save(str(path).replace("_depth", "_color"))

@@ -13,14 +13,16 @@ from leadshift.workbench.reports import explorer
 from leadshift.workbench.reports.figures import scene
 from leadshift.workbench.reports.figures.anatomy import cut_heart
 from leadshift.workbench.reports.figures.style import Scale
-from leadshift.workbench.reports.pages import Facts, Listing, ReportTable, Section, write_page
+from leadshift.workbench.reports.pages import Facts, Listing, ReportSection, ReportTable, write_page
 from tests.support.known_beats import TIMES, beat_on, saved, sphere, torso_beat
 
 
 def test_users_text_stays_text_in_a_page(tmp_path):
     text = "<b>{{ 6 * 7 }}"
     blocks = [text, ReportTable([text], [[text]], text), Facts([(text, text)]), Listing(text, text)]
-    write_page(tmp_path / "page.html", text, [Section(text, blocks)], subtitle=text, notes=[text])
+    write_page(
+        tmp_path / "page.html", text, [ReportSection(text, blocks)], subtitle=text, notes=[text]
+    )
     page = (tmp_path / "page.html").read_text()
     assert "<b>" not in page
     assert page.count("&lt;b&gt;{{ 6 * 7 }}") == 13

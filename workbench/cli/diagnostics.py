@@ -44,7 +44,7 @@ _NEATO = "import pygraphviz; pygraphviz.AGraph({1: [2]}).layout('neato'); print(
 
 
 @dataclass(frozen=True)
-class Finding:
+class Diagnostic:
     """`fix` is None if all is well. Without an `essential` part, no beat can be simulated."""
 
     part: str
@@ -53,9 +53,9 @@ class Finding:
     essential: bool = True
 
 
-def examine() -> Iterator[Finding]:
+def examine() -> Iterator[Diagnostic]:
     """Try each part in turn."""
-    yield Finding("Python", f"{platform.python_version()} on {_platform()}")
+    yield Diagnostic("Python", f"{platform.python_version()} on {_platform()}")
     yield _packages()
     yield _tried("Gmsh", _GMSH, _install_libraries("Gmsh"))
     yield _tried("DOLFINx", _DOLFINX, _install_solver())
@@ -113,7 +113,7 @@ def _apt(*packages: str) -> str:
     return f"On Debian or Ubuntu: sudo apt-get install {' '.join(packages)}"
 
 
-def _packages() -> Finding:
+def _packages() -> Diagnostic:
     # The solver is tried by itself, since conda has it under another name.
     listed = importlib.metadata.requires("leadshift") or []
     needed = [line for line in listed if not re.search("^dolfinx|extra ==", line)]
@@ -124,31 +124,33 @@ def _packages() -> Finding:
         except importlib.metadata.PackageNotFoundError:
             missing.append(name)
     if missing:
-        return Finding("Packages", f"no {', '.join(missing)}", f"pip install {' '.join(missing)}")
-    return Finding("Packages", f"all {len(needed)}")
+        return Diagnostic(
+            "Packages", f"no {', '.join(missing)}", f"pip install {' '.join(missing)}"
+        )
+    return Diagnostic("Packages", f"all {len(needed)}")
 
 
-def _compiler() -> Finding:
+def _compiler() -> Diagnostic:
     name = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
     if not (compiler := shutil.which(name)):
-        return Finding("C compiler", f"no command {name}", _apt("gcc", "libc6-dev"))
+        return Diagnostic("C compiler", f"no command {name}", _apt("gcc", "libc6-dev"))
     if not Path(sysconfig.get_path("include"), "Python.h").exists():
         headers = f"python3.{sys.version_info.minor}-dev"
-        return Finding("C compiler", "no Python.h", _apt(headers))
-    return Finding("C compiler", compiler)
+        return Diagnostic("C compiler", "no Python.h", _apt(headers))
+    return Diagnostic("C compiler", compiler)
 
 
-def _cache() -> Finding:
+def _cache() -> Diagnostic:
     folder = cache_folder("")
     if folder.name == "leadshift":
-        return Finding("Cache", str(folder), essential=False)
+        return Diagnostic("Cache", str(folder), essential=False)
     fix = "Each run starts slowly. Set XDG_CACHE_HOME to a folder that you can write to."
-    return Finding("Cache", "not writable", fix, essential=False)
+    return Diagnostic("Cache", "not writable", fix, essential=False)
 
 
 def _tried(
     part: str, code: str, fix: str, essential: bool = True, launcher: Sequence[str] = ()
-) -> Finding:
+) -> Diagnostic:
     command = [*launcher, sys.executable, "-c", code]
     try:
         with tempfile.TemporaryDirectory() as empty:  # so that no file here shadows a module
@@ -156,10 +158,10 @@ def _tried(
                 command, input="", capture_output=True, text=True, timeout=_PATIENCE_S, cwd=empty
             )
     except subprocess.TimeoutExpired:
-        return Finding(part, f"no answer in {_PATIENCE_S} s", fix, essential)
+        return Diagnostic(part, f"no answer in {_PATIENCE_S} s", fix, essential)
     except OSError as error:
-        return Finding(part, f"{command[0]}: {error.strerror}", fix, essential)
+        return Diagnostic(part, f"{command[0]}: {error.strerror}", fix, essential)
     if done.returncode:
         cause = done.stderr.strip().rpartition("\n")[2] or f"ended with status {done.returncode}"
-        return Finding(part, cause, fix, essential)
-    return Finding(part, done.stdout.strip().rpartition("\n")[2], None, essential)
+        return Diagnostic(part, cause, fix, essential)
+    return Diagnostic(part, done.stdout.strip().rpartition("\n")[2], None, essential)

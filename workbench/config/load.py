@@ -14,7 +14,7 @@ from leadshift import configs
 from leadshift.common.errors import InputError
 from leadshift.common.text import read_text, require_file
 
-from .schema import Config, Passive, Tissue
+from .schema import Config, PassiveTissueConfig, TissueConfig
 
 type Settings = dict[str, Any]  # nested, as TOML gives them, and not yet checked
 
@@ -196,5 +196,5 @@ def _follow(location: tuple[int | str, ...]) -> tuple[list[str], list[str]]:
         if step in siblings:
             section = section.model_fields[step].annotation
         else:
-            section = Passive if section is Tissue else None
+            section = PassiveTissueConfig if section is TissueConfig else None
     return path, siblings

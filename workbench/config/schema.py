@@ -30,11 +30,11 @@ def key(description: str, default: Any = ..., **limits: Any) -> Any:
     return Field(default, description=description, **limits)
 
 
-class Section(BaseModel):
+class ConfigTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-class TemplateTorso(Section):
+class TemplateTorsoConfig(ConfigTable):
     """The torso, when no surface or mesh is given."""
 
     shape: Annotated[Literal["human", "box"], AnyCase] = key("A human trunk, or a rounded box.")
@@ -43,7 +43,7 @@ class TemplateTorso(Section):
     depth_mm: float = key("From the sternum to the back.", ge=100, le=500)
 
 
-class TemplateHeart(Section):
+class TemplateHeartConfig(ConfigTable):
     """The heart, when no ventricles or mesh are given."""
 
     left_mm: float = key("A shift from the fitted place, to the patient's left.")
@@ -55,7 +55,7 @@ class TemplateHeart(Section):
     scale: float | None = key("Size; by default it follows the chest's.", None, ge=0.3, le=2)
 
 
-class Anatomy(Section):
+class AnatomyConfig(ConfigTable):
     """The body. What is not given comes from the template."""
 
     unit: str = key("Of all given files: mm, cm, m or in.")
@@ -68,8 +68,8 @@ class Anatomy(Section):
     label_array: str | None = key("The mesh's cell array of labels.", None)
     labels: dict[str, str] | None = key("The tissue that each of the mesh's labels means.", None)
     fibre_array: str | None = key("The mesh's cell array of fibre directions.", None)
-    body: TemplateTorso
-    heart: TemplateHeart
+    body: TemplateTorsoConfig
+    heart: TemplateHeartConfig
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -88,7 +88,7 @@ class Anatomy(Section):
         return self
 
 
-class MeshSizes(Section):
+class MeshConfig(ConfigTable):
     """Element sizes. Regions whose fronts are narrower than the ventricles' get smaller ones."""
 
     heart_mm: float = key("In the ventricles.", ge=0.2, le=10)
@@ -96,13 +96,13 @@ class MeshSizes(Section):
     far_mm: float = key("Far from the heart.", ge=2, le=100)
 
 
-class Passive(Section):
+class PassiveTissueConfig(ConfigTable):
     """A tissue that only conducts."""
 
     conductivity: float = key("In S/m.", gt=0, le=10)
 
 
-class Muscle(Section):
+class MuscleConfig(ConfigTable):
     """An excitable tissue: the FitzHugh-Nagumo parameters, and its conductivities."""
 
     a: float = key("The threshold, as a share of A.", gt=-1, lt=1)
@@ -119,7 +119,7 @@ class Muscle(Section):
     capacitance: float = key("Of the membranes, in F/m³.", ge=0.01, le=1e5)
 
 
-class VentricularMuscle(Muscle):
+class VentricularMuscleConfig(MuscleConfig):
     """The ventricles. Their gradients of e also hold in the Purkinje layer."""
 
     transmural_gradient: float = key("ln(e at the epicardium / e inside).", ge=-3, le=3)
@@ -128,25 +128,25 @@ class VentricularMuscle(Muscle):
     fibre_ratio_e: float = key("σe along the fibres, over σe across them.", ge=1, le=50)
 
 
-class Tissue(Section):
+class TissueConfig(ConfigTable):
     """The tissues. Any further name is a passive tissue, for `anatomy.labels` to refer to."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Passive]
+    __pydantic_extra__: dict[str, PassiveTissueConfig]
 
-    torso: Passive
-    lung: Passive
-    blood: Passive
-    san: Muscle
-    atria: Muscle
-    avn: Muscle
-    his: Muscle
-    branches: Muscle
-    purkinje: Muscle
-    ventricles: VentricularMuscle
+    torso: PassiveTissueConfig
+    lung: PassiveTissueConfig
+    blood: PassiveTissueConfig
+    san: MuscleConfig
+    atria: MuscleConfig
+    avn: MuscleConfig
+    his: MuscleConfig
+    branches: MuscleConfig
+    purkinje: MuscleConfig
+    ventricles: VentricularMuscleConfig
 
 
-class Beat(Section):
+class BeatConfig(ConfigTable):
     """What starts the beats, and what is in their way."""
 
     duration_ms: float = key("The time simulated. The last whole beat is mapped.", ge=10, le=60_000)
@@ -163,14 +163,14 @@ class Beat(Section):
     pacing_rate_per_min: float = key("The rate when paced.", ge=10, le=300)
 
 
-class Lesion(Section):
+class LesionConfig(ConfigTable):
     """A part of the left ventricle's wall."""
 
     segments: Segments = key("The AHA segments that it covers, 1 to 17.")
     depth: float = key("The share of the wall, from the endocardium.", gt=0, le=1)
 
 
-class Ischaemia(Lesion):
+class IschaemiaConfig(LesionConfig):
     """Muscle that rests less polarised, and fires a lower and shorter action potential."""
 
     rest_rise_mv: float = key("The rise at rest. By 15 mV, the zone can start a beat.", ge=0, le=40)
@@ -178,7 +178,7 @@ class Ischaemia(Lesion):
     duration_share: float = key("The share of the duration that is left.", ge=0.3, le=1)
 
 
-class Solver(Section):
+class SolverConfig(ConfigTable):
     """Accuracy against time."""
 
     tolerance_mv: float = key("The error that a step may add to Vm.", ge=1e-4, le=20)
@@ -189,7 +189,7 @@ class Solver(Section):
     linear_tolerance: float = key("The iterative solver's relative error.", ge=1e-12, le=0.1)
 
 
-class ElectrodeSites(Section):
+class ElectrodesConfig(ConfigTable):
     """Where the electrodes are."""
 
     file: File | None = key("A table of name, x, y, z. Those it lacks go to standard sites.", None)
@@ -198,7 +198,7 @@ class ElectrodeSites(Section):
     limbs: Annotated[Literal["standard", "mason-likar"], AnyCase] = key("The limb sites.")
 
 
-class WaveTimes(Section):
+class WavesConfig(ConfigTable):
     """Times to use instead of those found in the ECG."""
 
     p_onset_ms: float | None = key("The start of P.", None)
@@ -216,7 +216,7 @@ class WaveTimes(Section):
         return {name.removesuffix("_ms"): time for name, time in self if time is not None}
 
 
-class Output(Section):
+class OutputConfig(ConfigTable):
     """What is stored."""
 
     frame_ms: float = key("The time between frames of the skin and the ECG.", ge=0.05, le=5)
@@ -224,19 +224,19 @@ class Output(Section):
     report: bool = key("Whether to draw the figures and report.html.")
 
 
-class Config(Section):
+class Config(ConfigTable):
     """One simulation."""
 
-    anatomy: Anatomy
-    mesh: MeshSizes
-    tissue: Tissue
-    beat: Beat
-    scar: Lesion
-    ischaemia: Ischaemia
-    solver: Solver
-    electrodes: ElectrodeSites
-    waves: WaveTimes = WaveTimes()
-    output: Output
+    anatomy: AnatomyConfig
+    mesh: MeshConfig
+    tissue: TissueConfig
+    beat: BeatConfig
+    scar: LesionConfig
+    ischaemia: IschaemiaConfig
+    solver: SolverConfig
+    electrodes: ElectrodesConfig
+    waves: WavesConfig = WavesConfig()
+    output: OutputConfig
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -18,13 +18,15 @@ from leadshift.sensitivity.maps import SensitivityMaps
 from leadshift.sensitivity.misplacements import INTERCOSTAL_MM, MISPLACEMENTS
 
 from .figures.anatomy import TISSUES
-from .pages import Facts, Image, Listing, ReportTable, Section, number
+from .pages import Facts, Image, Listing, ReportSection, ReportTable, number
 
 type Images = Mapping[str, bytes]
 type Summary = Mapping[str, Any]
 
 
-def ecg(body_map: BodyMap, summary: Summary, images: Images, paper_width_mm: float) -> Section:
+def ecg(
+    body_map: BodyMap, summary: Summary, images: Images, paper_width_mm: float
+) -> ReportSection:
     measures = measure_ecg(body_map.ecg, body_map.waves)
     figures = [
         ("Rate", summary.get("ecg", {}).get("rate_per_min"), " /min"),
@@ -34,7 +36,7 @@ def ecg(body_map: BodyMap, summary: Summary, images: Images, paper_width_mm: flo
         ("QRS axis", measures.axis_deg, "°"),
     ]
     paper = "The twelve leads at 25 mm/s and 10 mm/mV. Printed at 100%, a small square is 1 mm."
-    return Section(
+    return ReportSection(
         "ECG",
         [
             Facts([(name, number(x) + unit) for name, x, unit in figures if x is not None]),
@@ -44,7 +46,7 @@ def ecg(body_map: BodyMap, summary: Summary, images: Images, paper_width_mm: flo
     )
 
 
-def maps(body_map: BodyMap, sensitivity: SensitivityMaps, images: Images) -> Section:
+def maps(body_map: BodyMap, sensitivity: SensitivityMaps, images: Images) -> ReportSection:
     skin, chest = body_map.potentials.surface, body_map.electrodes.select(CHEST).points
     sampler, rows = skin.sampler(chest), []
     for wave, one in sensitivity.by_wave.items():
@@ -53,7 +55,7 @@ def maps(body_map: BodyMap, sensitivity: SensitivityMaps, images: Images) -> Sec
         values = [number(x, 4) for x in (*(sampler @ one.size), one.peak.mv_per_mm)]
         rows.append([wave, *values, place])
     absent = "" if "P" in sensitivity.by_wave else " This beat has no P wave, and so no P map."
-    return Section(
+    return ReportSection(
         "Sensitivity maps",
         [
             "Sensitivity is the size of the potential's gradient along the skin: the change in a "
@@ -65,7 +67,7 @@ def maps(body_map: BodyMap, sensitivity: SensitivityMaps, images: Images) -> Sec
     )
 
 
-def displacement(body_map: BodyMap, table: DisplacementTable, images: Images) -> Section:
+def displacement(body_map: BodyMap, table: DisplacementTable, images: Images) -> ReportSection:
     rings = ", ".join(f"{mm:g}" for mm in table.distances_mm)
     header = ["Electrode", *(f"{mm:g} mm" for mm in table.distances_mm), "Worst way"]
     ranges = [[name, *_ranges(errors)] for name, errors in zip(CHEST, table.rmse_uv, strict=True)]
@@ -76,7 +78,7 @@ def displacement(body_map: BodyMap, table: DisplacementTable, images: Images) ->
             errors = [number(result.leads[lead].rmse_uv) for lead in CHEST]
             cases.append([f"{case.name}: {case.description}", *errors, number(result.rd, 2)])
     spaces = f"RMSE in µV, and rd of all leads, for an intercostal space of {INTERCOSTAL_MM:g} mm"
-    return Section(
+    return ReportSection(
         "Displacement",
         [
             "Each chest electrode is moved alone, along the skin, in eight directions. RMSE runs "
@@ -91,7 +93,7 @@ def displacement(body_map: BodyMap, table: DisplacementTable, images: Images) ->
     )
 
 
-def anatomy(summary: Summary, images: Images) -> Section:
+def anatomy(summary: Summary, images: Images) -> ReportSection:
     names = {region.label: TISSUES[region][0] for region in Region}
     volumes, times = summary["mesh"]["volumes_ml"], summary.get("activation_ms", {})
     labels = [r.label for r in TISSUES if r.label in volumes] + sorted(set(volumes) - set(names))
@@ -104,7 +106,7 @@ def anatomy(summary: Summary, images: Images) -> Section:
         for label in labels
     ]
     plane = "A cut along the heart's long axis" if summary.get("heart") else "A frontal cut"
-    return Section(
+    return ReportSection(
         "Anatomy and activation",
         [
             Image(images["anatomy"], "Skin, heart and electrodes; the lungs are smoothed."),
@@ -114,7 +116,7 @@ def anatomy(summary: Summary, images: Images) -> Section:
     )
 
 
-def method(summary: Summary, config: str) -> Section:
+def method(summary: Summary, config: str) -> ReportSection:
     mesh = summary["mesh"]
     facts = [
         ("Tetrahedra", f"{mesh['cells']:,}"),
@@ -125,7 +127,7 @@ def method(summary: Summary, config: str) -> Section:
     timings = ", ".join(f"{k} {number(s, 1)} s" for k, s in summary.get("timings_s", {}).items())
     versions = ", ".join(f"{k} {v}" for k, v in summary.get("versions", {}).items())
     lines = [f"{k}: {text}." for k, text in (("Time", timings), ("Versions", versions)) if text]
-    return Section("Computation", [Facts(facts), *lines, Listing("The whole config", config)])
+    return ReportSection("Computation", [Facts(facts), *lines, Listing("The whole config", config)])
 
 
 def _ranges(errors: Floats) -> list[str]:

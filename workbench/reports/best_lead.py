@@ -14,7 +14,7 @@ from leadshift.geometry.surfaces.skin_paths import skin_directions
 from leadshift.sensitivity.best_lead.search import PAPERS_LEAD, LeadStudy, lead_electrodes
 from leadshift.workbench.messages import to_json
 
-from .pages import Facts, Image, ReportTable, Section, number, write_page
+from .pages import Facts, Image, ReportSection, ReportTable, number, write_page
 
 # Kennedy and others (2016): median R in µV, over 57 healthy people.
 _PUBLISHED_UV = {PAPERS_LEAD: 2562, "CM5": 2420}
@@ -85,7 +85,7 @@ def write_studies(folder: Path, studies: Sequence[NamedStudy]) -> None:
     (folder / "best-lead.json").write_text(to_json(studies_json(studies)))
 
 
-def study_section(named: NamedStudy, images: Sequence[Image] = ()) -> Section:
+def study_section(named: NamedStudy, images: Sequence[Image] = ()) -> ReportSection:
     study, second = named.study, named.study.runner_up
     facts = [
         ("Best lead", f"{np.median(study.sizes_uv['best']):.0f} µV"),
@@ -103,7 +103,7 @@ def study_section(named: NamedStudy, images: Sequence[Image] = ()) -> Section:
         else "The leads are chosen and scored on this one map, so their sizes are an upper bound."
     )
     facts = [(label, text) for label, text in facts if text]
-    return Section(named.title, [method, Facts(facts), _found(study), *images, _sizes(study)])
+    return ReportSection(named.title, [method, Facts(facts), _found(study), *images, _sizes(study)])
 
 
 def _json(named: NamedStudy) -> dict[str, Any]:

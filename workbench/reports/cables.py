@@ -12,16 +12,16 @@ from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.tables import write_table
 from leadshift.workbench.messages import to_json
 from leadshift.workbench.storage.outputs import output_folder
-from leadshift.workbench.storage.recordings import Outcome, each_recording, raise_failures
+from leadshift.workbench.storage.recordings import RecordingOutcome, each_recording, raise_failures
 
-from .pages import Facts, Image, ReportTable, Section, print_table, write_page
+from .pages import Facts, Image, ReportSection, ReportTable, print_table, write_page
 
 MAX_DRAWN = 20
 
 
 def check_all(
     paths: Sequence[Path], options: TableOptions, output: Path | None
-) -> list[Outcome[CableCheck]]:
+) -> list[RecordingOutcome[CableCheck]]:
     """Check each ECG and, given `output`, write the folder. Whole recordings are not kept."""
     outcomes = []
     with output_folder(output, "check-ecg") if output else nullcontext() as folder:
@@ -38,7 +38,7 @@ def check_all(
     return outcomes
 
 
-def as_json(outcome: Outcome[CableCheck], output: Path | None) -> dict[str, Any]:
+def as_json(outcome: RecordingOutcome[CableCheck], output: Path | None) -> dict[str, Any]:
     """An ECG that could not be checked has an `error`, and null for the rest."""
     check = outcome.result
     restored = output and check and check.restored_beat and output / _restored_file(outcome)
@@ -55,7 +55,7 @@ def as_json(outcome: Outcome[CableCheck], output: Path | None) -> dict[str, Any]
     }
 
 
-def print_checks(outcomes: Sequence[Outcome[CableCheck]]) -> None:
+def print_checks(outcomes: Sequence[RecordingOutcome[CableCheck]]) -> None:
     if any(outcome.result for outcome in outcomes):
         table = _overview(outcomes)
         print_table(table.header, table.rows)
@@ -67,11 +67,11 @@ def print_checks(outcomes: Sequence[Outcome[CableCheck]]) -> None:
             print(f"\n{outcome.name}: {_verdict(outcome)}", *lines, sep="\n  ")
 
 
-def _restored_file(outcome: Outcome[CableCheck]) -> Path:
+def _restored_file(outcome: RecordingOutcome[CableCheck]) -> Path:
     return Path("restored", f"{outcome.name}.csv")
 
 
-def _verdict(outcome: Outcome[CableCheck]) -> str:
+def _verdict(outcome: RecordingOutcome[CableCheck]) -> str:
     if not outcome.result:
         return "not checked"
     return f"{outcome.result.swap} exchanged" if outcome.result.swap else "no swap found"
@@ -84,7 +84,7 @@ def _percent(share: float | None) -> str:
     return ">99%" if share > 0.99 else "<1%" if share < 0.01 else f"{share:.0%}"
 
 
-def _overview(outcomes: Sequence[Outcome[CableCheck]]) -> ReportTable:
+def _overview(outcomes: Sequence[RecordingOutcome[CableCheck]]) -> ReportTable:
     rows = []
     for outcome in outcomes:
         check, rest = outcome.result, ["–"] * 3
@@ -96,7 +96,7 @@ def _overview(outcomes: Sequence[Outcome[CableCheck]]) -> ReportTable:
     return ReportTable(["ECG", "Cables", "Confidence", "Or else", "V1, V2 high"], rows)
 
 
-def _write(folder: Path, outcomes: Sequence[Outcome[CableCheck]]) -> None:
+def _write(folder: Path, outcomes: Sequence[RecordingOutcome[CableCheck]]) -> None:
     from .figures.cables import restored_figure
     from .figures.style import save_figure
 
@@ -109,12 +109,12 @@ def _write(folder: Path, outcomes: Sequence[Outcome[CableCheck]]) -> None:
     swapped = [pair for pair in checks if pair[1].swap]
     counts = {"Checked": checks, "With a swap": swapped}
     facts = Facts([(label, str(len(group))) for label, group in counts.items()])
-    sections = [Section("Verdicts", [facts, _overview(outcomes)])]
+    sections = [ReportSection("Verdicts", [facts, _overview(outcomes)])]
     for outcome, check in (checks if len(checks) <= 5 else swapped)[:MAX_DRAWN]:
         figure = restored_figure(check.beat, check.restored_beat)
         image = save_figure(figure, folder / "figures" / f"{outcome.name}.png")
         title, lines = f"{outcome.name}: {_verdict(outcome)}", (*check.evidence, *check.notes)
-        sections.append(Section(title, [*lines, Image(image, "The median beat.")]))
+        sections.append(ReportSection(title, [*lines, Image(image, "The median beat.")]))
     notes = [outcome.error for outcome in outcomes if outcome.error]
     if len(swapped) > MAX_DRAWN:
         notes.append(f"Only the first {MAX_DRAWN} swaps are drawn; restored/ has them all.")

@@ -16,7 +16,7 @@ from leadshift.common.tables import write_table
 from leadshift.workbench.messages import to_json
 from leadshift.workbench.storage.outputs import output_folder
 
-from .pages import Image, ReportTable, Section, write_page
+from .pages import Image, ReportSection, ReportTable, write_page
 
 
 def as_json(result: Classification) -> dict[str, Any]:
@@ -76,7 +76,7 @@ def write_report(output: Path, result: Classification, source: Path) -> None:
         write_page(
             folder / "report.html",
             "Conditions from lags",
-            [Section("Accuracy", [method, table(result), figure])],
+            [ReportSection("Accuracy", [method, table(result), figure])],
             subtitle=f"{result.records} ECGs in {source}",
             notes=result.skipped[:20],
         )

@@ -14,7 +14,7 @@ from leadshift.sensitivity.comparison.similarity import Pair
 from leadshift.sensitivity.misplacements import VAN_DAM
 from leadshift.workbench.messages import to_json
 
-from .pages import Facts, Image, Points, ReportTable, Section, number, write_page
+from .pages import Facts, Image, Points, ReportSection, ReportTable, number, write_page
 
 _VERDICTS = {True: "yes", False: "no", None: ""}
 
@@ -88,7 +88,7 @@ def write_comparison(folder: Path, comparison: Comparison, subtitle: str) -> Non
     (folder / "comparison.json").write_text(to_json(comparison_json(comparison)))
 
 
-def comparison_sections(comparison: Comparison, images: Mapping[str, bytes]) -> list[Section]:
+def comparison_sections(comparison: Comparison, images: Mapping[str, bytes]) -> list[ReportSection]:
     """A figure that `images` lacks is left out."""
 
     def image(name: str, caption: str) -> list[Image]:
@@ -99,12 +99,18 @@ def comparison_sections(comparison: Comparison, images: Mapping[str, bytes]) -> 
     moves = image("moves", "RMSE in a chest electrode's own lead when it is moved.")
     found = disagreements(comparison)
     return [
-        Section("In brief", [_headlines(comparison)]),
-        *([Section("Sensitivity maps", [_maps(comparison), *maps])] if comparison.maps else []),
-        Section("Leads", [*leads, _leads(comparison)]),
-        Section("Moves", [*moves, *_moves(comparison)]),
-        Section("Published figures", _published(comparison)),
-        Section("Where the model disagrees", [Points(found) if found else "In none of these."]),
+        ReportSection("In brief", [_headlines(comparison)]),
+        *(
+            [ReportSection("Sensitivity maps", [_maps(comparison), *maps])]
+            if comparison.maps
+            else []
+        ),
+        ReportSection("Leads", [*leads, _leads(comparison)]),
+        ReportSection("Moves", [*moves, *_moves(comparison)]),
+        ReportSection("Published figures", _published(comparison)),
+        ReportSection(
+            "Where the model disagrees", [Points(found) if found else "In none of these."]
+        ),
     ]
 
 

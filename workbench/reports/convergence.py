@@ -13,10 +13,12 @@ from leadshift.workbench.messages import to_json
 from leadshift.workbench.storage.runs import FORMAT_VERSION
 
 from .figures.style import new_figure, save_figure, styled
-from .pages import Image, ReportTable, Section, number, write_page
+from .pages import Image, ReportSection, ReportTable, number, write_page
 
 
-def write_convergence(folder: Path, levels: Sequence[Level]) -> tuple[dict[str, Any], Section]:
+def write_convergence(
+    folder: Path, levels: Sequence[Level]
+) -> tuple[dict[str, Any], ReportSection]:
     rows = [_row(level) for level in levels]
     write_table(folder / "convergence.csv", list(rows[0]), [list(row.values()) for row in rows])
     waves = list(levels[0].map_rms)
@@ -36,7 +38,7 @@ def write_convergence(folder: Path, levels: Sequence[Level]) -> tuple[dict[str, 
         "(and of the map's own RMS); rd of QRS and T, once the delay is taken out"
     )
     image = save_figure(_figure(levels), folder / "convergence.png")
-    section = Section(
+    section = ReportSection(
         "Convergence",
         [
             ReportTable(header, cells, caption),

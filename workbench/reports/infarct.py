@@ -17,7 +17,7 @@ from leadshift.sensitivity.infarct.study import InfarctStudy
 from leadshift.sensitivity.infarct.torso_lines import node_waves
 from leadshift.workbench.messages import to_json
 
-from .pages import Facts, Image, ReportTable, Section, number, write_page
+from .pages import Facts, Image, ReportSection, ReportTable, number, write_page
 
 
 def study_json(study: InfarctStudy) -> dict[str, Any]:
@@ -88,14 +88,16 @@ def write_study(folder: Path, study: InfarctStudy, name: str) -> None:
     (folder / "infarct.json").write_text(to_json(study_json(study)))
 
 
-def study_sections(study: InfarctStudy, images: Mapping[str, Image] | None = None) -> list[Section]:
+def study_sections(
+    study: InfarctStudy, images: Mapping[str, Image] | None = None
+) -> list[ReportSection]:
     def image(key: str) -> list[Image]:
         return [images[key]] if images else []
 
     return [
-        Section("Location", [_verdict(study), _findings(study), *image("bulls-eye")]),
-        Section("The rules of SadAbadi and others (2007)", [_rules(study), *image("curves")]),
-        Section("ST elevation", [_reading(study), _margins(study), *image("st-limits")]),
+        ReportSection("Location", [_verdict(study), _findings(study), *image("bulls-eye")]),
+        ReportSection("The rules of SadAbadi and others (2007)", [_rules(study), *image("curves")]),
+        ReportSection("ST elevation", [_reading(study), _margins(study), *image("st-limits")]),
     ]
 
 

@@ -9,13 +9,13 @@ from typing import Any
 from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
 from leadshift.acquisition.io.ecgs import Recording
 from leadshift.acquisition.io.signal_tables import TableOptions
-from leadshift.acquisition.lags.layout import Layout, LeadLags, lead_lags
+from leadshift.acquisition.lags.layout import LeadLags, LeadLayout, lead_lags
 from leadshift.common.tables import write_table
 from leadshift.workbench.messages import to_json
 from leadshift.workbench.storage.outputs import output_folder, require_ours
-from leadshift.workbench.storage.recordings import Outcome, each_recording
+from leadshift.workbench.storage.recordings import RecordingOutcome, each_recording
 
-from .pages import Image, ReportTable, Section, print_table, write_page
+from .pages import Image, ReportSection, ReportTable, print_table, write_page
 
 MAX_DRAWN = 12
 
@@ -25,14 +25,14 @@ class Layouts:
     """`ecg` is kept only for those that will be drawn."""
 
     lags: LeadLags
-    by_lag: Layout
-    by_angle: Layout
+    by_lag: LeadLayout
+    by_angle: LeadLayout
     ecg: Ecg | None
 
 
 def lay_out_all(
     paths: Sequence[Path], options: TableOptions, output: Path | None
-) -> list[Outcome[Layouts]]:
+) -> list[RecordingOutcome[Layouts]]:
     """Lay out each ECG and, given `output`, write the folder."""
     if output:
         require_ours(output, "layout")
@@ -47,8 +47,8 @@ def lay_out_all(
     return outcomes
 
 
-def as_json(outcome: Outcome[Layouts]) -> dict[str, Any]:
-    def described(layout: Layout) -> dict[str, Any]:
+def as_json(outcome: RecordingOutcome[Layouts]) -> dict[str, Any]:
+    def described(layout: LeadLayout) -> dict[str, Any]:
         points = dict(zip(CHEST_LEADS, layout.points.round(3), strict=True))
         return {"points": points, "chain": layout.chain, "stress": layout.stress}
 
@@ -64,7 +64,7 @@ def as_json(outcome: Outcome[Layouts]) -> dict[str, Any]:
     }
 
 
-def print_layouts(outcomes: Sequence[Outcome[Layouts]]) -> None:
+def print_layouts(outcomes: Sequence[RecordingOutcome[Layouts]]) -> None:
     results = [outcome.result for outcome in outcomes if outcome.result]
     tables = [_lag_table(results[0].lags)] if len(results) == 1 else []
     for table in [*tables, _overview(outcomes)] if results else ():
@@ -88,7 +88,7 @@ def _lag_table(lags: LeadLags) -> ReportTable:
     )
 
 
-def _overview(outcomes: Sequence[Outcome[Layouts]]) -> ReportTable:
+def _overview(outcomes: Sequence[RecordingOutcome[Layouts]]) -> ReportTable:
     rows = [
         [o.name, " ".join(o.result.by_lag.chain), " ".join(o.result.by_angle.chain)]
         for o in outcomes
@@ -98,7 +98,7 @@ def _overview(outcomes: Sequence[Outcome[Layouts]]) -> ReportTable:
     return ReportTable(["ECG", "From lags (the paper)", "From angles"], rows, caption)
 
 
-def _write(folder: Path, outcomes: Sequence[Outcome[Layouts]]) -> None:
+def _write(folder: Path, outcomes: Sequence[RecordingOutcome[Layouts]]) -> None:
     from .figures.lags import correlogram_figure, layouts_figure, phase_figure
     from .figures.style import save_figure
 
@@ -122,7 +122,7 @@ def _write(folder: Path, outcomes: Sequence[Outcome[Layouts]]) -> None:
             "Distances follow the angles between the leads' signals.",
         ),
     )
-    sections = [Section("Layouts", [_overview(outcomes), *layouts])]
+    sections = [ReportSection("Layouts", [_overview(outcomes), *layouts])]
     for name, found in drawn.items():
         assert found.ecg
         phases = save_figure(phase_figure(found.ecg), folder / f"{name}_phases.png")
@@ -131,7 +131,7 @@ def _write(folder: Path, outcomes: Sequence[Outcome[Layouts]]) -> None:
             Image(phases, "Phase plots: each row's lead against each column's."),
             Image(peaks, "Correlograms, each scaled to its own peak. The dot marks the lag."),
         )
-        sections.append(Section(name, [_lag_table(found.lags), *images]))
+        sections.append(ReportSection(name, [_lag_table(found.lags), *images]))
     notes = [outcome.error for outcome in outcomes if outcome.error]
     if len(drawn) + len(notes) < len(outcomes):
         notes.append(f"Only the first {MAX_DRAWN} ECGs are drawn; lags.csv has them all.")

@@ -72,7 +72,7 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """A heading and what stands under it. A string is a paragraph."""
 
     title: str
@@ -87,7 +87,7 @@ def number(value: SupportsFloat | None, decimals: int = 0) -> str:
 def write_page(
     path: Path,
     title: str,
-    sections: Sequence[Section],
+    sections: Sequence[ReportSection],
     *,
     subtitle: str = "",
     notes: Sequence[str] = (),
@@ -102,7 +102,7 @@ def write_page(
         scratch.write_text(text, encoding="utf-8", errors="replace")
 
 
-def print_sections(sections: Sequence[Section]) -> None:
+def print_sections(sections: Sequence[ReportSection]) -> None:
     """Print the same sections on the terminal, without their figures and listings."""
     for section in sections:
         print(f"\n{section.title}\n{'=' * len(section.title)}")

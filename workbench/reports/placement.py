@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from leadshift.common.tables import write_table
-from leadshift.sensitivity.placement.check import Finding, PlacementCheck
+from leadshift.sensitivity.placement.check import ElectrodeVerdict, PlacementCheck
 from leadshift.workbench.messages import to_json
 
-from .pages import Image, ReportTable, Section, number, write_page
+from .pages import Image, ReportSection, ReportTable, number, write_page
 
 
 def placement_json(check: PlacementCheck) -> dict[str, Any]:
@@ -44,13 +44,13 @@ def write_placement(folder: Path, check: PlacementCheck, subtitle: str) -> None:
     write_page(folder / "report.html", title, sections, subtitle=subtitle, notes=check.notes)
     write_table(
         folder / "placement.csv",
-        ["electrode", *(field.name for field in fields(Finding))],
+        ["electrode", *(field.name for field in fields(ElectrodeVerdict))],
         ([name, *astuple(finding)] for name, finding in check.findings.items()),
     )
     (folder / "placement.json").write_text(to_json(placement_json(check)))
 
 
-def placement_sections(check: PlacementCheck, *drawings: Image) -> list[Section]:
+def placement_sections(check: PlacementCheck, *drawings: Image) -> list[ReportSection]:
     header = ["Name", "Verdict", "Probability", "Up mm", "Spaces", "Left mm", "Paper"]
     rows = [
         [
@@ -81,4 +81,4 @@ def placement_sections(check: PlacementCheck, *drawings: Image) -> list[Section]
     )
     if check.sites.level_sd_mm > 12:
         doubt += " Give the sternal notch and the xiphoid as --landmarks to narrow that."
-    return [Section(headline, [*drawings, table, doubt])]
+    return [ReportSection(headline, [*drawings, table, doubt])]

@@ -26,7 +26,7 @@ from leadshift.sensitivity.thresholds.virtual_subjects import ERRORS, Condition
 from leadshift.workbench.messages import to_json
 from leadshift.workbench.storage.runs import FORMAT_VERSION
 
-from .pages import Facts, Image, Points, ReportTable, Section, number, write_page
+from .pages import Facts, Image, Points, ReportSection, ReportTable, number, write_page
 
 _CONDITION = [field.name for field in fields(Condition)]
 _RATES = ["Threshold", "Sensitivity %", "Specificity %"]
@@ -70,14 +70,14 @@ def write_study(folder: Path, study: ThresholdStudy, name: str) -> None:
             picture, "All subjects. A dot is the recommended threshold's held-out score."
         )
         main, details = _main_tables(study, condition), _electrode_tables(study, condition)
-        sections.append(Section(_title(condition), [*main, curves, *details]))
+        sections.append(ReportSection(_title(condition), [*main, curves, *details]))
         if condition:
             write_labelled_offsets(folder / f"measurements-{kind}.csv", rows)
     if len(study.results) > len(study.main):
         picture = save_figure(scatter_figure(study), folder / "figures" / "scatter.png")
         caption = "Per electrode. Bands are 95% intervals at the middle camera error."
         blocks: list[Image | ReportTable] = [Image(picture, caption), *_assumption_tables(study)]
-        sections.append(Section("How much the assumptions matter", blocks))
+        sections.append(ReportSection("How much the assumptions matter", blocks))
     if study.significance:
         sections.append(_significance_section(study.significance))
         header = [field.name for field in fields(Significance)]
@@ -94,8 +94,8 @@ def write_study(folder: Path, study: ThresholdStudy, name: str) -> None:
     (folder / "summary.json").write_text(to_json(study_json(study)))
 
 
-def headline_sections(study: ThresholdStudy) -> list[Section]:
-    sections = [Section(_title(one), _main_tables(study, one)) for one in study.main]
+def headline_sections(study: ThresholdStudy) -> list[ReportSection]:
+    sections = [ReportSection(_title(one), _main_tables(study, one)) for one in study.main]
     tests = [_significance_section(study.significance)] if study.significance else []
     return [_overview(study), *sections, *tests]
 
@@ -107,7 +107,7 @@ def _subjects(study: ThresholdStudy) -> tuple[int, int]:
     return len(np.unique(rows.subjects)), len(np.unique(choosers))
 
 
-def _overview(study: ThresholdStudy) -> Section:
+def _overview(study: ThresholdStudy) -> ReportSection:
     (subjects, choosers), criteria = _subjects(study), study.criteria
     facts = [("Subjects", f"{subjects:,}")]
     aim = "has the largest sensitivity plus specificity"
@@ -128,7 +128,7 @@ def _overview(study: ThresholdStudy) -> Section:
             f"ribs' level scatters by {main.scatter_mm:g} mm (standard deviations). That scatter "
             "is an assumption, so confirm a threshold on people before relying on it.",
         ]
-    return Section("The study", [Facts(facts), Points(points)])
+    return ReportSection("The study", [Facts(facts), Points(points)])
 
 
 def _title(condition: Condition | None) -> str:
@@ -180,7 +180,7 @@ def _assumption_tables(study: ThresholdStudy) -> Iterator[ReportTable]:
         yield ReportTable(["Camera mm", "Scatter mm", *rules], rows, caption)
 
 
-def _significance_section(tests: Sequence[Significance]) -> Section:
+def _significance_section(tests: Sequence[Significance]) -> ReportSection:
     def p_value(p: float) -> str:
         return "" if np.isnan(p) else "<0.0001" if p < 1e-4 else f"{p:.2g}"
 
@@ -204,7 +204,9 @@ def _significance_section(tests: Sequence[Significance]) -> Section:
         "A small P says that the mean height differs. It does not say how often one patient's "
         "electrode is judged rightly: sensitivity and specificity do."
     )
-    return Section("The paper's significance test", [ReportTable(header, rows, caption), caveat])
+    return ReportSection(
+        "The paper's significance test", [ReportTable(header, rows, caption), caveat]
+    )
 
 
 def _auc(area: Estimate) -> str:

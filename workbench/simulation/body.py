@@ -32,7 +32,7 @@ _SMALLEST_SHARE = 0.2  # of the ventricles' element size, however narrow a regio
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class BodyModel:
     """What a config describes, read and checked but not yet meshed."""
 
     shape: Anatomy | Mesh
@@ -44,7 +44,7 @@ class Body:
         return self.shape.skin if isinstance(self.shape, Mesh) else self.shape.torso
 
 
-def read_body(config: Config) -> Body:
+def read_body(config: Config) -> BodyModel:
     """Every check that needs no mesh happens here, in a few seconds."""
     given, notes = config.anatomy, list[str]()
     shape: Anatomy | Mesh
@@ -56,10 +56,10 @@ def read_body(config: Config) -> Body:
     else:
         shape = _anatomy(config, notes)
         skin = shape.torso
-    return Body(shape, electrodes_on(skin, config, notes), tuple(notes))
+    return BodyModel(shape, electrodes_on(skin, config, notes), tuple(notes))
 
 
-def mesh_body(config: Config, body: Body) -> Mesh:
+def mesh_body(config: Config, body: BodyModel) -> Mesh:
     if isinstance(body.shape, Mesh):
         mesh = refine_heart(body.shape, config.mesh.heart_mm)
     else:

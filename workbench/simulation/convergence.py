@@ -8,7 +8,7 @@ from leadshift.common.errors import ComputationError, InputError
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.meshing.build import require_affordable
 from leadshift.sensitivity.convergence import Level, MeshRun, against_finest
-from leadshift.workbench.config.schema import Config, MeshSizes
+from leadshift.workbench.config.schema import Config, MeshConfig
 from leadshift.workbench.messages import say
 from leadshift.workbench.storage.runs import open_map
 
@@ -44,6 +44,6 @@ def study_convergence(config: Config, scales: Sequence[float], folder: Path) -> 
 
 
 def _scaled(config: Config, scale: float) -> Config:
-    sizes = MeshSizes.model_construct(**{key: round(scale * mm, 3) for key, mm in config.mesh})
+    sizes = MeshConfig.model_construct(**{key: round(scale * mm, 3) for key, mm in config.mesh})
     output = config.output.model_copy(update={"report": False})
     return config.model_copy(update={"mesh": sizes, "output": output})

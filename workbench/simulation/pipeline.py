@@ -38,7 +38,7 @@ from leadshift.workbench.messages import say, to_json
 from leadshift.workbench.storage.outputs import output_folder, require_ours
 from leadshift.workbench.storage.runs import FORMAT_VERSION
 
-from .body import Body, mesh_body, mesh_summary, read_body
+from .body import BodyModel, mesh_body, mesh_summary, read_body
 from .checks import require_whole_beat, resolution_notes
 from .problem import plan_heartbeat
 
@@ -119,7 +119,7 @@ def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:
     )
 
 
-def analyse(config: Config, body: Body, beat: Summary, folder: Path) -> Summary:
+def analyse(config: Config, body: BodyModel, beat: Summary, folder: Path) -> Summary:
     """Complete a folder that holds the files of `simulate`, whose result `beat` is."""
     clock = Clock(dict(beat["timings_s"]))
     with clock("analysis"):

@@ -15,7 +15,7 @@ from leadshift.workbench import messages
 
 
 @dataclass(frozen=True)
-class Outcome[Result]:
+class RecordingOutcome[Result]:
     """One ECG's result, or the reason why it has none. `name` is a unique file name."""
 
     path: Path
@@ -39,17 +39,17 @@ def open_recording(path: Path | str, options: TableOptions | None = None) -> Rec
 
 def each_recording[Result](
     paths: Sequence[Path], options: TableOptions, work: Callable[[Recording], Result], label: str
-) -> Iterator[Outcome[Result]]:
+) -> Iterator[RecordingOutcome[Result]]:
     """Do the work on each ECG. One that fails does not stop the others."""
     files = _expanded(paths)
     # The matrices are tiny: threads only wait for each other, and on a busy machine for long.
     with messages.progress(label) as report, threadpool_limits(1):
         for index, (path, name) in enumerate(zip(files, _names(files), strict=True)):
             try:
-                yield Outcome(path, name, work(open_recording(path, options)))
+                yield RecordingOutcome(path, name, work(open_recording(path, options)))
             except LeadshiftError as error:
                 cause = str(error) if path.stem in str(error) else f"{path}: {error}"
-                yield Outcome(path, name, None, cause)
+                yield RecordingOutcome(path, name, None, cause)
             if len(files) >= 20:
                 report((index + 1) / len(files))
 

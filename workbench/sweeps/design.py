@@ -21,16 +21,16 @@ from leadshift.workbench.config.load import (
 
 from . import names
 from .samples import draw
-from .schema import MAX_CASES, Distribution, Resources, Samples, SweepTable
+from .schema import MAX_CASES, DistributionConfig, ResourcesConfig, SamplesConfig, SweepConfig
 
 type Dotted = dict[str, Any]  # values by dotted key
 
 PATIENT = "patient"  # the one parameter that is no config key
 
 _SECTIONS: dict[str, type[BaseModel]] = {
-    "sweep": SweepTable,
-    "samples": Samples,
-    "resources": Resources,
+    "sweep": SweepConfig,
+    "samples": SamplesConfig,
+    "resources": ResourcesConfig,
 }
 
 
@@ -47,7 +47,7 @@ class Variant:
 class Design:
     """`base` is the config less its [sweep] table, and `overrides` are the caller's settings."""
 
-    table: SweepTable
+    table: SweepConfig
     base: Settings
     overrides: Dotted
     variants: tuple[Variant, ...]
@@ -116,22 +116,22 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Dotted:
     """TOML nests a dotted key unless it is in quotes; both mean the same here."""
     flat: Dotted = {}
     for name, value in table.items():
-        if isinstance(value, dict) and value and not value.keys() & Distribution.model_fields:
+        if isinstance(value, dict) and value and not value.keys() & DistributionConfig.model_fields:
             flat |= _flat(value, f"{prefix}{name}.")
         else:
             flat[f"{prefix}{name}"] = value
     return flat
 
 
-def _checked(table: Any) -> SweepTable:
+def _checked(table: Any) -> SweepConfig:
     try:
-        return SweepTable.model_validate(table)
+        return SweepConfig.model_validate(table)
     except ValidationError as error:
         problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     path = ["sweep", *map(str, problem["loc"])]
     name = ".".join(path)
     if problem["type"] == "extra_forbidden":
-        known = list(_SECTIONS.get(path[-2], Distribution).model_fields)
+        known = list(_SECTIONS.get(path[-2], DistributionConfig).model_fields)
         close = difflib.get_close_matches(path[-1], known, n=1)
         fix = f"Did you mean {close[0]}?" if close else f"The keys there are {', '.join(known)}."
         raise InputError(f"Unknown key {name}. {fix}")
@@ -147,7 +147,7 @@ def _checked(table: Any) -> SweepTable:
     raise InputError(f"{name} is {problem['input']!r:.200}: {demand}.")
 
 
-def _axes(table: SweepTable) -> list[Sequence[Variant]]:
+def _axes(table: SweepConfig) -> list[Sequence[Variant]]:
     patients = _patient_files(table.patients) if table.patients else {}
     sizes = [len(patients), len(table.cases or ()), table.samples.count if table.samples else 0]
     sizes = [size for size in (*sizes, *map(len, table.grid.values())) if size]

@@ -28,7 +28,7 @@ from leadshift.workbench.config.load import input_files
 
 from .job import Order, stop
 from .plan import Job, Plan, job_config
-from .store import STAGES, Layout
+from .store import STAGES, SweepFolder
 
 _HERE = Path(__file__).parent
 _PROFILES = {
@@ -71,7 +71,7 @@ def choose_venue(cores: int | None, profile: Path | str | None) -> Venue:
     return Venue(here, folder)
 
 
-def require_cluster(venue: Venue, layout: Layout) -> None:
+def require_cluster(venue: Venue, layout: SweepFolder) -> None:
     if venue.profile is None:
         return
     # The executor plugins put these paths into shell commands without safe quoting.
@@ -96,7 +96,7 @@ def require_cluster(venue: Venue, layout: Layout) -> None:
 def run_jobs(
     plan: Plan,
     jobs: Sequence[Job],
-    layout: Layout,
+    layout: SweepFolder,
     venue: Venue,
     lock: IO[str],
     look: Callable[[], None],
@@ -116,7 +116,7 @@ def run_jobs(
             _call_snakemake(plan, layout, venue, lock, look, 0.25 + len(jobs) / 2000)
 
 
-def _possible(batch: Sequence[Job], layout: Layout) -> list[Job]:
+def _possible(batch: Sequence[Job], layout: SweepFolder) -> list[Job]:
     """Without the jobs that need one which failed in an earlier batch."""
     jobs: dict[str, Job] = {}
     for job in batch:
@@ -127,7 +127,7 @@ def _possible(batch: Sequence[Job], layout: Layout) -> list[Job]:
 
 def _call_snakemake(
     plan: Plan,
-    layout: Layout,
+    layout: SweepFolder,
     venue: Venue,
     lock: IO[str],
     look: Callable[[], None],
@@ -176,7 +176,7 @@ def _command(plan: Plan, venue: Venue) -> list[str]:
     return [*command, "--set-resources", *settings] if settings else command
 
 
-def _write_orders(plan: Plan, jobs: Sequence[Job], layout: Layout, venue: Venue) -> None:
+def _write_orders(plan: Plan, jobs: Sequence[Job], layout: SweepFolder, venue: Venue) -> None:
     (layout.engine / "targets").write_text("".join(f"done/{job.name}\n" for job in jobs))
     asked, missing = plan.design.table.resources, {job.name for job in jobs}
     most_mb = math.inf if venue.profile else _memory_here_mb()

@@ -22,7 +22,7 @@ import psutil
 
 from leadshift.common.errors import ComputationError, LeadshiftError
 
-from .store import Layout, keep, read_receipt, take
+from .store import SweepFolder, keep, read_receipt, take
 
 _THREADS = (
     *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA", "LP", "IGL")),
@@ -59,7 +59,7 @@ class Order:
         return cls(**json.loads(file.read_bytes()))
 
 
-def run_job(layout: Layout, job: str) -> None:
+def run_job(layout: SweepFolder, job: str) -> None:
     order = Order.read(layout.order(job))
     with layout.log(job).open("ab", buffering=0) as log:
         # A cluster may still be running this job for a sweep that was stopped.
@@ -102,7 +102,7 @@ def stop(process: subprocess.Popen[bytes]) -> None:
     process.wait()
 
 
-def _run_stage(layout: Layout, job: str, order: Order, log: IO[bytes]) -> tuple[float, float]:
+def _run_stage(layout: SweepFolder, job: str, order: Order, log: IO[bytes]) -> tuple[float, float]:
     """Return the wall time, and the peak memory of all its processes in MB."""
     command = [sys.executable, "-P", "-m", f"{__package__}.stages", str(layout.root), job]
     if order.ranks > 1:
@@ -167,7 +167,7 @@ def _reason(status: int, log: Path) -> str:
 
 def main() -> None:
     # The folder's path stays out of Snakemake's shell command, which runs in the engine's folder.
-    layout, job = Layout(Path.cwd().parents[1]), sys.argv[1]
+    layout, job = SweepFolder(Path.cwd().parents[1]), sys.argv[1]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the stage is stopped too
     try:
         run_job(layout, job)

@@ -13,7 +13,7 @@ from leadshift.common.tables import read_table, write_table
 from leadshift.geometry.electrodes import CHEST
 from leadshift.workbench.storage.runs import FORMAT_VERSION
 
-from .store import STAGES, Layout, read_receipt
+from .store import STAGES, SweepFolder, read_receipt
 
 OUTCOMES = "outcomes.json"
 MOVE_MM = 20  # a usual error of placement
@@ -84,7 +84,7 @@ def value_text(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
-def write_results(layout: Layout, rows: Sequence[Row], version: str) -> None:
+def write_results(layout: SweepFolder, rows: Sequence[Row], version: str) -> None:
     """summary.json comes last: it says that the sweep has ended."""
     write_table(
         layout.root / "results.csv",

@@ -19,7 +19,7 @@ from leadshift.workbench.simulation.body import mesh_sizes
 from .costs import Cost, estimate
 from .design import PATIENT, Design, Variant, read_design
 from .digests import code_version, digest, file_digest
-from .store import STAGES, Layout, holds
+from .store import STAGES, SweepFolder, holds
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Plan:
     digests: Mapping[Path, str]
     version: str
 
-    def to_do(self, layout: Layout | None) -> list[Job]:
+    def to_do(self, layout: SweepFolder | None) -> list[Job]:
         """The jobs still to run in this folder, each after the one that it needs."""
         jobs: dict[str, Job] = {}
         has = functools.cache(layout.has) if layout else lambda _: False

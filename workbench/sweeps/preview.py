@@ -8,7 +8,7 @@ from .costs import duration_text
 from .engine import choose_venue
 from .outcomes import value_text
 from .plan import plan_sweep
-from .store import STAGES, Layout, require_sweep_folder
+from .store import STAGES, SweepFolder, require_sweep_folder
 
 
 def preview(
@@ -19,7 +19,7 @@ def preview(
     profile: str | None,
 ) -> dict[str, Any]:
     """Plain data. A shared job counts for the first case that needs it."""
-    venue, layout = choose_venue(cores, profile), Layout(output) if output else None
+    venue, layout = choose_venue(cores, profile), SweepFolder(output) if output else None
     if output:
         require_sweep_folder(output)
     plan = plan_sweep(config, settings, None if venue.profile else venue.cores)

@@ -8,7 +8,7 @@ from leadshift.workbench.messages import say
 
 from .costs import duration_text
 from .plan import Case, Job
-from .store import Layout, publish
+from .store import SweepFolder, publish
 
 
 class Tracker:
@@ -16,7 +16,7 @@ class Tracker:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: SweepFolder,
         cases: Sequence[Case],
         jobs: Sequence[Job],
         progress: Callable[[float], None],

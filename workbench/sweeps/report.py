@@ -20,12 +20,19 @@ from leadshift.workbench.reports.figures.style import (
     save_figure,
     styled,
 )
-from leadshift.workbench.reports.pages import Facts, Image, ReportTable, Section, number, write_page
+from leadshift.workbench.reports.pages import (
+    Facts,
+    Image,
+    ReportSection,
+    ReportTable,
+    number,
+    write_page,
+)
 
 from .costs import duration_text
 from .effects import Factor, factors_of, main_effects
 from .outcomes import MOVE_MM, RD, RMSE, Row, value_text
-from .store import Layout
+from .store import SweepFolder
 
 MAX_MAPS, MAX_ROWS, MAX_FACTORS = 200, 500, 20
 
@@ -41,14 +48,16 @@ _SHOWN = {
 _FACTORS_PER_FIGURE, _MAX_LEVELS = 5, 16
 
 
-def write_sweep_report(layout: Layout, rows: Sequence[Row], title: str) -> None:
+def write_sweep_report(layout: SweepFolder, rows: Sequence[Row], title: str) -> None:
     """Write report.html, figures/ and, for two finished cases or more, maps.vtp."""
     finished = [row for row in rows if row.reason is None]
     failed = [row for row in rows if row.reason is not None]
     sections = [_overview(finished, len(rows))]
     if failed:
         lines = [(row.name, row.reason, row.log) for row in failed[:MAX_ROWS]]
-        sections.append(Section("Failed cases", [ReportTable(("Case", "Reason", "Log"), lines)]))
+        sections.append(
+            ReportSection("Failed cases", [ReportTable(("Case", "Reason", "Log"), lines)])
+        )
     if len(finished) > 1:
         sections += [_outcomes(finished, layout.root), _maps(finished, layout)]
     if finished:
@@ -66,10 +75,10 @@ def _column(rows: Sequence[Row], name: str) -> Floats:
     return _SHOWN[name][1] * np.array([row.measures.get(name) for row in rows], dtype=float)
 
 
-def _overview(rows: Sequence[Row], planned: int) -> Section:
+def _overview(rows: Sequence[Row], planned: int) -> ReportSection:
     facts = [("Cases finished", f"{len(rows):,} of {planned:,}")]
     if not rows:
-        return Section("Overview", [Facts(facts)])
+        return ReportSection("Overview", [Facts(facts)])
     rmse = _column(rows, RMSE)
     seconds = np.median([row.measures["time_s"] or 0 for row in rows])
     facts += [
@@ -82,10 +91,10 @@ def _overview(rows: Sequence[Row], planned: int) -> Section:
         "of the moved lead from QRS onset to the end of T. rd is the change of the twelve leads "
         "as a share of their size. Both are means over those 48 moves."
     )
-    return Section("Overview", [Facts(facts), meaning])
+    return ReportSection("Overview", [Facts(facts), meaning])
 
 
-def _outcomes(rows: Sequence[Row], folder: Path) -> Section:
+def _outcomes(rows: Sequence[Row], folder: Path) -> ReportSection:
     factors = factors_of([row.parameters for row in rows])
     blocks: list[ReportTable | Image] = []
     effects = {name: main_effects(factors, _column(rows, name)) for name in list(_SHOWN)[:4]}
@@ -114,7 +123,7 @@ def _outcomes(rows: Sequence[Row], folder: Path) -> Section:
         figure = _outcome_figure(rows, factors[start : start + _FACTORS_PER_FIGURE])
         image = save_figure(figure, folder / "figures" / f"outcomes-{page}.png")
         blocks.append(Image(image, "Outcomes against parameters. Each dot is a case."))
-    return Section("Outcomes", blocks)
+    return ReportSection("Outcomes", blocks)
 
 
 def _range_text(factor: Factor) -> str:
@@ -149,7 +158,7 @@ def _label(axes: Axes, factor: Factor) -> None:
         axes.set_xticks(range(len(texts)), texts, rotation=40, ha="right", parse_math=False)
 
 
-def _maps(rows: Sequence[Row], layout: Layout) -> Section:
+def _maps(rows: Sequence[Row], layout: SweepFolder) -> ReportSection:
     # At random, since every n-th case of a grid could hold one parameter fixed.
     chosen = np.sort(np.random.default_rng(0).permutation(len(rows))[:MAX_MAPS])
     maps = mean_maps([layout.case(rows[index].name) for index in chosen])
@@ -169,10 +178,10 @@ def _maps(rows: Sequence[Row], layout: Layout) -> Section:
         "the chest's size and V1 to V6. The values are in maps.vtp."
     )
     image = save_figure(skin_figure(fields), layout.root / "figures" / "maps.png")
-    return Section("Mean and spread of the maps", [Image(image, caption)])
+    return ReportSection("Mean and spread of the maps", [Image(image, caption)])
 
 
-def _cases(rows: Sequence[Row]) -> Section:
+def _cases(rows: Sequence[Row]) -> ReportSection:
     shown = rows[:MAX_ROWS]
     columns = [[number(x, _SHOWN[name][2]) for x in _column(shown, name)] for name in _SHOWN]
     lines = [
@@ -181,4 +190,4 @@ def _cases(rows: Sequence[Row]) -> Section:
     ]
     header = ("Case", *(label for label, *_ in _SHOWN.values()), *rows[0].parameters)
     caption = "results.csv has every case and every measure."
-    return Section("Cases", [ReportTable(header, lines, caption)])
+    return ReportSection("Cases", [ReportTable(header, lines, caption)])

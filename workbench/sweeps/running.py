@@ -15,7 +15,15 @@ from .outcomes import Row, read_measures, write_results
 from .plan import Case, Plan, plan_sweep
 from .preview import jobs_text
 from .progress import Tracker
-from .store import Layout, clear_scratch, holding, holds, publish, require_sweep_folder, withdraw
+from .store import (
+    SweepFolder,
+    clear_scratch,
+    holding,
+    holds,
+    publish,
+    require_sweep_folder,
+    withdraw,
+)
 
 # What describes all cases together, and so is out of date once one changes.
 _OF_THE_WHOLE = (
@@ -41,7 +49,7 @@ def run_sweep(
     `settings` are by dotted key, and may be the sweep's own, as "sweep.samples.count". `profile`
     is "slurm", "pbs" or a Snakemake profile's folder; without it, `cores` of this machine are used.
     """
-    layout, venue = Layout(Path(output).resolve()), choose_venue(cores, profile)
+    layout, venue = SweepFolder(Path(output).resolve()), choose_venue(cores, profile)
     require_sweep_folder(layout.root)
     require_cluster(venue, layout)
     plan = plan_sweep(config, settings, None if venue.profile else venue.cores)
@@ -63,7 +71,7 @@ def run_sweep(
         return open_sweep(output)
 
 
-def _settle(plan: Plan, layout: Layout) -> list[Case]:
+def _settle(plan: Plan, layout: SweepFolder) -> list[Case]:
     """Make cases/ hold what is finished of this plan and nothing else. Return the other cases."""
     names, waiting = {case.name for case in plan.cases}, []
     for folder in (layout.root / "cases").iterdir():
@@ -81,7 +89,9 @@ def _settle(plan: Plan, layout: Layout) -> list[Case]:
     return waiting
 
 
-def _run(plan: Plan, waiting: Sequence[Case], layout: Layout, venue: Venue, lock: IO[str]) -> None:
+def _run(
+    plan: Plan, waiting: Sequence[Case], layout: SweepFolder, venue: Venue, lock: IO[str]
+) -> None:
     jobs = plan.to_do(layout)
     where = f"through {venue.profile.name}" if venue.profile else f"on {venue.cores} core(s)"
     work = jobs_text(Counter(job.stage for job in jobs))
@@ -94,7 +104,7 @@ def _run(plan: Plan, waiting: Sequence[Case], layout: Layout, venue: Venue, lock
         say("Warning: leadshift changed while the sweep ran. Repeating it redoes all cases.")
 
 
-def _row(case: Case, layout: Layout, failed: bool) -> Row:
+def _row(case: Case, layout: SweepFolder, failed: bool) -> Row:
     if not failed:
         return Row(case.name, case.parameters, None, None, read_measures(layout.case(case.name)))
     culprits = [job for job in case.jobs if layout.failure(job.name).exists()]

@@ -7,12 +7,12 @@ import numpy as np
 
 from leadshift.common.arrays import Floats
 
-from .schema import Distribution, Samples
+from .schema import DistributionConfig, SamplesConfig
 
 _DIGITS = 6  # so that results.csv states each value exactly, and no platform rounds another way
 
 
-def draw(samples: Samples) -> list[dict[str, Any]]:
+def draw(samples: SamplesConfig) -> list[dict[str, Any]]:
     """The settings of each draw. The order of the keys in the file does not matter."""
     from scipy.stats import qmc  # slow to import
 
@@ -28,7 +28,7 @@ def draw(samples: Samples) -> list[dict[str, Any]]:
     return [dict(zip(samples.ranges, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def _quantiles(spread: Distribution, shares: Floats) -> list[Any]:
+def _quantiles(spread: DistributionConfig, shares: Floats) -> list[Any]:
     from scipy.stats import truncnorm
 
     if spread.choices:

@@ -4,14 +4,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from leadshift.workbench.config.schema import AnyCase, File, Section, key
+from leadshift.workbench.config.schema import AnyCase, ConfigTable, File, key
 
 MAX_CASES = 100_000
 
 _SCHEDULER_NAME = r"^[A-Za-z0-9_][A-Za-z0-9_.,@-]*$"  # these reach the scheduler through a shell
 
 
-class Distribution(Section):
+class DistributionConfig(ConfigTable):
     """Uniform from `low` to `high`; normal, and cut off at those if given; or one of `choices`."""
 
     low: float | None = None
@@ -42,18 +42,18 @@ def _as_distribution(value: Any) -> Any:
     return {"low": value[0], "high": value[1]}
 
 
-class Samples(Section):
+class SamplesConfig(ConfigTable):
     """Cases drawn from distributions. A larger count keeps the earlier cases."""
 
     method: Annotated[Literal["sobol", "random"], AnyCase] = key("How to draw.", "sobol")
     count: int = key("The number of draws.", ge=1)
     seed: int = key("The same seed gives the same cases.", 0, ge=0)
-    ranges: dict[str, Annotated[Distribution, BeforeValidator(_as_distribution)]] = key(
+    ranges: dict[str, Annotated[DistributionConfig, BeforeValidator(_as_distribution)]] = key(
         "A distribution for each dotted key.", min_length=1, max_length=1000
     )
 
 
-class Resources(Section):
+class ResourcesConfig(ConfigTable):
     """What each job may use."""
 
     ranks: int = key("MPI ranks for each beat, on one node.", 1, ge=1, le=1024)
@@ -64,12 +64,12 @@ class Resources(Section):
     account: str | None = key("The cluster's account.", None, pattern=_SCHEDULER_NAME)
 
 
-class SweepTable(Section):
+class SweepConfig(ConfigTable):
     """Every patient, with every named case, with every sample, at every point of the grid."""
 
     patients: File | None = key("A folder of TOML files, or of folders with patient.toml.", None)
     cases: list[dict[str, Any]] | None = key("Each has a name and settings.", None, min_length=1)
-    samples: Samples | None = None
+    samples: SamplesConfig | None = None
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = key("Values by dotted key.", {})
-    resources: Resources = Resources()
+    resources: ResourcesConfig = ResourcesConfig()
     report: bool = key("Whether to draw the sweep's report.html.", True)

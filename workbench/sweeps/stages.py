@@ -15,12 +15,12 @@ from leadshift.workbench.simulation.body import mesh_body, read_body
 from .digests import file_digest
 from .job import Order
 from .outcomes import OUTCOMES, case_outcomes
-from .store import Layout, link, read_receipt
+from .store import SweepFolder, link, read_receipt
 
 _BEAT = "beat.json"
 
 
-def run_stage(layout: Layout, job: str) -> None:
+def run_stage(layout: SweepFolder, job: str) -> None:
     order = Order.read(layout.order(job))
     config, folder = validate(order.config), layout.scratch(job)
     if order.needs is None:
@@ -58,7 +58,7 @@ def _analysis(config: Config, simulated: Path, folder: Path) -> None:
 
 
 def main() -> None:
-    layout, job = Layout(Path(sys.argv[1])), sys.argv[2]
+    layout, job = SweepFolder(Path(sys.argv[1])), sys.argv[2]
     try:
         if job.startswith("beat"):
             from leadshift.solvers.parallel import run_on_root

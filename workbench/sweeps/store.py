@@ -35,7 +35,7 @@ class Receipt:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SweepFolder:
     """Where things lie. A job's name is its stage and the digest of all that it depends on."""
 
     root: Path
@@ -78,7 +78,7 @@ def require_sweep_folder(path: Path) -> None:
 
 
 @contextmanager
-def holding(layout: Layout) -> Iterator[IO[str]]:
+def holding(layout: SweepFolder) -> Iterator[IO[str]]:
     """Yield the sweep's lock. It ends with the last process that has it, so none goes stale."""
     require_sweep_folder(layout.root)
     try:
@@ -112,7 +112,7 @@ def take(file: IO[Any], wait: bool = False) -> bool:
     return True
 
 
-def clear_scratch(layout: Layout) -> None:
+def clear_scratch(layout: SweepFolder) -> None:
     """Free what killed jobs left. A job that is still running on a cluster holds its log."""
     for scratch in layout.root.glob("store/*.partial"):
         with layout.log(scratch.stem).open("a") as log:
@@ -140,7 +140,9 @@ def holds(folder: Path, job: str) -> bool:
         return False
 
 
-def keep(layout: Layout, job: str, seconds: dict[str, float], memory_mb: dict[str, float]) -> None:
+def keep(
+    layout: SweepFolder, job: str, seconds: dict[str, float], memory_mb: dict[str, float]
+) -> None:
     """Make a job's scratch folder its result, in one step and only once all is on the disk."""
     scratch = layout.scratch(job)
     files = [file for file in sorted(scratch.rglob("*")) if file.is_file()]

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from leadshift.sensitivity.infarct.locator import Finding, fit_locator, slice_maps
+from leadshift.sensitivity.infarct.locator import LesionEstimate, fit_locator, slice_maps
 from leadshift.sensitivity.infarct.scores import Infarct
 from leadshift.sensitivity.infarct.torso_lines import LineBeat
 
 PATTERNS = np.random.default_rng(0).normal(size=(3, 17, 32))
 TRUTHS = (
-    Finding("healthy", Infarct.of(())),
-    Finding("scar", Infarct.of([4, 10], 10)),
-    Finding("ischaemia", Infarct.of([7, 13, 14], 30)),
+    LesionEstimate("healthy", Infarct.of(())),
+    LesionEstimate("scar", Infarct.of([4, 10], 10)),
+    LesionEstimate("ischaemia", Infarct.of([7, 13, 14], 30)),
 )
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
-from leadshift.acquisition.lags.layout import MAX_LAG_MS, Layout, LeadLags
+from leadshift.acquisition.lags.layout import MAX_LAG_MS, LeadLags, LeadLayout
 from leadshift.common.arrays import Floats
 
 from .style import INK, MUTED, RULE, SERIES, new_figure, styled
@@ -46,7 +46,7 @@ def correlogram_figure(lags: LeadLags) -> Figure:
 
 
 @styled()
-def layouts_figure(layouts: Mapping[str, Layout], unit: str) -> Figure:
+def layouts_figure(layouts: Mapping[str, LeadLayout], unit: str) -> Figure:
     columns = min(len(layouts), 3)
     rows = -(-len(layouts) // columns)
     figure = new_figure(height=2.5 * rows if columns > 1 else 4, width=10 if columns > 1 else 7)

@@ -8,14 +8,14 @@ from matplotlib.patheffects import withStroke
 
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST
-from leadshift.sensitivity.placement.check import Finding, PlacementCheck
+from leadshift.sensitivity.placement.check import ElectrodeVerdict, PlacementCheck
 from leadshift.sensitivity.placement.limbs import FOUR_LIMBS
 
-from .scene import Layer, Picture, Scene, View, render
+from .scene import Layer, Picture, Scene, Viewpoint, render
 from .style import INK, MUTED, RULE, SERIES, new_figure, styled
 
 _RIGHT, _WRONG = SERIES[:2]
-_VIEW = View(25)  # turned, to show V5 and V6
+_VIEW = Viewpoint(25)  # turned, to show V5 and V6
 
 
 @styled()
@@ -74,7 +74,12 @@ def _unrolled(axes: Axes, check: PlacementCheck) -> None:
 
 
 def _arrow(
-    axes: Axes, name: str, point: Floats, home: Floats, finding: Finding, with_error: bool = False
+    axes: Axes,
+    name: str,
+    point: Floats,
+    home: Floats,
+    finding: ElectrodeVerdict,
+    with_error: bool = False,
 ) -> None:
     colour = _WRONG if finding.misplaced else _RIGHT
     axes.plot(*home, "o", markersize=4.5, markerfacecolor="white", markeredgecolor=INK, mew=0.7)

@@ -49,7 +49,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class View:
+class Viewpoint:
     """Where the viewer stands: degrees from the front towards the patient's left, and above."""
 
     azimuth: float = 0.0
@@ -68,13 +68,13 @@ class View:
         return points @ self.axes.T
 
 
-FRONT, LEFT = View(0), View(90)
+FRONT, LEFT = Viewpoint(0), Viewpoint(90)
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     layers: Sequence[Layer]
-    view: View = FRONT
+    view: Viewpoint = FRONT
     height_px: int = 560
 
     @property
@@ -191,7 +191,7 @@ def _with_matplotlib(scene: Scene) -> Ints:
     return np.array(canvas.buffer_rgba())[:, :, :3]
 
 
-def _lit_faces(layer: Layer, view: View) -> tuple[Floats, Floats]:
+def _lit_faces(layer: Layer, view: Viewpoint) -> tuple[Floats, Floats]:
     """Corners (m, 3, 3) in the view's axes, and RGBA colours (m, 4)."""
     surface = layer.surface
     colours = np.tile((*to_rgb(layer.colour), 1.0), (len(surface.triangles), 1))

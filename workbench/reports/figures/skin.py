@@ -12,11 +12,11 @@ from leadshift.common.arrays import Bools, Floats
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.surface import Surface
 
-from .scene import Layer, Picture, Scene, View, render
+from .scene import Layer, Picture, Scene, Viewpoint, render
 from .style import DPI, INK, MUTED, WIDTH_IN, Scale, styled
 
 # Turned a little, to show V5 and V6; and opposite, so that all skin shows in one or the other.
-_VIEWS = View(20), View(200)
+_VIEWS = Viewpoint(20), Viewpoint(200)
 _CROWDED_MM = 36.0
 
 
@@ -86,7 +86,7 @@ def arrange_skin(
     return figure
 
 
-def mark_electrodes(axes: Axes, view: View, skin: Surface, electrodes: Electrodes) -> None:
+def mark_electrodes(axes: Axes, view: Viewpoint, skin: Surface, electrodes: Electrodes) -> None:
     """Dot and name the electrodes that face the viewer, on axes that show a Picture."""
     facing = _facing(view, skin, electrodes.points)
     places = view.project(electrodes.points)[facing, :2]
@@ -108,7 +108,7 @@ def mark_electrodes(axes: Axes, view: View, skin: Surface, electrodes: Electrode
         )
 
 
-def _mark_leads(axes: Axes, view: View, skin: Surface, leads: Sequence[SkinLead]) -> None:
+def _mark_leads(axes: Axes, view: Viewpoint, skin: Surface, leads: Sequence[SkinLead]) -> None:
     for order, lead in enumerate(leads):
         facing = _facing(view, skin, lead.points)
         places = view.project(lead.points)[facing, :2]
@@ -119,5 +119,5 @@ def _mark_leads(axes: Axes, view: View, skin: Surface, leads: Sequence[SkinLead]
             axes.text(x, y, sign, ha="center", va="center_baseline", size=7, zorder=4)
 
 
-def _facing(view: View, skin: Surface, points: Floats) -> Bools:
+def _facing(view: Viewpoint, skin: Surface, points: Floats) -> Bools:
     return skin.sampler(points) @ skin.node_normals @ view.axes[2] > -0.05
