@@ -98,11 +98,13 @@ def call(line):
 
 
 def _parameter(parameter):
+    # Typer keeps the choices in one place or the other, by its version.
+    kind = getattr(parameter, "type_descriptor", None) or parameter.type
     facts = {
         "required": parameter.required,
         "many": parameter.multiple or parameter.nargs == -1,
         "switch": getattr(parameter, "is_flag", False),
-        "choices": list(getattr(parameter.type, "choices", ())),
+        "choices": list(getattr(kind, "choices", None) or ()),
     }
     default = {} if parameter.default is None else {"default": parameter.default}
     return {name: fact for name, fact in facts.items() if fact} | default

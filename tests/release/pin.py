@@ -3,8 +3,8 @@
     CHECKOUT/.venv/bin/python tests/release/pin.py CHECKOUT
 
 CHECKOUT is an untouched clone of the release. Then write the folder's program.py, which uses all
-that the release's docs/python.md names. The tests hold leadshift to every folder here, so never
-pin a version again to make them pass.
+that the release's docs/python.md names, and add the version to RELEASES in test_release.py. Never
+pin a version again to make a test pass.
 """
 
 import json

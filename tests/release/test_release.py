@@ -23,13 +23,14 @@ import yaml
 from leadshift import workbench as ls
 
 HERE = Path(__file__).parent
-RECORDS = {f.parent.name: json.loads(f.read_text()) for f in sorted(HERE.glob("*/interface.json"))}
+RELEASES = ["0.1.0"]
+RECORDS = {name: json.loads((HERE / name / "interface.json").read_text()) for name in RELEASES}
 POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
 # Another verdict of these may leave null where the release had a value.
 VERDICTS = "check-ecg", "check-placement", "classify", "convergence", "doctor", "infarct"
 VERDICTS += ("thresholds",)
 
-every_release = pytest.mark.parametrize("release", RECORDS)
+every_release = pytest.mark.parametrize("release", RELEASES)
 
 
 def each(part):
@@ -202,9 +203,8 @@ def test_a_runs_config_repeats_it_with_the_same_values_and_files(today, stored, 
 @every_release
 def test_a_sweeps_config_gives_the_same_cases(today, release):
     cases = printed(today(release)["calls"]["sweep --dry-run"])["cases"]
-    for now, then in zip(cases, RECORDS[release]["numbers"]["cases"], strict=True):
-        assert now["name"] == then["name"]
-        assert now["parameters"] == pytest.approx(then["parameters"])
+    found = [{key: case[key] for key in ("name", "parameters")} for case in cases]
+    assert found == RECORDS[release]["numbers"]["cases"]
 
 
 @every_release
