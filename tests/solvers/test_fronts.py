@@ -38,10 +38,10 @@ def test_front_speed(sigma_i, sigma_e, diffusivity):
         np.sqrt(2 * diffusivity * 2.6) * 0.37,
     )
     print(f"{speed:.4f} m/s against {expected:.4f}")
-    assert speed == pytest.approx(expected, rel=0.03)
+    assert speed == pytest.approx(expected, rel=0.02)
 
 
-def test_a_smaller_tolerance_comes_closer_to_the_plain_solve():
+def test_a_smaller_tolerance_comes_closer_to_the_fixed_step_reference():
     """In a bath, where the part of the current that is extrapolated is large."""
     body = block((0, 0, 0), (40, 12, 3), (40, 12, 2), lambda centres: centres[:, 1] < 5)
     problem, times = uniform_problem(body, 0.008, 0.008, 0.2, excited=starts_left), np.arange(25.0)
@@ -51,9 +51,9 @@ def test_a_smaller_tolerance_comes_closer_to_the_plain_solve():
         solve_beat(problem, numerics, 24, [Probe(times, body.skin_nodes, frames.__setitem__)])
         return frames
 
-    plain = skin(Numerics(1, 0.02, "direct", 0))
+    reference = skin(Numerics(1, 0.02, "direct", 0))
     loose, tight = (
-        np.linalg.norm(skin(numerics) - plain) / np.linalg.norm(plain)
+        np.linalg.norm(skin(numerics) - reference) / np.linalg.norm(reference)
         for numerics in (DEFAULT, replace(DEFAULT, tolerance_mv=0.02, linear_tolerance=1e-6))
     )
     print(loose, tight)

@@ -91,7 +91,7 @@ def test_a_beat_that_an_ischaemic_zone_starts_is_reported_too(run):
 def test_the_second_sinus_beat_follows_one_period_later_and_looks_like_the_first(run, quick_run):
     folder, summary = run("quick", "beat.duration_ms=1560")
     first, second = open_map(quick_run), open_map(folder)
-    assert second.waves.r - first.waves.r == pytest.approx(summary["beat"]["period_ms"], abs=35)
+    assert second.waves.r - first.waves.r == pytest.approx(summary["beat"]["period_ms"], abs=25)
     around = np.arange(-40, 40)
     one, two = (m.ecg.values_mv[round(m.waves.r) + around].ravel() for m in (first, second))
     assert np.corrcoef(one, two)[0, 1] > 0.95
