@@ -56,7 +56,7 @@ def ours(problem, numerics, duration=BEAT_MS):
     return frames, time.perf_counter() - began, beat
 
 
-def plain(problem, step):
+def fixed_step_reference(problem, step):
     """Fixed steps, each with a direct solve; longer once every cell has fired, and at rest."""
     solver = BidomainSolver(problem, Numerics(1.0, step, "direct", 0.0))
     skin = np.argsort(solver.body.nodes)[problem.body.skin_nodes]
@@ -103,9 +103,9 @@ def main():
     frames, seconds, beat = ours(problem, numerics)
     print(f"Ours: {seconds:.1f} s, {beat.steps} steps, {beat.solves} elliptic solves", flush=True)
     busy_seconds = ours(problem, numerics, RECOVERED_MS)[1]
-    reference, product_seconds = plain(problem, 0.1)
-    doubt = rd(plain(problem, 0.2)[0](TIMES), reference(TIMES))
-    print(f"The plain solve changes by rd {doubt:.4f} when its steps are doubled", flush=True)
+    reference, product_seconds = fixed_step_reference(problem, 0.1)
+    doubt = rd(fixed_step_reference(problem, 0.2)[0](TIMES), reference(TIMES))
+    print(f"The reference changes by rd {doubt:.4f} when its steps are doubled", flush=True)
     peer_seconds, peer_frames, peer_times = best_peer(problem, reference)
     result = {
         "speedup": peer_seconds(BEAT_MS) / seconds,

@@ -7,13 +7,16 @@ One continuous Ve over the body gives V = Ve and equal currents at the heart's s
 flux there. Elements are linear, and the capacitance is lumped.
 
 The second equation costs far more than the first, so it is solved less often. For that, the
-current is written as a local part and a rest:
+current is split into a local, monodomain-like part and a bath-loading term b:
 
-    ∇·(σi∇(Vm + Ve)) = ∇·(σm∇Vm) + rest
+    ∇·(σi∇(Vm + Ve)) = ∇·(σm∇Vm) + C·b
 
-With σm = σi·σe/(σi + σe), the rest vanishes inside isotropic muscle; it is the load of the blood
-and the torso. Between solves it is extrapolated. The miss that the next solve reveals sets the
-time to the solve after. No term is dropped.
+With σm = σi·σe/(σi + σe), b vanishes inside isotropic muscle. What remains is the load of the blood
+and the torso, and the effect of unequal anisotropy. No term is dropped: b is extrapolated linearly
+between elliptic solves. Two error estimates are held near the tolerance:
+
+- The Runge-Kutta-Chebyshev method's own sets the time step (`_take_step`).
+- The error in Vm from extrapolating b sets the time between solves (`_extrapolation_error`).
 """
 
 from collections.abc import Callable, Iterator
@@ -35,12 +38,19 @@ _FIRST_STEP_MS = 0.05
 _SHORTEST_STEP_MS = 1e-5
 _LONGEST_STEP_MS = 10.0
 _MOST_STEPS_PER_SOLVE = 4  # so that a front that starts after a calm is noticed soon
-_MISS_SHARE = 0.25  # of the tolerance: along a front the misses share a sign, and so add up
+# The share of the tolerance that extrapolation may use: along a front its errors have one sign.
+_EXTRAPOLATION_SHARE = 0.25
+# Steps aim at the tolerance, so many exceed it a little. Only one this many times over is redone.
+# The value is a choice between cost and accuracy, and is not derived.
+_REJECTED_EXCESS = 3
 
 
 @dataclass(frozen=True)
 class Numerics:
-    """A step may add `tolerance_mv` of error to Vm. With `step_ms`, every step solves for Ve."""
+    """The solver's accuracy. Steps are sized to add about `tolerance_mv` of error to Vm.
+
+    `step_ms` selects the fixed-step reference instead, in which every step solves for Ve.
+    """
 
     tolerance_mv: float
     step_ms: float | None
@@ -49,7 +59,7 @@ class Numerics:
 
 
 class BidomainSolver:
-    """Collective: rank 0 gives the problem, and the others None.
+    """Advances Vm and Ve in time. Every MPI rank makes one; only rank 0 gives the problem.
 
     `state` is (states, heart.nodes), Vm first; `ve` is on body.nodes, against any reference.
     """
@@ -64,8 +74,8 @@ class BidomainSolver:
         self.time_ms, self.steps, self.solves = 0.0, 0, 0
         self.state = fetch_rows(problem and problem.initial_state, self.heart.nodes).T.copy()
         self.membrane.hold(0.0, self.state)
-        self._rest = self._solve_rest()
-        self._trend = np.zeros_like(self._rest)
+        self._bath_load = self._solve_bath_load()
+        self._slope = np.zeros_like(self._bath_load)
         self._step = self._span = _FIRST_STEP_MS
 
     @property
@@ -79,16 +89,17 @@ class BidomainSolver:
             self._step = self._span = self.numerics.step_ms or _FIRST_STEP_MS
             while self.time_ms < stop:
                 start = self.time_ms
-                self.membrane.expect(start, self._rest, self._trend)
+                self.membrane.set_bath_load(start, self._bath_load, self._slope)
                 end = _evenly(start, stop, self._span)
                 for _ in range(_MOST_STEPS_PER_SOLVE):
                     if self.time_ms < end:
                         self._take_step(end)
                         watch()
-                self._update_rest(self.time_ms - start)
+                self._update_bath_load(self.time_ms - start)
                 yield self.time_ms
 
     def _take_step(self, end: float) -> None:
+        """Advance by one step towards `end`, shortening it until its error is accepted."""
         fixed, membrane = self.numerics.step_ms, self.membrane
         while True:
             after = _evenly(self.time_ms, end, self._step)
@@ -98,8 +109,9 @@ class BidomainSolver:
             )
             error[0, membrane.held] = 0
             excess = self._excess(error[0])
-            if excess < 3 or (fixed and np.isfinite(excess)):
+            if excess < _REJECTED_EXCESS or (fixed and np.isfinite(excess)):
                 break
+            # The local error is O(step³), so this aims at 0.8³, half of the tolerance.
             self._step = step * max(0.2, 0.8 * excess ** (-1 / 3))
             if fixed or self._step < _SHORTEST_STEP_MS:
                 raise ComputationError(
@@ -109,21 +121,41 @@ class BidomainSolver:
         self.time_ms, self.state, self.steps = after, state, self.steps + 1
         self._step = fixed or _next(step, self._step, excess)
 
-    def _update_rest(self, span: float) -> None:
-        rest = self._solve_rest()
-        # The miss grew with the square of time, while the nodes discharged to their neighbours.
-        miss = rest - self._rest - span * self._trend
-        miss *= span / (3 + span * self.membrane.decay_of(miss))
-        self._rest, self._trend = rest, (rest - self._rest) / span
-        self._span = self.numerics.step_ms or _next(span, span, self._excess(miss) / _MISS_SHARE)
+    def _update_bath_load(self, span: float) -> None:
+        """Solve for the bath load `span` ms after the last solve, and choose the next span."""
+        load = self._solve_bath_load()
+        excess = self._excess(self._extrapolation_error(load, span)) / _EXTRAPOLATION_SHARE
+        self._bath_load, self._slope = load, (load - self._bath_load) / span
+        self._span = self.numerics.step_ms or _next(span, span, excess)
+
+    def _extrapolation_error(self, load: Floats, span: float) -> Floats:
+        """Estimate the error in Vm, in mV, from extrapolating the bath load over `span`.
+
+        At the end of the span H, the true `load` differs from the extrapolated one by d. Linear
+        extrapolation errs in second order, so take the difference at time t to be d·(t/H)². It
+        drives an error δ in Vm, which diffusion damps at a rate λ:
+
+            dδ/dt = d·(t/H)² - λ·δ,    δ(0) = 0
+
+        Without diffusion, δ(H) = d·H/3, the integral of the parabola. Where λ·H is large, δ keeps
+        up with its source, and δ(H) = d/λ. One expression has both limits, and lies within 9% of
+        the exact solution between them:
+
+            δ(H) ≈ d·H/(3 + λ·H)
+
+        This is an estimate, not a bound. It leaves out the cells' response to δ, and that the slope
+        is a backward difference, which between equal spans makes the 1/3 nearer 5/12.
+        """
+        difference = load - self._bath_load - span * self._slope
+        return difference * (span / (3 + span * self.membrane.decay_of(difference)))
 
     def _excess(self, error_mv: Floats) -> float:
         """The largest error over the tolerance."""
         worst = np.nan_to_num(np.abs(error_mv).max(initial=0), nan=np.inf, posinf=np.inf)
         return largest(float(worst)) / self.numerics.tolerance_mv
 
-    def _solve_rest(self) -> Floats:
-        """Solve for Ve, and return the part of dVm/dt that the local current leaves out."""
+    def _solve_bath_load(self) -> Floats:
+        """Solve for Ve, and return b in mV/ms: the part of dVm/dt that the local current omits."""
         vm, self.solves = self.state[0], self.solves + 1
         current = self.forward.solve(vm, self._injected)
         return self.membrane.mobility * (self.membrane.local_current(vm) - current)
@@ -140,5 +172,10 @@ def _evenly(start: float, stop: float, longest: float) -> float:
 
 
 def _next(taken: float, allowed: float, excess: float) -> float:
-    """The error grows with the cube of the step; a milder power keeps the steps from swinging."""
+    """The next step or span, after one of length `taken` erred by `excess` times its tolerance.
+
+    Both errors grow with up to the cube of the length, so excess^(-1/3) would meet the tolerance
+    at once. The milder power keeps the lengths from oscillating. `allowed` is the length that was
+    proposed last time, from which growth is limited.
+    """
     return min(taken * max(0.3, max(excess, 1e-9) ** (-1 / 4)), 1.6 * allowed, _LONGEST_STEP_MS)

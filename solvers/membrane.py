@@ -10,8 +10,8 @@ from .parallel import broadcast, fetch_rows, quantile
 from .problem import Bidomain
 
 _STIFFEST_SHARE = 0.005
-# The whole current is at most that of σi. Extrapolating a rest of over a third of the local part
-# would be unstable at long steps.
+# The whole current is at most that of σi. Extrapolating a bath load of over a third of the local
+# part would be unstable at long steps.
 _LEAST_LOCAL_SHARE = 0.76
 
 
@@ -54,8 +54,8 @@ class Membrane:
         self.fastest = 1.1 * self._fastest_decay() + broadcast(
             problem and problem.fastest_cell_rate
         )
-        self._rest = np.zeros((2, len(nodes)))
-        self._rest_time_ms = 0.0
+        self._bath_load = np.zeros((2, len(nodes)))
+        self._load_time_ms = 0.0
 
     def local_current(self, vm: Floats) -> Floats:
         """-∇·(σm∇Vm), summed at each node, in µA. The next call overwrites it."""
@@ -64,18 +64,23 @@ class Membrane:
         return self._current.array_r
 
     def decay_of(self, pattern: Floats) -> Floats:
-        """How fast each node discharges a Vm of this shape, per ms: the smoother, the slower."""
+        """The rate per ms, at each node, at which diffusion damps a disturbance of this shape.
+
+        A disturbance of node i alone decays at Kᵢᵢ/Cᵢ, with K the stiffness of σm. A smooth one v
+        decays more slowly, by the Rayleigh quotient vᵀKv / vᵀdiag(K)v, taken to be at most 1.
+        """
         self.local_current(pattern)
         together = self._vm.dot(self._current)
         self._current.pointwiseMult(self._diagonal, self._vm)
         alone = self._vm.dot(self._current)
         return self._decay * (together / alone if 0 < together < alone else 1)
 
-    def expect(self, time_ms: float, rest: Floats, trend: Floats) -> None:
-        """From this time on, add `rest` in mV/ms to dVm/dt, and let it change at `trend`."""
-        self._rest_time_ms, self._rest[0], self._rest[1] = time_ms, rest, trend
+    def set_bath_load(self, time_ms: float, load: Floats, slope: Floats) -> None:
+        """From this time on, add `load` in mV/ms to dVm/dt, changing by `slope` each ms."""
+        self._load_time_ms, self._bath_load[0], self._bath_load[1] = time_ms, load, slope
 
     def hold(self, time_ms: float, state: Floats) -> None:
+        """Set Vm at the clamped nodes to the clamp's potential at this time."""
         if self._held_at:
             state[0, self.held] = self._held_at(time_ms)
 
@@ -83,8 +88,8 @@ class Membrane:
         """Fill `rates` with d/dt of `state`; both are (states, nodes)."""
         self.hold(time_ms, state)
         self._cell_rates(state, self._parameters, rates)
-        current, elapsed = self.local_current(state[0]), time_ms - self._rest_time_ms
-        _add_currents(rates[0], self.mobility, current, self._rest, elapsed)
+        current, elapsed = self.local_current(state[0]), time_ms - self._load_time_ms
+        _add_currents(rates[0], self.mobility, current, self._bath_load, elapsed)
         for rise, pulses in zip(self._rises, self._pulses, strict=True):
             if strength := pulses(time_ms):
                 rates[0] += strength * rise
@@ -103,9 +108,9 @@ class Membrane:
 
 
 @numba.njit(cache=True, fastmath=True)
-def _add_currents(rate: Floats, mobility: Floats, local: Floats, rest: Floats, t: float) -> None:
+def _add_currents(rate: Floats, mobility: Floats, local: Floats, bath: Floats, t: float) -> None:
     for i in range(len(rate)):
-        rate[i] += rest[0, i] + t * rest[1, i] - mobility[i] * local[i]
+        rate[i] += bath[0, i] + t * bath[1, i] - mobility[i] * local[i]
 
 
 def _lumped_capacitance(problem: Bidomain) -> Floats:
@@ -117,8 +122,8 @@ def _lumped_capacitance(problem: Bidomain) -> Floats:
 def _local_sigma(problem: Bidomain) -> Floats:
     """σm = σi·(1 - σi/(σi + σe)), with the share taken around each node.
 
-    So it counts the blood or torso beside the muscle, which leaves a smaller rest. Any choice
-    gives the same equations.
+    So it counts the blood or torso beside the muscle, which leaves a smaller bath load. Any
+    choice gives the same equations.
     """
     body, myocardium = problem.body, problem.myocardium
 
