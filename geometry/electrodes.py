@@ -21,7 +21,7 @@ class Electrodes:
         return self.select([name]).points[0]
 
     def select(self, names: Sequence[str]) -> "Electrodes":
-        """These electrodes, in this order."""
+        """The electrodes with these names, in the order given."""
         if missing := [name for name in names if name not in self.names]:
             raise InputError(
                 f"No position for {', '.join(missing)}. The electrodes given are "

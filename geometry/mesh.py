@@ -109,5 +109,6 @@ def connected_cells(cells: Ints) -> Ints:
 
 
 def without_unused(points: Floats, cells: Ints) -> tuple[Floats, Ints]:
+    """Drop the points that no cell uses, and return the points and the renumbered cells."""
     used, renumbered = np.unique(cells, return_inverse=True)
     return points[used], renumbered.reshape(cells.shape)

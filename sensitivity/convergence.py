@@ -47,7 +47,7 @@ class MeshRun:
 
 
 def against_finest(run: MeshRun, coarse: BodyMap, finest: BodyMap) -> Level:
-    """`coarse` is the beat of `run`."""
+    """How far `coarse`, the beat of `run`, lies from the finest mesh's in its maps and its ECG."""
     skin = finest.potentials.surface
     carry, weights = coarse.potentials.surface.sampler(skin.points), skin.node_areas
     own, reference = sensitivity_maps(coarse), sensitivity_maps(finest)

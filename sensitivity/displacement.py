@@ -47,7 +47,7 @@ class Move:
 
     @classmethod
     def parse(cls, text: str) -> "Move":
-        """From text such as "V2=up:42"."""
+        """Read one move from text such as "V2=up:42"."""
         match = _MOVE.fullmatch(text.strip())
         if not match:
             raise InputError(f"Cannot read the move {text!r}. Write it like V2=up:42, in mm.")
@@ -203,7 +203,7 @@ class DisplacementTable:
 
     @property
     def rmse_uv(self) -> Floats:
-        """(CHEST, BEARINGS, distances_mm)."""
+        """(CHEST, BEARINGS, distances_mm): the RMSE in µV that each move causes in its lead."""
         values = [row.change.rmse_uv for row in self.rows]
         return np.reshape(values, (len(CHEST), len(BEARINGS), len(self.distances_mm)))
 

@@ -81,6 +81,7 @@ class SensitivityMaps:
 
 
 def sensitivity_maps(body_map: BodyMap) -> SensitivityMaps:
+    """For each wave, map how fast the skin potential changes as an electrode moves."""
     potentials = body_map.potentials
     gradient = surface_gradient(potentials.surface)
     timings = wave_timings(body_map.waves).items()

@@ -28,6 +28,7 @@ class MeanMaps:
 
 
 def mean_maps(folders: Sequence[Path]) -> MeanMaps:
+    """Carry the runs' sensitivity maps to the first one's skin, and take their mean and SD."""
     first, electrodes = _read(folders[0])[0], read_electrodes(folders[0] / "electrodes.csv")
     reference = None
     values: dict[str, list[Floats]] = {}

@@ -11,7 +11,7 @@ from .problem import Bidomain
 
 
 def cell_activation(problem: Bidomain, beat: Beat) -> Floats:
-    """Per cell of the body, in ms; NaN where nothing was excited."""
+    """The activation time of each cell of the body, in ms; NaN where nothing was excited."""
     myocardium = problem.myocardium
     times = np.full(len(problem.body.regions), np.nan)
     times[myocardium.body_cells] = beat.activation_ms[myocardium.mesh.tetrahedra].mean(axis=1)

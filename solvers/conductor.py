@@ -37,7 +37,7 @@ _NOTHING = 1e-7  # √(µA·mV): sources weaker than this are rounding errors
 
 
 def affordable(method: Method, nodes: int) -> Method:
-    """The direct solver gives way where its factor would take over half the memory."""
+    """The method to use: "direct" is replaced if its factor would take over half the memory."""
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if granted := os.environ.get("SLURM_MEM_PER_NODE", "").strip():
         memory = min(memory, int(granted) * 2**20) if granted.isdigit() else memory
@@ -71,7 +71,7 @@ class VolumeConductor:
         self._solver.setUp()
 
     def solve(self, sources: PETSc.Vec) -> PETSc.Vec:
-        """`potential` in mV, for `sources` in µA at each node."""
+        """Solve for `potential` in mV, given `sources` in µA at each node, and return it."""
         allowed = max(self._tolerance * self._strongest, _NOTHING)
         self._solver.setTolerances(rtol=1e-12 if self._strongest else self._tolerance, atol=allowed)
         self._solver.solve(sources, self.potential)

@@ -61,7 +61,7 @@ def solve_beat(
     window_ms: tuple[float, float] | None = None,
     progress: Callable[[float], None] = lambda done: None,
 ) -> Beat:
-    """Call this on rank 0; any other ranks join in. Activation is timed within `window_ms`."""
+    """Solve a beat, timing activation within `window_ms`. Call it on rank 0; the others join in."""
     window_ms = window_ms or (0, duration_ms)
     return run_collectively(
         _solve, _BeatJob(problem, numerics, duration_ms, window_ms, probes, progress)

@@ -86,6 +86,7 @@ def pace_under_block(body: Mesh, ventricles: Ventricles, block: Block, retrograd
 def excite(
     problem: Bidomain, ventricles: Ventricles, tissues: Tissues, rhythm: Rhythm
 ) -> tuple[Bidomain, Schedule]:
+    """Add the rhythm's sinus clamp or pacing stimuli to the problem, and say when beats start."""
     heart, site = problem.myocardium.mesh, rhythm.pacing_site
     sinus = sinus_rhythm(tissues.muscle[Region.SAN].cell, rhythm.first_ms)
     period = sinus.period_ms if site == "sinus" else rhythm.pacing_period_ms

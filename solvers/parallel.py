@@ -49,11 +49,12 @@ def broadcast(value: Any) -> Any:
 
 
 def largest(value: float) -> float:
+    """The maximum of a value over all ranks."""
     return WORLD.allreduce(value, MPI.MAX) if WORLD.size > 1 else value
 
 
 def quantile(values: NDArray[Any], share_below: float) -> float:
-    """Of all the ranks' values together."""
+    """The quantile of all the ranks' values together, on every rank."""
     parts = WORLD.gather(values)
     return broadcast(float(np.quantile(np.concatenate(parts), share_below)) if parts else None)
 

@@ -75,6 +75,7 @@ def _step(ecg: Ecg) -> float:
 
 
 def band_pass(values: Floats, step_ms: float, low_hz: float, high_hz: float) -> Floats:
+    """Filter (times, signals) with a zero-phase Butterworth band-pass."""
     rate = 1000 / step_ms
     sos = signal.butter(2, [low_hz, min(high_hz, 0.45 * rate)], "bandpass", fs=rate, output="sos")
     padding = min(round(300 / step_ms), len(values) - 1)

@@ -37,7 +37,7 @@ class LabelledEcg:
 
 
 def read_labels(folder: Path) -> list[LabelledEcg]:
-    """From the folder's index.csv (path, label, patient), or else its WFDB headers' Dx lines."""
+    """List a folder's labelled ECGs, from index.csv (path, label, patient) or WFDB Dx lines."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give one that holds labelled ECGs.")
     index = folder / "index.csv"

@@ -59,7 +59,7 @@ class Recording:
 
 
 def describe_faults(faults: Mapping[str, str]) -> str:
-    """Such as "flat: V1, V2; missing: V6"."""
+    """List the faulty leads by kind of fault, as in "flat: V1, V2; missing: V6"."""
     kinds = dict.fromkeys(faults.values())
     return "; ".join(f"{k}: {', '.join(a for a in faults if faults[a] == k)}" for k in kinds)
 

@@ -31,7 +31,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 def read_plain_map(file: Path) -> tuple[SurfacePotentials, Electrodes, dict[str, float]]:
-    """From the signal table: the map, its nine standard electrodes, and the wave times given."""
+    """Read a map from its signal table: potentials, nine standard electrodes and any wave times."""
     unit, axes, marks = _settings(file.with_name("map.toml"))
     torso = read_surface(_beside(file, "torso", SURFACE_SUFFIXES), unit, axes)
     sites = read_electrodes(_beside(file, "electrodes", TABLE_SUFFIXES), unit, axes)
@@ -66,6 +66,7 @@ def read_plain_map(file: Path) -> tuple[SurfacePotentials, Electrodes, dict[str,
 
 
 def files_named(folder: Path, stem: str, suffixes: tuple[str, ...]) -> list[Path]:
+    """The folder's files with this stem and one of these suffixes, in any letter case."""
     files = sorted(folder.iterdir())
     return [f for f in files if f.stem.lower() == stem and f.suffix.lower() in suffixes]
 

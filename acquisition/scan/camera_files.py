@@ -26,7 +26,7 @@ type _Entries = dict[str, Floats]
 
 
 def camera_from(text: str, size: tuple[int, int]) -> Camera:
-    """From "FX,FY,CX,CY", a camera file or a model's name, for frames of this width and height."""
+    """The camera that "FX,FY,CX,CY", a file or a model's name gives, for this frame size."""
     if Path(text).suffix.lower() in CAMERA_SUFFIXES:
         return read_camera(Path(text))
     if model := camera_model(text, size):

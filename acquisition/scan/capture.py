@@ -21,7 +21,7 @@ from leadshift.geometry.clouds.files import (
     cloud_of_rows,
     read_cloud,
 )
-from leadshift.geometry.clouds.orientation import find_stance
+from leadshift.geometry.clouds.orientation import find_orientation
 from leadshift.geometry.clouds.registration import adjust, track
 
 from . import depth_files
@@ -265,7 +265,7 @@ def _posed(
     else:
         up = FACING[2]
         with suppress(InputError):
-            up = find_stance(views[0].patches, FACING, views[0].planes).pose[2, :3]
+            up = find_orientation(views[0].patches, FACING, views[0].planes).pose[2, :3]
         tracked = track([view.patches for view in views], up, report)
         paths = [view.path for view in views]
         views = [view for view, pose in zip(views, tracked, strict=True) if pose is not None]

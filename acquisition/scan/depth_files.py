@@ -94,13 +94,13 @@ def is_colour_name(path: Path) -> bool:
 
 
 def camera_beside(frame: Path) -> Path | None:
-    """For 7_depth.png: 7_camera.xml, 7_depth.json or 7.yaml; else the folder's camera.json."""
+    """Find a frame's camera file, such as 7_camera.xml for 7_depth.png, or else camera.json."""
     shared = ("camera", "intrinsics", "intrinsic")
     return _first_beside(frame, [*_stems(frame, shared), frame.stem, *shared], CAMERA_SUFFIXES)
 
 
 def colour_beside(frame: Path) -> Path | None:
-    """For 7_depth.png: 7_color.png, 7_colour.jpg or 7_rgb.png."""
+    """Find a frame's colour image: for 7_depth.png, 7_color.png, 7_colour.jpg or 7_rgb.png."""
     return _first_beside(frame, _stems(frame, _COLOUR_WORDS), COLOUR_SUFFIXES)
 
 

@@ -12,7 +12,7 @@ from leadshift.geometry.clouds.cloud import Cloud, moved, pose_of
 from leadshift.geometry.clouds.electrode_detection import Mark, find_marks
 from leadshift.geometry.clouds.electrode_naming import name_marks
 from leadshift.geometry.clouds.front_view import span_of
-from leadshift.geometry.clouds.orientation import Stance, find_stance
+from leadshift.geometry.clouds.orientation import Orientation, find_orientation
 from leadshift.geometry.clouds.torso_fit import TorsoFit, fit_torso
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
 from leadshift.geometry.io.electrodes import require_on_skin
@@ -56,7 +56,7 @@ class Scan:
 
     @property
     def chest_circumference_mm(self) -> float:
-        """A taut tape at the height of V2's standard site."""
+        """The length of a taut tape around the chest, at the height of V2's standard site."""
         return self.standard.chest.girth_mm
 
     @property
@@ -101,11 +101,11 @@ def scan(
     picks = electrodes and read_picks(electrodes, capture)
     marks = Landmarks.named(read_picks(landmarks, capture)) if landmarks else Landmarks()
 
-    stance = _stance(capture, stated, marks)
-    trunk = stance.trunk(capture.patches)
-    fit = fit_torso(trunk, stance, girth_mm)
-    to_lps = _to_lps(stance.pose[:3, :3], stated)
-    outward = pose_of(to_lps) @ np.linalg.inv(stance.pose)
+    orientation = _orientation(capture, stated, marks)
+    trunk = orientation.trunk(capture.patches)
+    fit = fit_torso(trunk, orientation, girth_mm)
+    to_lps = _to_lps(orientation.pose[:3, :3], stated)
+    outward = pose_of(to_lps) @ np.linalg.inv(orientation.pose)
     torso = Surface(moved(fit.torso.points, outward), fit.torso.triangles)
 
     marks = Landmarks(**{name: to_lps @ point for name, point in marks.given().items()})
@@ -114,11 +114,11 @@ def scan(
     # The fit has left the arms out, so the tape goes round all of it.
     standard = replace(standard, chest=section(body.skin, standard.chest.centre))
     layouts = [place(torso, kind, marks, body=body).electrodes for kind in _LIMB_SITES]
-    upright = capture.cloud.moved(stance.pose)
-    dense = upright.where(stance.near_trunk(upright.points)).at_most(200_000).moved(outward)
+    upright = capture.cloud.moved(orientation.pose)
+    dense = upright.where(orientation.near_trunk(upright.points)).at_most(200_000).moved(outward)
     spots = find_marks(dense, torso)
     found = name_marks(spots, layouts, standard.frame)
-    notes = [*capture.notes, *fit.notes, *_fit_notes(stance, fit, standard, girth_mm)]
+    notes = [*capture.notes, *fit.notes, *_fit_notes(orientation, fit, standard, girth_mm)]
     notes += _mark_notes(spots, found)
     if picks:
         found = _with_picks(found, picks, torso, to_lps)
@@ -138,7 +138,7 @@ def scan(
         fit.seen,
         fit.torso.distance(trunk.at_most(5000).points),
         fit.back,
-        stance.span.inferred,
+        orientation.span.inferred,
         capture.cloud.moved(pose_of(to_lps)),
         to_lps,
         len(capture.views),
@@ -146,15 +146,15 @@ def scan(
     )
 
 
-def _stance(capture: Capture, stated: Floats | None, landmarks: Landmarks) -> Stance:
+def _orientation(capture: Capture, stated: Floats | None, landmarks: Landmarks) -> Orientation:
     """With the levels of the shoulders and crotch that the user gave."""
     if stated is None:
-        stance = find_stance(capture.patches, capture.expected, capture.planes)
+        orientation = find_orientation(capture.patches, capture.expected, capture.planes)
     else:  # turned first, since the stated axes may be a mirror
         turn = pose_of(stated)
         planes = [plane.moved(turn) for plane in capture.planes]
-        stance = find_stance(capture.patches.moved(turn), np.eye(3), planes, certain=True)
-        stance = replace(stance, pose=stance.pose @ turn)
+        orientation = find_orientation(capture.patches.moved(turn), np.eye(3), planes, certain=True)
+        orientation = replace(orientation, pose=orientation.pose @ turn)
     given = landmarks.given()
     for name, point in given.items():
         if (gap := capture.patches.tree.query(point)[0]) > 500:
@@ -162,14 +162,14 @@ def _stance(capture: Capture, stated: Floats | None, landmarks: Landmarks) -> St
                 f"The {name} lies {gap:.0f} mm from the body. Give it in the input's coordinates "
                 f"and unit ({capture.unit}), or as a pixel."
             )
-    levels = {name: float(moved(point, stance.pose)[2]) for name, point in given.items()}
-    span = span_of(stance.view, levels.get("shoulders"), levels.get("crotch"))
+    levels = {name: float(moved(point, orientation.pose)[2]) for name, point in given.items()}
+    span = span_of(orientation.view, levels.get("shoulders"), levels.get("crotch"))
     if not 300 <= span.height_mm <= 950:
         raise InputError(
             f"The crotch lies {span.height_mm:.0f} mm below the shoulders, an impossible size: a "
             "torso is 300 to 950 mm high. Check the landmarks and the intrinsics."
         )
-    return replace(stance, span=span)
+    return replace(orientation, span=span)
 
 
 def _in_view(site: Floats, torso: Surface, fit: TorsoFit) -> bool:
@@ -204,14 +204,16 @@ def _with_picks(
     return others | {n: Mark(p, "picked", False) for n, p in zip(picks.names, points, strict=True)}
 
 
-def _fit_notes(stance: Stance, fit: TorsoFit, sites: Placement, girth: float | None) -> list[str]:
+def _fit_notes(
+    orientation: Orientation, fit: TorsoFit, sites: Placement, girth: float | None
+) -> list[str]:
     notes = [
         f"The level of the {name} is inferred, not seen. --landmarks can give it."
-        for name in stance.span.inferred
+        for name in orientation.span.inferred
     ]
     if not 720 < sites.chest.girth_mm < 1400:
         notes.append("Few adults have a chest of this size. Check the intrinsics and the unit.")
-    if stance.doubtful:
+    if orientation.doubtful:
         notes.append(
             "It is not certain which way the body lies. Check the picture, or give --axes."
         )

@@ -61,7 +61,7 @@ class Patches:
 
     @classmethod
     def joined(cls, parts: Sequence["Patches"]) -> "Patches":
-        """With one patch per cell, so that what many views share counts once."""
+        """Merge patches, keeping one per grid cell, so that what many views share counts once."""
         points, normals = (
             np.vstack([vars(p)[key] for p in parts]) for key in ("points", "normals")
         )
@@ -102,6 +102,7 @@ def pose_of(rotation: Floats, shift: Floats | float = 0.0) -> Floats:
 
 
 def moved(points: Floats, pose: Floats) -> Floats:
+    """Apply a (4, 4) pose to (..., 3) points."""
     return points @ pose[:3, :3].T + pose[:3, 3]
 
 

@@ -36,7 +36,7 @@ class CloudFile:
 
 
 def read_cloud(path: Path, unit: str | None = None) -> CloudFile:
-    """Without a unit, it is the one in which the scene has the size of a body or a room."""
+    """Read a point cloud in mm. A missing unit is inferred from the size of a body or a room."""
     suffix = path.suffix.lower()
     if suffix == ".pcd":
         return cloud_in_mm(_read_pcd(path), path, unit)
@@ -60,7 +60,7 @@ def read_cloud(path: Path, unit: str | None = None) -> CloudFile:
 
 
 def cloud_in_mm(cloud: Cloud, path: Path, unit: str | None) -> CloudFile:
-    """Without the points that cameras write for a pixel with no depth: NaN, or zeros."""
+    """Scale a cloud to mm, and drop the NaN or zero points that stand for pixels with no depth."""
     cloud = cloud.where((np.abs(cloud.points) < 1e9).all(axis=1) & cloud.points.any(axis=1))
     if not len(cloud.points):
         raise InputError(f"No body is in {path}: it holds no valid point.")
@@ -109,7 +109,7 @@ def _read_xyz(path: Path) -> tuple[Cloud, str | None]:
 
 
 def cloud_of_rows(values: Floats) -> Cloud:
-    """From (n, 3 or more). Colours follow x, y and z, or come last; unlike normals, none is < 0."""
+    """A cloud from (n, 3 or more) rows. Colours follow x, y and z or come last, and are ≥ 0."""
     for colours in (values[:, -3:], values[:, 3:6]) if values.shape[1] >= 6 else ():
         known = colours[np.isfinite(colours).all(axis=1)]
         if len(known) and known.min() >= 0 and known.max() <= 255:

@@ -48,7 +48,7 @@ class Span:
 
 
 def front_view(points: Floats, spacing_mm: float) -> FrontView | None:
-    """Of (n, 3) points of a body that stands along z and faces -y, with x = 0 on its midline."""
+    """The frontal view of (n, 3) points of a body along z that faces -y, centred on x = 0."""
     points = points[np.abs(points[:, 0]) < _REACH_MM]
     if len(points) < 100:
         return None

@@ -23,7 +23,7 @@ _MAX_MISFIT_MM = 14.0
 
 
 @dataclass(frozen=True, eq=False)
-class Stance:
+class Orientation:
     """`pose` (4, 4) takes the scan to the body's axes, with x = 0 on its midline.
 
     The other fields are in those axes. `support` is the couch or wall that the back may rest on.
@@ -34,7 +34,7 @@ class Stance:
     span: Span
     misfit_mm: float = 0.0
     support: Plane | None = None
-    doubtful: bool = False  # whether another stance fits nearly as well
+    doubtful: bool = False  # whether another orientation fits nearly as well
 
     def template(self) -> Surface:
         """The template torso, stretched to the body's size and put in its place."""
@@ -91,17 +91,17 @@ class Stance:
         return patches.where(within & ~lid)
 
 
-def find_stance(
+def find_orientation(
     patches: Patches, expected: Floats, planes: list[Plane], *, certain: bool = False
-) -> Stance:
-    """The stance in which the template fits best. Refuses what is no body of a human size.
+) -> Orientation:
+    """The orientation in which the template fits best. Refuses what is no body of a human size.
 
     `expected` (3, 3) has rows left, back and up. If `certain`, the body is within 45° of them.
     """
     _check_extent(patches)
     # A camera says which side faces it; a bare cloud's axes are only a habit.
     doubt = 1.5 if patches.outward else 1.04
-    stances = []
+    orientations = []
     for left, offset, asymmetry in _mirror_planes(patches, expected[0]):
         back = _broadest_face(patches, left)
         for ahead, upward in product((1, -1), repeat=2):
@@ -110,14 +110,16 @@ def find_stance(
             facing_away = patches.outward and patches.normals.mean(axis=0) @ axes[1] > 0.35
             if (facing_away or certain) and not is_expected:
                 continue
-            if stance := _tried(patches, pose_of(axes, -axes @ (offset * left))):
-                stances.append((stance.misfit_mm * asymmetry * (is_expected or doubt), stance))
-    if not stances:
+            if orientation := _tried(patches, pose_of(axes, -axes @ (offset * left))):
+                orientations.append(
+                    (orientation.misfit_mm * asymmetry * (is_expected or doubt), orientation)
+                )
+    if not orientations:
         advice = "Check --axes, or leave it out." if certain else SIZE_ADVICE
         raise InputError(f"No body is in view: nothing has the outline of a chest. {advice}")
-    least, best = min(stances, key=lambda pair: pair[0])
+    least, best = min(orientations, key=lambda pair: pair[0])
     _check_chest(best)
-    rivals = [s for cost, s in stances if s is not best and cost < 1.08 * doubt * least]
+    rivals = [s for cost, s in orientations if s is not best and cost < 1.08 * doubt * least]
     if len(rivals) >= 3 and all(abs(s.misfit_mm / best.misfit_mm - 1) < 0.1 for s in rivals):
         raise InputError("No body is in view: what is there looks the same from every side.")
     return replace(_settled(best, patches, expected, planes), doubtful=bool(rivals))
@@ -145,23 +147,23 @@ def _broadest_face(patches: Patches, left: Floats) -> Floats:
     return np.linalg.eigh(flat.T @ flat)[1][:, 2]
 
 
-def _measured(patches: Patches, pose: Floats) -> Stance | None:
+def _measured(patches: Patches, pose: Floats) -> Orientation | None:
     view = front_view(patches.moved(pose).points, patches.spacing_mm)
     if view is None or np.isnan(view.depth_in(0, 0.3)).all():
         return None
-    return Stance(pose, view, span_of(view))
+    return Orientation(pose, view, span_of(view))
 
 
-def _tried(patches: Patches, pose: Floats) -> Stance | None:
-    """The stance, pitched to suit the template, with how badly the template then fits."""
-    if not (stance := _measured(patches, pose)):
+def _tried(patches: Patches, pose: Floats) -> Orientation | None:
+    """The orientation, pitched to suit the template, with how badly the template then fits."""
+    if not (orientation := _measured(patches, pose)):
         return None
     points = patches.at_most(5000).moved(pose)
-    points = points.where(stance.on_trunk(points.points)).at_most(900)
+    points = points.where(orientation.on_trunk(points.points)).at_most(900)
     if len(points.points) < 100:
         return None
-    template = stance.template()
-    centre = np.array([0, template.points[:, 1].mean(), stance.span.level(0.3)])
+    template = orientation.template()
+    centre = np.array([0, template.points[:, 1].mean(), orientation.span.level(0.3)])
     x, y, z = (template.points - centre).T
     zero = np.zeros_like(x)
     # Shift back, pitch, widen and deepen, each at about its spread among people.
@@ -177,14 +179,14 @@ def _tried(patches: Patches, pose: Floats) -> Stance | None:
         weighted = slopes.T * (0.05 / (scale**2 + gap**2))
         amounts += np.linalg.solve(weighted @ slopes + np.eye(4), weighted @ miss - amounts)
     tilt = 1 - points.agreement(normals)
-    misfit = np.minimum(np.abs(miss) + 20 * tilt, 30).mean() * _oddness(stance, points)
+    misfit = np.minimum(np.abs(miss) + 20 * tilt, 30).mean() * _oddness(orientation, points)
     pitch = Rotation.from_rotvec([-np.arctan(amounts[1] / 5), 0, 0]).as_matrix()
-    return Stance(pose_of(pitch) @ pose, stance.view, stance.span, float(misfit))
+    return Orientation(pose_of(pitch) @ pose, orientation.view, orientation.span, float(misfit))
 
 
-def _oddness(stance: Stance, trunk: Patches) -> float:
+def _oddness(orientation: Orientation, trunk: Patches) -> float:
     """A factor on the misfit, for an outline that is unlike a body's."""
-    outline, span = stance.view.outline, stance.span
+    outline, span = orientation.view.outline, orientation.span
     neck = outline.ends(0, 0.2)[1] - outline.shoulders
     above = outline.z[outline.body.any(axis=1)].max() - span.shoulders
     length = float(np.ptp(trunk.points[:, 2])) / span.height_mm
@@ -195,11 +197,13 @@ def _oddness(stance: Stance, trunk: Patches) -> float:
     )
 
 
-def _settled(stance: Stance, patches: Patches, expected: Floats, planes: list[Plane]) -> Stance:
+def _settled(
+    orientation: Orientation, patches: Patches, expected: Floats, planes: list[Plane]
+) -> Orientation:
     """With the pitch of a couch or a level camera, since posture tips the chest by some degrees."""
-    axes = stance.pose[:3, :3]
-    chest = np.array([0, np.nanmin(stance.view.depth_in(0, 0.3)), stance.span.level(0.3)])
-    chest = np.linalg.solve(stance.pose, np.r_[chest, 1])[:3]
+    axes = orientation.pose[:3, :3]
+    chest = np.array([0, np.nanmin(orientation.view.depth_in(0, 0.3)), orientation.span.level(0.3)])
+    chest = np.linalg.solve(orientation.pose, np.r_[chest, 1])[:3]
     behind = [p for p in planes if p.normal @ axes[1] < -0.93 and p.covers(chest[None], 60)[0]]
     support = min(behind, key=lambda plane: float(plane.height(chest)), default=None)
     if support:
@@ -208,11 +212,13 @@ def _settled(stance: Stance, patches: Patches, expected: Floats, planes: list[Pl
         guide = max((*expected, *-expected), key=lambda axis: float(axis @ axes[1]))
     angle = np.arctan2(guide @ axes[2], guide @ axes[1])
     trust = np.clip((20 if support else 13) / 4 - abs(np.degrees(angle)) / 4, 0, 1)
-    pose = pose_of(Rotation.from_rotvec([-trust * angle, 0, 0]).as_matrix()) @ stance.pose
+    pose = pose_of(Rotation.from_rotvec([-trust * angle, 0, 0]).as_matrix()) @ orientation.pose
     final = _measured(patches, pose)
     if final is None:
         raise InputError(f"No body is in view: nothing has the outline of a chest. {SIZE_ADVICE}")
-    return Stance(pose, final.view, final.span, stance.misfit_mm, support and support.moved(pose))
+    return Orientation(
+        pose, final.view, final.span, orientation.misfit_mm, support and support.moved(pose)
+    )
 
 
 def _check_extent(patches: Patches) -> None:
@@ -231,8 +237,8 @@ def _check_extent(patches: Patches) -> None:
         )
 
 
-def _check_chest(stance: Stance) -> None:
-    view = stance.view
+def _check_chest(orientation: Orientation) -> None:
+    view = orientation.view
     breadth, (low, high) = 2 * view.outline.half_breadth, CHEST_BREADTHS_MM
     if not low <= breadth <= high:
         raise InputError(
@@ -241,7 +247,7 @@ def _check_chest(stance: Stance) -> None:
         )
     curve = view.depth_in(0.75, 0.95) - view.depth_in(0, 0.5)
     curve = curve[np.isfinite(curve)]
-    if stance.misfit_mm > _MAX_MISFIT_MM or not len(curve) or np.percentile(curve, 75) < 6:
+    if orientation.misfit_mm > _MAX_MISFIT_MM or not len(curve) or np.percentile(curve, 75) < 6:
         raise InputError(
             "No body is in view: what is there is not shaped like a chest. Show the trunk from "
             f"the front, from the shoulders to the waist at least. {SIZE_ADVICE}"

@@ -28,7 +28,7 @@ class Disc:
 
     @property
     def is_possible(self) -> bool:
-        """A fold of cloth or a ridge of bone leaves a rough residual, and a disc does not."""
+        """Whether it may be an electrode: a fold of cloth or a bone leaves a rougher residual."""
         return self.evidence > 4.2 and self.relief_mm > max(_MIN_RELIEF_MM, 6 * self.roughness_mm)
 
     @property

@@ -20,7 +20,7 @@ from leadshift.geometry.surfaces.repair import repair
 from leadshift.geometry.torso.standard_sites import Proportions
 
 from .cloud import Patches
-from .orientation import Stance
+from .orientation import Orientation
 
 DEPTH_PER_BREADTH, DEPTH_PER_BREADTH_SD = 0.69, 0.05  # of a chest; the mean is the template's
 _COUCH_GAP_MM, _COUCH_SD_MM = 8.0, 11.0  # between a couch and the back, at the level of V2
@@ -31,7 +31,7 @@ _POINT_SD_MM = 8.0  # well above the noise, since neighbouring points share thei
 
 @dataclass(frozen=True, eq=False)
 class TorsoFit:
-    """A closed torso in the stance's axes, and which of its nodes (n,) were seen.
+    """A closed torso in the body's axes, and which of its nodes (n,) were seen.
 
     `back` says where its back came from: "seen", "girth", "couch" or "prior".
     """
@@ -50,12 +50,12 @@ class _Observation:
     miss: Floats
 
 
-def fit_torso(trunk: Patches, stance: Stance, girth_mm: float | None = None) -> TorsoFit:
-    """Fit to the trunk's patches, which are in the stance's axes."""
-    template = _with_shoulder_blades(stance.template(), stance)
-    rays = _rays(template, stance)
-    modes = _modes(template, rays, stance)
-    level = stance.span.level(Proportions().fourth_space)
+def fit_torso(trunk: Patches, orientation: Orientation, girth_mm: float | None = None) -> TorsoFit:
+    """Deform the template torso to fit the trunk's patches, which are in the body's axes."""
+    template = _with_shoulder_blades(orientation.template(), orientation)
+    rays = _rays(template, orientation)
+    modes = _modes(template, rays, orientation)
+    level = orientation.span.level(Proportions().fourth_space)
     ring = np.flatnonzero(np.abs(template.points[:, 2] - level) < 7)
     spine = ring[rays[ring, 1] > 0.8 * np.linalg.norm(rays[ring], axis=1)]
     sample = trunk.at_most(4000)
@@ -63,11 +63,14 @@ def fit_torso(trunk: Patches, stance: Stance, girth_mm: float | None = None) -> 
     torso, amounts, on_couch = template, np.zeros(modes.shape[2]), False
     for step, scale in enumerate((40, 30, 22, 16, 12, 10, 8, 8, 8)):
         observations = [_skin(torso, modes, sample, scale)]
-        observations += [_usual_depth(torso, modes, ring, template), _flanks(torso, modes, stance)]
+        observations += [
+            _usual_depth(torso, modes, ring, template),
+            _flanks(torso, modes, orientation),
+        ]
         if step == 4:  # by now the front and the breadth are known
-            on_couch = _rests_on_support(torso, ring, stance)
+            on_couch = _rests_on_support(torso, ring, orientation)
         if on_couch and not girth_mm:
-            observations.append(_couch(torso, modes, ring, stance))
+            observations.append(_couch(torso, modes, ring, orientation))
         if girth_mm and step >= 4:
             observations.append(_tape(torso, modes, ring, girth_mm))
         slopes = np.vstack([o.slopes for o in observations])
@@ -80,41 +83,43 @@ def fit_torso(trunk: Patches, stance: Stance, girth_mm: float | None = None) -> 
         )
 
     back_seen = _seen(torso, trunk)[spine].mean() > 0.5
-    torso = _detailed(torso, _rays(torso, stance), trunk)
+    torso = _detailed(torso, _rays(torso, orientation), trunk)
     torso, notes = repair(torso)
     back = "seen" if back_seen else "girth" if girth_mm else "couch" if on_couch else "prior"
     return TorsoFit(torso, _seen(torso, trunk), back, tuple(notes))
 
 
-def _with_shoulder_blades(template: Surface, stance: Stance) -> Surface:
+def _with_shoulder_blades(template: Surface, orientation: Orientation) -> Surface:
     """Shoulder blades and the muscles behind the armpits make a back squarer than a front."""
-    share, angle = _chart(template, stance)
+    share, angle = _chart(template, orientation)
     corner = np.exp(
         -0.5 * ((angle - 0.69 * np.pi) / 0.33) ** 2 - 0.5 * ((share - 0.25) / 0.12) ** 2
     )
-    moves = _SHOULDER_BLADES * stance.view.outline.half_breadth * corner
-    return Surface(template.points + moves[:, None] * _rays(template, stance), template.triangles)
+    moves = _SHOULDER_BLADES * orientation.view.outline.half_breadth * corner
+    return Surface(
+        template.points + moves[:, None] * _rays(template, orientation), template.triangles
+    )
 
 
-def _chart(torso: Surface, stance: Stance) -> tuple[Floats, Floats]:
+def _chart(torso: Surface, orientation: Orientation) -> tuple[Floats, Floats]:
     """Each node's share of the height below the shoulders, and its angle round from the front."""
     x, y, z = torso.points.T
     angle = np.arctan2(np.abs(x), (y.mean() - y) / DEPTH_PER_BREADTH)
-    return (stance.span.shoulders - z) / stance.span.height_mm, angle
+    return (orientation.span.shoulders - z) / orientation.span.height_mm, angle
 
 
-def _rays(torso: Surface, stance: Stance) -> Floats:
+def _rays(torso: Surface, orientation: Orientation) -> Floats:
     """(n, 3): from the trunk's core out to each node. Moves along these cannot cross."""
-    z = np.clip(torso.points[:, 2], stance.span.level(0.85), stance.span.level(0.2))
+    z = np.clip(torso.points[:, 2], orientation.span.level(0.85), orientation.span.level(0.2))
     rays = torso.points - np.column_stack([0 * z, 0 * z + torso.points[:, 1].mean(), z])
     return rays / np.maximum(np.linalg.norm(rays, axis=1, keepdims=True), 100)
 
 
-def _modes(template: Surface, rays: Floats, stance: Stance) -> Floats:
+def _modes(template: Surface, rays: Floats, orientation: Orientation) -> Floats:
     """(n, 3, k): how far each node moves, in mm, for one standard deviation of each mode."""
-    span, half = stance.span, stance.view.outline.half_breadth
+    span, half = orientation.span, orientation.view.outline.half_breadth
     x, y, _ = (template.points - template.points.mean(axis=0) * (0, 1, 0)).T
-    share, angle = _chart(template, stance)
+    share, angle = _chart(template, orientation)
     ahead, behind = (np.logaddexp(0, s * 8 * y / (DEPTH_PER_BREADTH * half)) / 8 for s in (-1, 1))
     shoulder = np.clip(1 - (share - 0.1) / 0.14, 0, 1)
     levels = _bumps(share, np.linspace(-0.1, 1.1, 11))
@@ -183,34 +188,34 @@ def _usual_depth(torso: Surface, modes: Floats, ring: Ints, template: Surface) -
     return _Observation(slopes[None] / sd, np.array([miss / sd]))
 
 
-def _flanks(torso: Surface, modes: Floats, stance: Stance) -> _Observation:
+def _flanks(torso: Surface, modes: Floats, orientation: Orientation) -> _Observation:
     """Nodes that would have shown beside the body's outline are drawn back into it."""
     x, _, z = torso.points.T
-    outline, nodes, excess = stance.view.outline, [], []
-    levels = stance.span.level(0.08) - np.arange(0, 0.8, 0.04) * stance.span.height_mm
-    for sign, reach in zip((-1, 1), stance.reach(levels), strict=True):
+    outline, nodes, excess = orientation.view.outline, [], []
+    levels = orientation.span.level(0.08) - np.arange(0, 0.8, 0.04) * orientation.span.height_mm
+    for sign, reach in zip((-1, 1), orientation.reach(levels), strict=True):
         for level, limit in zip(levels, reach, strict=True):
             row = np.flatnonzero(np.abs(z - level) < 8)
             node = row[(sign * x[row]).argmax()]
-            hidden = _HIDDEN_MM if level < stance.span.level(0.17) else _HIDDEN_MM / 3
+            hidden = _HIDDEN_MM if level < orientation.span.level(0.17) else _HIDDEN_MM / 3
             if limit > 0.7 * outline.half_breadth and sign * x[node] > limit + hidden:
                 nodes.append(node)
                 excess.append(x[node] - sign * (limit + hidden))
     return _Observation(modes[nodes, 0] / 10, -np.array(excess) / 10)
 
 
-def _rests_on_support(torso: Surface, ring: Ints, stance: Stance) -> bool:
+def _rests_on_support(torso: Surface, ring: Ints, orientation: Orientation) -> bool:
     """A wall some way behind a standing subject says nothing about the back."""
-    if stance.support is None:
+    if orientation.support is None:
         return False
-    gap = stance.support.height(torso.points[ring]).min()
+    gap = orientation.support.height(torso.points[ring]).min()
     return bool(gap < 4.5 * DEPTH_PER_BREADTH_SD * np.ptp(torso.points[ring, 0]))
 
 
-def _couch(torso: Surface, modes: Floats, ring: Ints, stance: Stance) -> _Observation:
-    assert stance.support is not None
-    heights = stance.support.height(torso.points[ring])
-    slopes = stance.support.normal @ modes[ring[heights.argmin()]]
+def _couch(torso: Surface, modes: Floats, ring: Ints, orientation: Orientation) -> _Observation:
+    assert orientation.support is not None
+    heights = orientation.support.height(torso.points[ring])
+    slopes = orientation.support.normal @ modes[ring[heights.argmin()]]
     miss = np.array([_COUCH_GAP_MM - heights.min()])
     return _Observation(slopes[None] / _COUCH_SD_MM, miss / _COUCH_SD_MM)
 

@@ -90,6 +90,7 @@ def get_points() -> Floats:
 
 
 def get_tetrahedra(volume: int = -1) -> Ints:
+    """(m, 4): the meshed tetrahedra, as rows of `get_points`."""
     nodes = gmsh.model.mesh.getElementsByType(_TETRAHEDRON, volume)[1]
     if len(nodes) == 0:
         raise Exception("a volume came out empty")

@@ -24,6 +24,7 @@ _COMPACT = (".vtp", ".vtu", ".xdmf")  # compressed, or with their data in anothe
 
 
 def check_counts(path: Path, content: bytes | mmap.mmap, limit: int = MAX_ELEMENTS) -> None:
+    """Refuse a file whose header claims more elements than `limit`, or than it could hold."""
     suffix = path.suffix.lower()
     if suffix not in _COUNTS:
         return

@@ -17,6 +17,7 @@ type Arrays = Mapping[str, NDArray[np.generic]]
 
 
 def to_grid(mesh: Mesh, cell_arrays: Arrays | None = None) -> pv.UnstructuredGrid:
+    """The mesh as a PyVista grid, with these arrays on its cells."""
     grid = pv.UnstructuredGrid({pv.CellType.TETRA: mesh.tetrahedra}, mesh.points)
     grid.cell_data["region"] = mesh.regions.astype(np.int32)
     if mesh.fibres is not None:
@@ -29,12 +30,14 @@ def to_grid(mesh: Mesh, cell_arrays: Arrays | None = None) -> pv.UnstructuredGri
 
 
 def to_polydata(surface: Surface, point_arrays: Arrays | None = None) -> pv.PolyData:
+    """The surface as PyVista data, with these arrays on its nodes."""
     polydata = pv.PolyData.from_regular_faces(surface.points, surface.triangles)
     polydata.point_data.update(dict(point_arrays or {}))
     return polydata
 
 
 def write_vtk(path: Path, data: pv.DataSet) -> None:
+    """Save PyVista data, replacing `path` only once the file is complete."""
     with replacing(path) as scratch:
         data.save(scratch)
         # VTK reports a full disk only in its log.

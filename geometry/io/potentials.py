@@ -37,6 +37,7 @@ def potential_writer(
 
 
 def read_potentials(path: Path) -> SurfacePotentials:
+    """Read the skin and its potentials from a file that `potential_writer` wrote."""
     try:
         with h5py.File(path, locking=False) as file:
             arrays = [file[name] for name in ("points_mm", "triangles", "time_ms", "potential_mv")]

@@ -13,7 +13,14 @@ from scipy.spatial import KDTree
 
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import ComputationError, InputError
-from leadshift.geometry.io import gmsh as model
+from leadshift.geometry.io.gmsh import (
+    SizeField,
+    add_surface,
+    generate,
+    get_points,
+    get_tetrahedra,
+    gmsh_model,
+)
 from leadshift.geometry.mesh import MAX_CELLS, Mesh, without_unused
 from leadshift.geometry.organs.anatomy import Anatomy
 from leadshift.geometry.organs.fit_to_chest import HeartPose
@@ -37,6 +44,7 @@ class MeshSizes:
 
 
 def build_mesh(anatomy: Anatomy, sizes: MeshSizes) -> Mesh:
+    """Mesh the torso and its organs with tetrahedra, each labelled with its region."""
     require_affordable(anatomy, sizes)
     muscle = _mesh_muscle(anatomy.heart, sizes)
     to_heart, to_skin = KDTree(muscle.skin.points), KDTree(anatomy.torso.points)
@@ -65,6 +73,7 @@ def build_mesh(anatomy: Anatomy, sizes: MeshSizes) -> Mesh:
 
 
 def require_affordable(anatomy: Anatomy, sizes: MeshSizes) -> None:
+    """Refuse sizes that would give more than MAX_CELLS cells, before any meshing."""
     if (cells := estimate_cells(anatomy, sizes)) > MAX_CELLS:
         raise InputError(
             f"These sizes would give about {cells:,} cells; the limit is {MAX_CELLS:,}. "
@@ -73,29 +82,27 @@ def require_affordable(anatomy: Anatomy, sizes: MeshSizes) -> None:
 
 
 def estimate_cells(anatomy: Anatomy, sizes: MeshSizes) -> int:
-    """Roughly, from the volumes of the heart with its surroundings, the chest wall and the rest."""
+    """Estimate the cell count from the volumes near the heart, in the chest wall and elsewhere."""
     heart = 0.8e6 / sizes.heart[Region.VENTRICLES] ** 3
     return int(
         _CELLS_PER_CUBE * (heart + 1e6 / sizes.skin**3 + anatomy.torso.volume / sizes.far**3)
     )
 
 
-def fill(
-    outside: Surface, size: model.SizeField, around: Mesh | None = None
-) -> tuple[Floats, Ints]:
+def fill(outside: Surface, size: SizeField, around: Mesh | None = None) -> tuple[Floats, Ints]:
     """Points and tetrahedra inside a closed surface.
 
     They leave out the mesh `around`, share its faces, and their points begin with its points.
     """
     kept = np.empty((0, 3)) if around is None else around.points
-    with model.gmsh_model("the inside of the body"):
-        shells = [model.add_surface(outside)]
+    with gmsh_model("the inside of the body"):
+        shells = [add_surface(outside)]
         if around is not None:
-            shells.append(model.add_surface(around.skin, first_node=len(outside.points)))
+            shells.append(add_surface(around.skin, first_node=len(outside.points)))
         gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop([shell]) for shell in shells])
         gmsh.model.geo.synchronize()
-        model.generate(size, outside.points)
-        points, cells = without_unused(model.get_points(), model.get_tetrahedra())
+        generate(size, outside.points)
+        points, cells = without_unused(get_points(), get_tetrahedra())
     distance, twin = KDTree(kept).query(points, distance_upper_bound=1e-9)
     is_new = np.isinf(distance)
     twin[is_new] = len(kept) + np.arange(is_new.sum())

@@ -33,7 +33,7 @@ def read_labelled_mesh(
     label_array: str | None = None,
     fibre_array: str | None = None,
 ) -> Mesh:
-    """In mm and LPS. `labels` maps each label to a tissue's name; without it they are Regions."""
+    """Read a mesh into mm and LPS. `labels` maps labels to tissues; by default they are Regions."""
     source = _read(path)
     blocks = [i for i, block in enumerate(source.cells) if block.type.startswith("tetra")]
     others = {block.type for block in source.cells if block.dim == 3} - {"tetra", "tetra10"}

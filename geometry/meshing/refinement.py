@@ -16,6 +16,7 @@ _CELLS_PER_CUBE = 8
 
 
 def refine_heart(mesh: Mesh, size_mm: float) -> Mesh:
+    """Bisect the myocardium's long edges towards `size_mm`. A fine enough mesh is unchanged."""
     muscle = mesh.cells_in(EXCITABLE)
     if mesh.edge_lengths[muscle].mean() <= _COARSE * size_mm:
         return mesh

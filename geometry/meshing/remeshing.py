@@ -14,7 +14,7 @@ _MOST_BULGE_MM = 1.0
 
 
 def remesh(surface: Surface, size: SizeField, subject: str) -> Surface:
-    """By Mmg, since Gmsh must first flatten a surface, and on a torso may never return."""
+    """Remesh a surface with Mmg. Gmsh must first flatten it, and on a torso may never return."""
     # Mmg lays curved patches over the triangles; on large ones, those stray from what was given.
     for _ in range(3):
         finer = _by_mmg(surface, size, subject)

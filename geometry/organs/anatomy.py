@@ -9,7 +9,7 @@ from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.surface import Surface
 
-from . import template_heart as heart
+from . import template_heart
 from .fit_to_chest import CLEARANCE_MM, Chest, HeartPose, depth_under, in_fitted_lungs
 
 VENTRICLES_SPAN_MM = (40, 250)
@@ -48,7 +48,7 @@ class Anatomy:
     def heart_outline(self) -> Floats:
         if isinstance(self.heart, Surface):
             return self.heart.points
-        return self.heart.to_body(heart.outline())
+        return self.heart.to_body(template_heart.outline())
 
     def in_lungs(self, points: Floats) -> Bools:
         if self.lungs is None:
@@ -56,11 +56,11 @@ class Anatomy:
         return _in_any(self.lungs, points)
 
     def in_blood(self, points: Floats) -> Bools:
-        """For points outside the heart's muscle."""
+        """Whether (k, 3) points, which must be outside the myocardium, lie in a chamber."""
         if self.blood is not None:
             return _in_any(self.blood, points)
         if isinstance(self.heart, HeartPose):
-            return heart.in_chambers(self.heart.to_heart(points))
+            return template_heart.in_chambers(self.heart.to_heart(points))
         hull = trimesh.convex.convex_hull(self.heart.points)
         return depth_under(Surface(hull.vertices, hull.faces), points) > 3  # not the grooves
 
@@ -109,7 +109,7 @@ def _require_patient_heart(torso: Surface, chest: Chest, ventricles: Surface) ->
 
 
 def require_heart_left_and_front(centre: Floats, chest: Chest) -> None:
-    """A heart on the wrong side means wrong axes far more often than dextrocardia."""
+    """Refuse a heart on the wrong side, which means wrong axes more often than dextrocardia."""
     left, back, _ = centre - chest.centre
     if left < -10 or back > 0.1 * chest.depth:
         side, letters = ("right side", "L and R") if left < -10 else ("back", "A and P")

@@ -43,6 +43,7 @@ class HeartPose:
 
 
 def measure_chest(torso: Surface) -> Chest:
+    """The chest's centre, breadth and depth, by which the heart and lungs are fitted."""
     sternum = standard_sites(torso).select(["V1", "V2"]).points.mean(axis=0)
     solid = trimesh.Trimesh(torso.points, torso.triangles, process=False)
 
@@ -106,7 +107,7 @@ def depth_under(torso: Surface, points: Floats) -> Floats:
 
 
 def in_fitted_lungs(torso: Surface, chest: Chest, points: Floats) -> Bools:
-    """Two domes on the diaphragm, inside the chest wall, that leave the heart's front bare."""
+    """Whether points lie in the lungs: two domes on the diaphragm, clear of the heart's front."""
     x, y, z = ((points - chest.centre) / (chest.width, chest.depth, chest.width)).T
     dome = ((np.abs(x) - 0.22) / 0.22) ** 2 + (y / 0.40) ** 2 + ((z + 0.08) / 0.54) ** 2 < 1
     above_diaphragm = z > -0.16 - 0.12 * y

@@ -30,6 +30,7 @@ class Myocardium:
 
 
 def split_myocardium(body: Mesh, excitable: Bools) -> Myocardium:
+    """Mesh the excitable cells, doubling nodes so that insulated regions join only at junctions."""
     cells, regions = body.tetrahedra[excitable], body.regions[excitable]
     sheet_of = {region: number for number, sheet in enumerate(_SHEETS) for region in sheet}
     count = len(body.points)

@@ -35,7 +35,7 @@ class Ventricles:
     length: float
 
     def height(self, points: Floats) -> Floats:
-        """0 at the base, 1 at the apex."""
+        """Each point's position along the long axis: 0 at the base, 1 at the apex."""
         return (points - self.base) @ self.long_axis / self.length
 
     def angle(self, points: Floats) -> Floats:
@@ -45,11 +45,11 @@ class Ventricles:
         return np.degrees(np.arctan2(offset @ inferior, offset @ self.lateral_axis))
 
     def from_endocardium(self, points: Floats) -> Floats:
-        """The distance in mm."""
+        """Each point's distance from the endocardium, in mm."""
         return np.minimum(self.left.distance(points), self.right.distance(points))
 
     def depth(self, points: Floats) -> Floats:
-        """0 on the left endocardium; 1 on the epicardium and the septum's right side.
+        """Transmural depth: 0 on the left endocardium, 1 on the epicardium and right septum.
 
         The right ventricle's thin wall comes out near 1 throughout.
         """
@@ -81,6 +81,7 @@ class Ventricles:
 
 
 def find_ventricles(mesh: Mesh) -> Ventricles:
+    """Find the left and right endocardium and the epicardium, for ventricular coordinates."""
     below_node = Region.HIS, Region.BRANCHES, Region.PURKINJE, Region.VENTRICLES
     muscle, _ = mesh.boundary(mesh.cells_in(below_node))
     centres, normals = muscle.points[muscle.triangles].mean(axis=1), _unit(muscle.area_vectors)

@@ -31,6 +31,7 @@ class SurfaceGradient:
 
 
 def surface_gradient(surface: Surface) -> SurfaceGradient:
+    """The operators that differentiate nodal values along the skin, upwards and leftwards."""
     count = len(surface.points)
     node, neighbour = _two_rings(surface)
     offsets = surface.points[neighbour] - surface.points[node]

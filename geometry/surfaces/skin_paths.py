@@ -6,7 +6,7 @@ front of its start, with the body upright, that curve is a straight line.
 - `up` and `down` stay in the vertical plane through the start. A long move up goes over the
   shoulder and down the other side.
 - `left` and `right` stay at one height. On the chest and the flanks, `left` is the way from V1 to
-  V6 and on, so at V6 it leads towards the back. On the back (skin that faces more backwards than
+  V6 and on, so at V6 it points towards the back. On the back (skin that faces more backwards than
   sideways) it is again the patient's left. A move keeps the sense that it started with.
 - On level skin, such as the top of a shoulder, height guides nothing. There `left` is across the
   body, and `up` is whichever of backwards and forwards climbs.

@@ -8,7 +8,7 @@ from leadshift.geometry.surface import Surface
 
 
 def coarsened(surface: Surface, cell_mm: float = 4.0, above: int = 60_000) -> Surface:
-    """A quick likeness to measure on, with one point per cell. It need not be manifold."""
+    """A coarse copy to measure on, with one point per grid cell. It need not be manifold."""
     if len(surface.triangles) <= above:
         return surface
     cell = cell_index(surface.points, cell_mm)

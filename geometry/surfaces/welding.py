@@ -7,7 +7,7 @@ from leadshift.geometry.surface import Surface
 
 
 def welded(surface: Surface) -> Surface:
-    """Without repeated or unused points. Those that stay keep their order."""
+    """The surface without repeated or unused points. Those that stay keep their order."""
     _, first, group = np.unique(
         (surface.points + 0.0).view("V24").ravel(), return_index=True, return_inverse=True
     )
@@ -15,6 +15,6 @@ def welded(surface: Surface) -> Surface:
 
 
 def facing_out(surface: Surface) -> Surface:
-    """Turned as a whole, if most of it faces inward; `repair` turns single triangles."""
+    """The surface, flipped whole if most of it faces inward; `repair` flips single triangles."""
     centred = Surface(surface.points - surface.points.mean(axis=0), surface.triangles)
     return surface if centred.volume >= 0 else Surface(surface.points, surface.triangles[:, ::-1])

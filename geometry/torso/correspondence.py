@@ -35,6 +35,7 @@ class Torso:
 
 
 def anchored_torso(skin: Surface, electrodes: Electrodes) -> Torso:
+    """Measure a torso for `carry`, with its own V1-V6 as the anchors."""
     body, anchors = measure_body(skin), skin.closest(electrodes.select(CHEST).points)[0]
     ring = body.section(float(body.frame.to_body(anchors[:2])[:, 2].mean())).points
     low, high = ring.min(axis=0), ring.max(axis=0)

@@ -22,7 +22,7 @@ class Landmarks:
 
     @classmethod
     def named(cls, points: Electrodes) -> "Landmarks":
-        """From named points, whatever their case and spacing."""
+        """Landmarks from named points, whatever the names' case and spacing."""
         known = [field.name for field in fields(cls)]
         names = ["_".join(name.lower().replace("-", " ").split()) for name in points.names]
         if unknown := [name for name in names if name not in known]:

@@ -36,7 +36,7 @@ class Proportions:
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Sites, with one standard deviation (k,) in mm of each one's level and of its way round.
+    """Sites, with each one's standard deviation (k,) in mm, vertically and circumferentially.
 
     `chest` is the section at the level of V1 and V2, in the frame's coordinates.
     """

@@ -201,7 +201,7 @@ def _drawn_in(skin: Surface, pair: Floats, limit_mm: float) -> Floats:
 
 
 def lead_electrodes(found: dict[str, Floats]) -> Electrodes:
-    """Named as "best+" and "best-"."""
+    """The best lead's two electrodes, named "best+" and "best-"."""
     names = tuple(f"{lead}{sign}" for lead in found for sign in "+-")
     return Electrodes(names, np.vstack(list(found.values())))
 

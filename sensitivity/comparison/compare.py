@@ -38,7 +38,7 @@ class Comparison:
 
     @property
     def rmse_correlation(self) -> float:
-        """Between the simulated and the measured RMSE, over all moves."""
+        """The correlation between the simulated and the measured RMSE, over all moves."""
         return float(correlation(*np.array([astuple(e.rmse_uv) for e in self.moves.effects]).T))
 
     @property
@@ -51,7 +51,7 @@ class Comparison:
 
     @property
     def rmse_by_distance(self) -> dict[int, Pair]:
-        """By the nearest 10 mm."""
+        """The mean simulated and measured RMSE, by the moves' distance to the nearest 10 mm."""
         rings = sorted({ring_mm(effect.move) for effect in self.moves.effects})
         return self._mean_rmse(ring_mm, rings)
 
@@ -61,7 +61,7 @@ class Comparison:
 
 
 def compare(simulated: BodyMap, measured: BodyMap | MovedRecordings) -> Comparison:
-    """The two may be on different torsos, in different frames and on different clocks."""
+    """Compare a simulation with a measurement, whose torso, frame and clock may all differ."""
     if isinstance(measured, MovedRecordings):
         maps, moves = {}, effects_on_recordings(simulated, measured)
         notes = ["Recordings give no map. Their moves are made from the simulation's electrodes."]
@@ -76,6 +76,7 @@ def compare(simulated: BodyMap, measured: BodyMap | MovedRecordings) -> Comparis
 
 
 def mean_rmse(effects: Iterable[Effect]) -> Pair:
+    """The mean simulated and the mean measured RMSE over these moves, in µV."""
     return Pair(*np.mean([astuple(effect.rmse_uv) for effect in effects], axis=0).tolist())
 
 

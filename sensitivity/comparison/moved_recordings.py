@@ -164,6 +164,6 @@ def _on_clock(ecg: Ecg, times_ms: Floats, lag_ms: float, waves: Waves) -> Ecg:
 
 
 def zeroed(ecg: Ecg, waves: Waves) -> Ecg:
-    """Against the level just before the QRS, since separate recordings share no other zero."""
+    """The ECG less its level just before the QRS: separate recordings share no other zero."""
     baseline = at_times(ecg, waves.qrs_onset + _BASELINE_MS).mean(axis=0)
     return Ecg(ecg.times_ms, ecg.leads, ecg.values_mv - baseline)

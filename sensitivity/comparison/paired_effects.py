@@ -75,6 +75,7 @@ class _Change:
 
 
 def effects_on_maps(simulated: BodyMap, measured: BodyMap) -> PairedEffects:
+    """Make the same electrode moves on both maps, and pair the changes in their ECGs."""
     rows = zip(displacement_table(simulated).rows, displacement_table(measured).rows, strict=True)
     effects = [
         Effect(
@@ -93,7 +94,7 @@ def effects_on_maps(simulated: BodyMap, measured: BodyMap) -> PairedEffects:
 
 
 def effects_on_recordings(simulated: BodyMap, measured: MovedRecordings) -> PairedEffects:
-    """Each recording's moves are made from the simulation's own electrodes."""
+    """Pair each recorded move's effect with that of the same move in the simulation."""
     reference, recordings, noise = zeroed(simulated.ecg, simulated.waves), {}, []
     single: dict[Effect, tuple[_Change, _Change]] = {}
     effects = []

@@ -45,6 +45,7 @@ class Published:
 
 
 def published_figures(moves: PairedEffects) -> list[Published]:
+    """The figures of van Dam, Bond and Kania, each beside ours for the same moves."""
     return [*_van_dam(moves), *_bond(moves), *_kania(moves.effects)]
 
 

@@ -65,7 +65,7 @@ class LeadLikeness:
 
 
 def map_likeness(simulated: BodyMap, measured: BodyMap, places: Floats) -> dict[str, MapLikeness]:
-    """For each wave that both have. `places` (nodes, 3) are the measured nodes on our skin."""
+    """Compare the maps of each shared wave. `places` (nodes, 3): the measured nodes on our skin."""
     skin, measured_skin = simulated.potentials.surface, measured.potentials.surface
     sampler = skin.sampler(places)
     # Where one torso is cut off flat and the other goes on, the cut has no counterpart.
@@ -98,7 +98,7 @@ def map_likeness(simulated: BodyMap, measured: BodyMap, places: Floats) -> dict[
 def lead_likeness(
     simulated: Ecg, simulated_waves: Waves, measured: Ecg, measured_waves: Waves
 ) -> dict[str, LeadLikeness]:
-    """For two ECGs with the same leads, on any two clocks."""
+    """Compare two ECGs lead by lead. They need the same leads, but not the same clock."""
     beats = (simulated, simulated_waves), (measured, measured_waves)
 
     def aligned(zeros: list[float]) -> list[Floats]:

@@ -43,7 +43,7 @@ class Ruling:
 
 
 def apply_rules(curves: Curves, alpha: float = ALPHA) -> Ruling:
-    """Vertical lines give the walls, and horizontal lines the rings.
+    """Locate an infarct by the published rules: vertical lines give walls, horizontal ones rings.
 
     The paper's lines "against" an infarct are taken to be those on its far side: over the infarct
     itself, Q is deepest.

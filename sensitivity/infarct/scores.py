@@ -54,7 +54,7 @@ class Infarct:
 
     @classmethod
     def of(cls, segments: Collection[int], extent_percent: float | None = None) -> "Infarct":
-        """With the segments nearest to the geometric centre as its centroid."""
+        """An infarct whose centroid is the segments nearest to its geometric centre."""
         _require_segments(segments)
         if not len(segments):
             return cls((), (), extent_percent or 0.0)
@@ -66,7 +66,7 @@ class Infarct:
 
     @classmethod
     def estimated(cls, segments: Collection[int], extent_percent: float) -> "Infarct":
-        """With one centroid only, since naming several would flatter its score."""
+        """An infarct with one centroid only, since naming several would flatter its score."""
         if not len(segments):
             return cls.of(())
         tied = cls.of(segments, extent_percent)
@@ -87,6 +87,7 @@ class Scores:
 
 
 def score(found: Infarct, truth: Infarct) -> Scores:
+    """Score a located infarct against the true one, by extent, segment overlap and centroid."""
     ours, theirs = set(found.segments), set(truth.segments)
     borders = [int(_BORDERS_BETWEEN[a - 1, b - 1]) for a in found.centroid for b in truth.centroid]
     a, b = found.extent_percent, truth.extent_percent
@@ -98,7 +99,7 @@ def score(found: Infarct, truth: Infarct) -> Scores:
 
 
 def random_patch(count: int, random: np.random.Generator) -> list[int]:
-    """So many joined segments. It grows most readily into its own bays, and so stays compact."""
+    """`count` adjoining AHA segments at random, grown so that the patch stays compact."""
     inside = np.arange(SEGMENTS) == random.integers(SEGMENTS)
     while inside.sum() < count:
         odds = SHARE_BORDER[inside].sum(axis=0) ** 3 * ~inside

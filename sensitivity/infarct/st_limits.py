@@ -51,6 +51,7 @@ class StLimits:
 
 
 def st_limits(body_map: BodyMap, v2_v3_limit_mv: float = V2_V3_LIMIT_MV) -> StLimits:
+    """Read ST elevation at the J point, and find which electrode moves change that reading."""
     require_st_limit(v2_v3_limit_mv)
     potentials, waves, electrodes = body_map.potentials, body_map.waves, body_map.electrodes
     skin, level = (

@@ -52,7 +52,7 @@ class UniformTorso:
 
 
 def uniform_torso(skin: Surface) -> UniformTorso:
-    """Of a closed skin."""
+    """Build the boundary-element model of a homogeneous conductor inside a closed skin."""
     middles = skin.points[skin.triangles].mean(axis=1)
     sizes = np.linalg.norm(skin.area_vectors, axis=1)
     patch = cell_index(middles, float(np.sqrt(sizes.sum() / _PATCHES)))

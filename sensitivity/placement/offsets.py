@@ -54,12 +54,13 @@ class Offsets:
 def find_sites(
     torso: Surface, limbs: Limbs = "standard", landmarks: Landmarks | None = None
 ) -> Sites:
+    """Measure the torso and place its standard sites, from which offsets are taken."""
     body = measure_body(torso, landmarks)
     return Sites(torso, body, place(torso, limbs, landmarks, body=body))
 
 
 def measure_offsets(sites: Sites, names: Sequence[str], points: Floats) -> Offsets:
-    """Of chest electrodes at (recordings, names, 3) points, which are first put on the skin."""
+    """Offsets from their sites of chest electrodes at (recordings, names, 3), put on the skin."""
     frame = sites.body.frame
     homes = frame.to_body(sites.placement.electrodes.select(names).points)
     seen = frame.to_body(sites.skin.closest(points)[0].reshape(points.shape))

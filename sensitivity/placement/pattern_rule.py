@@ -32,7 +32,7 @@ _BLOCK = 32
 def misplacement_probability(
     sites: Sites, offsets: Offsets, camera_mm: float = CAMERA_MM
 ) -> Floats:
-    """(recordings, electrodes), for up to six electrodes in their order round the chest."""
+    """(recordings, electrodes): the chance that each is misplaced, for up to six in chest order."""
     placement, count = sites.placement, len(offsets.names)
     rows = [placement.electrodes.names.index(name) for name in offsets.names]
     around_sd = placement.around_sd_mm[rows]

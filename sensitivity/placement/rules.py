@@ -62,6 +62,6 @@ def rule_named(name: str) -> Rule:
 
 
 def rule_measures(sites: Sites, offsets: Offsets, camera_mm: float) -> Floats:
-    """(recordings, electrodes, RULES). The height keeps its sign."""
+    """(recordings, electrodes, RULES): what each rule thresholds. The height keeps its sign."""
     probability = misplacement_probability(sites, offsets, camera_mm)
     return np.stack([offsets.height_mm, offsets.distance_mm, offsets.angle_deg, probability], -1)

@@ -45,11 +45,13 @@ class Cases:
 
 
 def sensitivity(cases: Cases, threshold: float) -> Estimate:
+    """The share of positive cases that score above the threshold."""
     positives = cases.where(cases.positive)
     return _share(positives.scores > threshold, positives)
 
 
 def specificity(cases: Cases, threshold: float) -> Estimate:
+    """The share of negative cases that score at or below the threshold."""
     negatives = cases.where(~cases.positive)
     return _share(negatives.scores <= threshold, negatives)
 
@@ -79,7 +81,7 @@ def roc_curve(cases: Cases) -> tuple[Floats, Floats, Floats]:
 
 
 def choose_threshold(cases: Cases, least_specificity: float | None = None) -> float:
-    """The one with the largest sensitivity plus specificity, or the lowest that is so specific."""
+    """The threshold with the best Youden index, or the lowest that has `least_specificity`."""
     if not cases.has_both:
         return np.nan
     thresholds, found, cleared = (values[1:] for values in roc_curve(cases))

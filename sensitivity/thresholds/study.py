@@ -86,7 +86,7 @@ class Significance:
 
 
 def parse_threshold(text: str) -> tuple[Rule, float]:
-    """From text such as "distance=25"."""
+    """The rule and its threshold, from text such as "distance=25"."""
     name, _, number = text.partition("=")
     try:
         value = float(number.strip().removesuffix("mm").removesuffix("deg").removesuffix("°"))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.common.arrays import Floats, Ints
+from leadshift.common.arrays import Bools, Floats, Ints
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.surface import Surface
@@ -27,7 +27,7 @@ from leadshift.sensitivity.misplacements import (
     Misplacement,
 )
 from leadshift.sensitivity.placement.check import MAX_CAMERA_MM
-from leadshift.sensitivity.placement.offsets import find_sites, measure_offsets
+from leadshift.sensitivity.placement.offsets import Sites, find_sites, measure_offsets
 from leadshift.sensitivity.placement.rules import RULES, rule_measures
 
 from .labelled_offsets import LEAST_GROUPS, LabelledOffsets
@@ -115,48 +115,83 @@ class Trials:
     torsos: int
 
 
+@dataclass(frozen=True, eq=False)
+class _Draws:
+    """What is random about each subject: `_draw`'s arrays, with subjects along a first axis."""
+
+    ribs: Floats
+    hands: Floats
+    errors: Floats
+    shifts: Ints
+    noise: Floats
+
+
 def virtual_trials(bodies: Iterable[BodyMap], count: int, population: Population) -> Trials:
-    """Deal the subjects to `count` bodies in turn. Every body gets at least one."""
+    """Measure every subject's recordings by every rule, under each of the population's conditions.
+
+    The subjects are dealt to the `count` bodies in turn, and every body gets at least one.
+    """
     total = max(population.subjects, count)
     cameras, scatters = sorted(set(population.camera_mm)), sorted(set(population.scatter_mm))
     shape = total, _RECORDINGS, len(CHEST)
     measures = np.empty((len(cameras), len(scatters), *shape, len(RULES)))
     changes, groups = np.empty((len(scatters), *shape)), np.empty(total, int)
-    draws = zip(*(_draw(population.seed, subject) for subject in range(total)), strict=True)
-    ribs, hands, errors, shifts, noise = map(np.array, draws)
+    by_subject = [_draw(population.seed, subject) for subject in range(total)]
+    draws = _Draws(*(np.array(field) for field in zip(*by_subject, strict=True)))
+
     beats, torsos = dict[bytes, int](), set[bytes]()
     for index, body in enumerate(bodies):
         skin = body.potentials.surface
+        # Subjects who share a beat are not independent, so they form one group.
         groups[index::count] = beats.setdefault(_digest(body.potentials.values_mv), len(beats))
         torsos.add(_digest(skin.points))
         sites, charts = find_sites(skin), _charts(skin, body.electrodes.select(CHEST).points)
-        for batch, (s, scatter) in product(
-            map(list, batched(range(index, total, count), _BATCH)), enumerate(scatters)
-        ):
-            true_sites = scatter * ribs[batch] + hands[batch]
-            points = _on_skin(skin, charts, true_sites[:, None] + errors[batch])
+        batches = [list(batch) for batch in batched(range(index, total, count), _BATCH)]
+        for batch, (s, scatter) in product(batches, enumerate(scatters)):
+            true_sites = scatter * draws.ribs[batch] + draws.hands[batch]
+            points = _on_skin(skin, charts, true_sites[:, None] + draws.errors[batch])
             changes[s, batch] = _changes_uv(body, points)
             for c, camera in enumerate(cameras):
-                seen = (points + camera * noise[batch]).reshape(-1, len(CHEST), 3)
-                found = rule_measures(sites, measure_offsets(sites, CHEST, seen), camera)
-                measures[c, s, batch] = found.reshape(len(batch), *measures.shape[3:])
+                seen = points + camera * draws.noise[batch]
+                measures[c, s, batch] = _measured_by_rules(sites, seen, camera)
     if len(beats) < LEAST_GROUPS:
         groups = np.arange(total)
-    moved = np.linalg.norm(errors, axis=-1) > population.moved_mm
-    subjects, recordings, electrodes = np.indices(shape)
-    labels = groups[subjects], subjects, subjects * _RECORDINGS + recordings, electrodes
+
+    moved = np.linalg.norm(draws.errors, axis=-1) > population.moved_mm
     offsets = {}
-    for one in population.conditions:
-        c, s = cameras.index(one.camera_mm), scatters.index(one.scatter_mm)
-        columns = *labels, moved, shifts, changes[s], *np.moveaxis(measures[c, s], -1, 0)
-        group, subject, recording, electrode, off, shift, change, *values = (
-            column[:, ERRORS[one.errors].recordings].ravel() for column in columns
-        )
-        by_rule = dict(zip(RULES, values, strict=True))
-        offsets[one] = LabelledOffsets(
-            group, subject, recording, electrode, off, shift, change, by_rule
+    for condition in population.conditions:
+        c, s = cameras.index(condition.camera_mm), scatters.index(condition.scatter_mm)
+        offsets[condition] = _as_rows(
+            ERRORS[condition.errors], groups, moved, draws.shifts, changes[s], measures[c, s]
         )
     return Trials(offsets, len(beats), len(torsos))
+
+
+def _measured_by_rules(sites: Sites, seen: Floats, camera_mm: float) -> Floats:
+    """(subjects, recordings, 6, RULES), for electrodes seen at (subjects, recordings, 6, 3)."""
+    offsets = measure_offsets(sites, CHEST, seen.reshape(-1, len(CHEST), 3))
+    return rule_measures(sites, offsets, camera_mm).reshape(*seen.shape[:-1], len(RULES))
+
+
+def _as_rows(
+    trial: Errors, groups: Ints, moved: Bools, shifts: Ints, changes_uv: Floats, measures: Floats
+) -> LabelledOffsets:
+    """One row per electrode of the trial's recordings, from (subjects, recordings, 6) arrays."""
+
+    def column(values: np.ndarray) -> np.ndarray:
+        return values[:, trial.recordings].ravel()
+
+    subjects, recordings, electrodes = (np.asarray(i) for i in np.indices(moved.shape))
+    return LabelledOffsets(
+        column(groups[subjects]),
+        column(subjects),
+        column(subjects * _RECORDINGS + recordings),
+        column(electrodes),
+        column(moved),
+        column(shifts),
+        column(changes_uv),
+        {rule: column(measures[..., i]) for i, rule in enumerate(RULES)},
+    )
 
 
 def wenger_errors(random: np.random.Generator, count: int) -> Floats:
