@@ -2,7 +2,7 @@
 
 Every swap is applied to every record. That reorders and negates leads, which changes neither the
 beats nor the wave times, so each record's median beat is formed once.
-Run: LEADSHIFT_DATA=... python benchmarks/cable_swaps.py [--speed]
+Run: LEADSHIFT_DATA=... python -m benchmarks.cable_swaps [--speed]
 """
 
 import json
@@ -12,23 +12,19 @@ import time
 from pathlib import Path
 
 import numpy as np
-from public_data import DATA
 from scipy.special import softmax
 from sklearn.model_selection import GroupKFold
 
+from benchmarks.public_data import DATA
 from leadshift.acquisition.cables.check import FLAT_SHARE, check_cables, limb_spans
 from leadshift.acquisition.cables.features import beat_shape, checked_beat, without_chest
-from leadshift.acquisition.cables.model import (
-    TRAINING_SOURCES,
-    fit_cable_model,
-    shipped_cable_model,
-)
-from leadshift.acquisition.cables.swap_model import swap_scores
+from leadshift.acquisition.cables.model import shipped_cable_model, swap_scores
 from leadshift.acquisition.cables.swaps import ALL_SWAPS, LIMB_SWAPS, NO_SWAP, SINGLE_SWAPS, visible
 from leadshift.acquisition.ecg import TWELVE_LEADS
 from leadshift.acquisition.io.diagnoses import NORMAL, read_labels
 from leadshift.acquisition.io.ecgs import read_recording
 from leadshift.acquisition.io.signal_tables import TableOptions
+from training.fit_cable_model import TRAINING_SOURCES, fit_cable_model
 
 ECGS = DATA / "ecg"
 

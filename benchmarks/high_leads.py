@@ -1,19 +1,19 @@
 """The shipped likelihood of high V1 and V2, on measurements that it was not fitted to.
 
-Run: LEADSHIFT_DATA=... python benchmarks/high_leads.py [SWEEP_OR_RUN...]
+Run: LEADSHIFT_DATA=... python -m benchmarks.high_leads [SWEEP_OR_RUN...]
 """
 
 import sys
 from pathlib import Path
 
 import numpy as np
-from public_data import DATA
 from sklearn.metrics import roc_auc_score
 
+from benchmarks.public_data import DATA
 from leadshift.acquisition.cables.features import recording_shape
-from leadshift.acquisition.cables.high_v1_v2 import is_complete, raised, shipped_high_model
+from leadshift.acquisition.cables.high_v1_v2 import is_complete, shipped_high_model
 from leadshift.acquisition.io.ecgs import read_recording
-from training.raised_beats import maps_of, raised_beats, runs_in
+from training.raised_beats import maps_of, raised, raised_beats, runs_in
 
 MAPS = ("ecgsim-normal-male", "cinc2007-dalhousie")
 

@@ -5,6 +5,7 @@ With K the stiffness of σi + σe and Ki that of σi, Ve = -K⁻¹·Ki·Vm. A le
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -16,11 +17,19 @@ from .conductor import Method, VolumeConductor
 from .parallel import broadcast, fetch_rows, run_collectively
 from .problem import Bidomain
 
-_LEAD_FIELD_TOLERANCE = 1e-7  # an electrode's energy lies at the skin, so the heart needs digits
+type LeadFieldSource = Literal["vm", "current"]
+
+# The solver's error is relative to the whole field, which is far stronger at the electrode than in
+# the heart, where it is read.
+_LEAD_FIELD_TOLERANCE = 1e-7
 
 
 class ForwardModel:
-    """Collective: only rank 0 gives the problem. Arrays hold this rank's nodes."""
+    """Solves for the body's potential Ve, given the heart's Vm.
+
+    Every MPI rank must make it and call it together; rank 0 gives the problem, and the others None.
+    Its arrays hold this rank's nodes.
+    """
 
     def __init__(self, problem: Bidomain | None, method: Method, tolerance: float) -> None:
         self.body = Space(problem.body if problem else None)
@@ -36,8 +45,13 @@ class ForwardModel:
 
     @property
     def ve(self) -> Floats:
-        """Of the last solve, on body.nodes, against any reference."""
+        """The last solve's potential in mV at body.nodes, up to an added constant."""
         return self.conductor.potential.array_r
+
+    @property
+    def ve_in_heart(self) -> Floats:
+        """The same as `ve`, at heart.nodes."""
+        return self._on_heart.array_r
 
     def solve(self, vm: Floats | float, injected: Floats | float = 0.0) -> Floats:
         """Solve for Ve, and return -∇·(σi∇(Vm + Ve)) at the heart's nodes.
@@ -58,18 +72,26 @@ class _LeadFieldJob:
     problem: Bidomain
     leads: sparse.csr_array
     method: Method
+    source: LeadFieldSource
 
 
-def lead_fields(problem: Bidomain, leads: sparse.csr_array, method: Method) -> Floats:
-    """(leads, myocardium nodes): times Vm, it gives the leads. Call this on rank 0.
+def lead_fields(
+    problem: Bidomain, leads: sparse.csr_array, method: Method, source: LeadFieldSource = "vm"
+) -> Floats:
+    """(leads, myocardium nodes): the matrix from the heart's sources to the leads in mV.
 
-    `leads` is (leads, body nodes): each one's weights on Ve, which sum to zero.
+    `leads` is (leads, body nodes): each one's weights on Ve, which sum to zero. The `source` is
+    "vm" for Vm in mV, or "current" for µA into each node, summing to zero. The second leaves out
+    the factor -Ki, for a caller that varies the sources' strength. Call this on rank 0.
     """
-    return run_collectively(_lead_fields, _LeadFieldJob(problem, leads, method))
+    return run_collectively(_lead_fields, _LeadFieldJob(problem, leads, method, source))
 
 
 def _lead_fields(job: _LeadFieldJob | None) -> Floats:
-    leads, method = broadcast(job and (job.leads, job.method))
+    leads, method, source = broadcast(job and (job.leads, job.method, job.source))
     model = ForwardModel(job.problem if job else None, method, _LEAD_FIELD_TOLERANCE)
-    currents = (lead.toarray().ravel()[model.body.nodes] for lead in leads)
-    return np.array([model.heart.collect(-model.solve(0.0, current)) for current in currents])
+    fields = []
+    for lead in leads:
+        per_vm = -model.solve(0.0, injected=lead.toarray().ravel()[model.body.nodes])
+        fields.append(model.heart.collect(per_vm if source == "vm" else model.ve_in_heart))
+    return np.array(fields)

@@ -16,9 +16,8 @@ import yaml
 
 ROOT = Path(__file__).parents[1]
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
-FOLDERS = sorted(
-    init.parent.name for init in ROOT.glob("*/__init__.py") if init.parent.name != "tests"
-)
+NOT_INSTALLED = {"tests", "training"}
+FOLDERS = sorted({init.parent.name for init in ROOT.glob("*/__init__.py")} - NOT_INSTALLED)
 WHEEL = "dolfinx-solver-real"
 
 

@@ -1,6 +1,6 @@
 """Calibrate a config's tissues to a normal ECG, with the real solver.
 
-    .venv/bin/python training/calibrate.py [CONFIG]
+    python -m training.calibrate [CONFIG]
 
 Each measure has one knob that it follows nearly alone, as a power law. A knob multiplies a few
 settings so that every front keeps its length, and so one mesh serves all rounds. The script prints

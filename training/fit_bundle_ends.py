@@ -1,21 +1,19 @@
 """Fit the stimuli that stand in for missing bundles to normal QRS complexes.
 
-    .venv/bin/python training/fit_bundle_ends.py DATA
+    python -m training.fit_bundle_ends DATA
 
 It starts from the sites of Durrer et al. 1970 and stays near them. The hearts are the template's
 ventricles and the Utah torso's; the ECGs are half of PTB-XL's normal patients, and the other half
-scores the result. Activation follows shortest paths, and the ECG comes through lead fields.
+scores the result. The eikonal model gives the activation, and lead fields give the ECG.
 """
 
 import functools
-import itertools
 import sys
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import differential_evolution
-from scipy.sparse.csgraph import dijkstra
 from scipy.special import expit
 
 from leadshift.acquisition.beats.median import median_beat
@@ -28,6 +26,7 @@ from leadshift.solvers.forward import lead_fields
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.body import mesh_body, read_body
 from leadshift.workbench.simulation.problem import plan_heartbeat
+from training.eikonal import activation_ms, edge_graph
 from training.hearts import bare_ventricles
 
 SIDES = "left", "left", "left", "right"
@@ -54,7 +53,7 @@ def measured_shape(path):
     return shape(times, leads, (times >= waves.qrs_onset) & (times <= waves.j))
 
 
-def sketch(config):
+def eikonal_qrs(config):
     """A function from the stimuli to the shape of this heart's QRS."""
     body = read_body(config)
     mesh = mesh_body(config, body)
@@ -65,18 +64,16 @@ def sketch(config):
     sampler = mesh.sampler(body.electrodes.select(NINE_ELECTRODES).points)
     fields = lead_fields(heartbeat.problem, sparse.csr_array(LEAD_MATRIX) @ sampler, "direct")
     fields = fields.astype(np.float32)
-    pairs = np.sort(heart.tetrahedra[:, list(itertools.combinations(range(4), 2))])
-    ends, edges = np.unique(pairs.reshape(-1, 2), axis=0, return_inverse=True)
-    fast = np.bincount(edges, np.repeat(heart.regions == Region.PURKINJE, 6)) > 0
-    lengths = np.linalg.norm(np.diff(heart.points[ends], axis=1)[:, 0], axis=1)
-    delays = lengths / np.where(fast, LAYER_SPEED, MUSCLE_SPEED)
-    graph = sparse.csr_array((delays, ends.T), shape=(len(heart.points),) * 2)
-    layer = np.unique(ends[fast])
+    graph, fast = edge_graph(heart), heart.regions == Region.PURKINJE
+    speeds = np.where(fast, LAYER_SPEED, MUSCLE_SPEED)
+    layer = np.unique(heart.tetrahedra[fast])
 
     @functools.cache
     def arrival(*site):
         distances = np.linalg.norm(heart.points[layer] - heartbeat.ventricles.site(*site), axis=1)
-        times = dijkstra(graph, directed=False, indices=layer[distances.argmin()])
+        starts = np.full(len(heart.points), np.inf)
+        starts[layer[distances.argmin()]] = 0
+        times = activation_ms(graph, speeds, starts)
         return np.maximum(times - CAPTURE_MS, 0).astype(np.float32)
 
     def qrs(stimuli):
@@ -99,7 +96,7 @@ def main(data):
         "tissue.fat.conductivity": 0.045,
         "tissue.rib.conductivity": 0.013,
     }
-    hearts = [sketch(load_config("quick", settings)) for settings in ({}, utah)]
+    hearts = [eikonal_qrs(load_config("quick", settings)) for settings in ({}, utah)]
 
     def correlations(stimuli, patients):
         return np.array([np.sum(qrs(stimuli) * patients, axis=2).mean() for qrs in hearts])

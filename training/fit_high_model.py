@@ -1,14 +1,50 @@
-"""Fit the model of high V1 and V2: python training/fit_high_model.py DATA/ecg SWEEP_OR_RUN..."""
+"""Fit the model of high V1 and V2 that `check-ecg` ships.
+
+    python -m training.fit_high_model DATA/ecg SWEEP_OR_RUN...
+
+Simulated beats are too alike to learn from directly: a real ECG would differ from all of them.
+So each simulation teaches only what raising V1 and V2 does, as a linear map of the leads. These
+maps are applied to real ECGs, and a logistic regression learns to tell raised from unchanged.
+"""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
-from leadshift.acquisition.cables.features import recording_shape
-from leadshift.acquisition.cables.high_v1_v2 import HIGH_MODEL_FILE, fit_high_model, is_complete
-from leadshift.acquisition.cables.model import training_records
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+from leadshift.acquisition.cables.features import BeatShape, recording_shape
+from leadshift.acquisition.cables.high_v1_v2 import (
+    HIGH_MODEL_FILE,
+    HighModel,
+    high_features,
+    is_complete,
+)
 from leadshift.acquisition.io.ecgs import read_recording
+from leadshift.common.arrays import Floats
 from leadshift.common.model_files import write_model
-from training.raised_beats import maps_of, raised_beats, runs_in
+from training.fit_cable_model import training_records
+from training.raised_beats import maps_of, raised, raised_beats, runs_in
+
+_COPIES = 8  # of each real ECG, each raised by another simulation's map
+
+
+def fit_high_model(shapes: Sequence[BeatShape], maps: Floats) -> HighModel:
+    """Learn to tell real beats from copies of them, each raised by one of the `raising_maps`.
+
+    The two classes are given equal weight, so the model's probabilities start from even odds.
+    """
+    real = [shape for shape in shapes if is_complete(shape)]
+    drawn = np.random.default_rng(0).choice(maps, _COPIES * len(real))
+    high = [raised(shape, one) for shape, one in zip(_COPIES * real, drawn, strict=True)]
+    features = high_features(np.array([shape.slices for shape in real + high]))
+    mean, spread = features.mean(axis=0), features.std(axis=0) + 1e-9
+    is_high = np.arange(len(features)) >= len(real)
+    fit = LogisticRegression(alpha=33, max_iter=1000)
+    fit.fit((features - mean) / spread, is_high, np.where(is_high, 1 / _COPIES, 1))
+    weights = fit.coef_[0] / spread
+    return HighModel(weights, float(fit.intercept_[0] - weights @ mean))
 
 
 def main():

@@ -1,20 +1,38 @@
-"""Fit the infarct locator to sketched beats: python training/fit_infarct_model.py"""
+"""Fit the infarct locator to beats of the eikonal model.
+
+python -m training.fit_infarct_model
+"""
 
 import argparse
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPClassifier
 
+from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError
 from leadshift.common.model_files import write_model
-from leadshift.sensitivity.infarct.locator import MODEL_FILE, fit_locator, slice_maps
+from leadshift.geometry.organs.aha_segments import SEGMENTS
+from leadshift.sensitivity.infarct.locator import (
+    EXTENT_STEP,
+    KINDS,
+    LEAST_SIZE,
+    MODEL_FILE,
+    LesionEstimate,
+    Locator,
+    features,
+    slice_maps,
+)
 from leadshift.workbench import messages
 from leadshift.workbench.config.load import validate
 from leadshift.workbench.simulation.body import mesh_body, read_body
 from leadshift.workbench.simulation.problem import tissues_of
 from leadshift.workbench.sweeps.design import read_design
+from training.eikonal_beats import eikonal_heart, random_beat
 from training.hearts import bare_ventricles, reshaped
-from training.sketched_beats import random_beat, sketch_heart
 
 # Another seed than any shipped sweep's, so that no body that is scored was trained on.
 SETTINGS = {"sweep.samples.seed": 70, "mesh.heart_mm": 5, "mesh.skin_mm": 14}
@@ -28,8 +46,40 @@ SETTINGS["sweep.samples.ranges"] = {
     "tissue.lung.conductivity": [0.04, 0.12],
 }
 
+_PATTERNS, _BEATS_FOR_PATTERNS = 10, 4000
+_HIDDEN, _DECAY = (96, 64), 2.0
+_SCHEDULE = (2e-3, 40), (3e-4, 15)  # learning rate, and passes over the beats
+_EXTENTS = np.arange(EXTENT_STEP / 2, 60, EXTENT_STEP)
+
+
+def targets(truth: LesionEstimate) -> Bools:
+    """The network's right outputs: is it in each segment, of each kind, and over each extent?"""
+    segments = np.isin(np.arange(SEGMENTS) + 1, truth.infarct.segments)
+    exceeds = np.greater(truth.infarct.extent_percent or 0, _EXTENTS)
+    return np.r_[segments, [kind == truth.kind for kind in KINDS], exceeds]
+
+
+def fit_locator(maps: Floats, truths: Sequence[LesionEstimate]) -> Locator:
+    """Fit to the `slice_maps` of many beats: (beats, 10, crossings)."""
+    some = maps[:_BEATS_FOR_PATTERNS].reshape(-1, maps.shape[-1])
+    some = some / (some.std(axis=1, keepdims=True) + LEAST_SIZE)
+    patterns = np.linalg.eigh(some.T @ some)[1].T[-_PATTERNS:]
+    inputs = features(maps, patterns)
+    mean, spread = inputs.mean(axis=0), inputs.std(axis=0)
+    network = MLPClassifier(_HIDDEN, alpha=_DECAY, batch_size=128, random_state=0)
+    wanted = np.array([targets(truth) for truth in truths])
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        for rate, epochs in _SCHEDULE:
+            network.set_params(learning_rate_init=rate, max_iter=epochs, warm_start=True)
+            network.fit((inputs - mean) / spread, wanted)
+    # The first layer takes over the scaling of its inputs.
+    (first, *weights), (bias, *biases) = network.coefs_, network.intercepts_
+    first = first / spread[:, None]
+    return Locator(patterns, [first, *weights], [bias - mean @ first, *biases])
+
 
 def hearts(count):
+    """Up to `count` reshaped template hearts in varied bodies, each with its random generator."""
     design = read_design("population", SETTINGS | {"sweep.samples.count": count})
     for number, variant in enumerate(design.variants):
         config, random = validate(design.settings(variant)), np.random.default_rng(number)
@@ -39,7 +89,7 @@ def hearts(count):
             continue
         mesh = mesh_body(config, body)
         mesh = reshaped(bare_ventricles(mesh) if random.random() < 0.5 else mesh, random)
-        yield sketch_heart(mesh, body.electrodes, tissues_of(config)), random
+        yield eikonal_heart(mesh, body.electrodes, tissues_of(config)), random
 
 
 def main():
@@ -49,7 +99,7 @@ def main():
     parser.add_argument("-o", "--output", type=Path, default=MODEL_FILE)
     arguments = parser.parse_args()
     maps, truths = [], []
-    with messages.progress("Sketching beats") as report:
+    with messages.progress("Simulating eikonal beats") as report:
         for heart, random in hearts(arguments.bodies):
             for _ in range(arguments.beats):
                 beat, truth = random_beat(heart, random)
@@ -57,7 +107,7 @@ def main():
                 truths.append(truth)
             report(len(maps) / arguments.beats / arguments.bodies)
     about = (
-        f"Made by training/fit_infarct_model.py from {len(maps)} sketched beats in "
+        f"Made by training/fit_infarct_model.py from {len(maps)} eikonal beats in "
         f"{len(maps) // arguments.beats} reshaped template bodies. No recording was used."
     )
     order = np.random.default_rng(0).permutation(len(maps))  # the patterns come from the first

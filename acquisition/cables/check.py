@@ -14,8 +14,7 @@ from leadshift.common.errors import ComputationError, InputError
 
 from .features import WAVE_SLICES, BeatShape, beat_shape, checked_beat, frontal, rms
 from .high_v1_v2 import shipped_high_model
-from .model import CableModel, shipped_cable_model
-from .swap_model import swap_scores
+from .model import CableModel, shipped_cable_model, swap_scores
 from .swaps import ALL_SWAPS, FLAT_LEAD_SWAPS, NO_SWAP, Swap, visible
 
 # The smallest of I, II and III against the largest, peak to peak. No heart's axis gives less.
@@ -97,6 +96,7 @@ def limb_spans(beat: Ecg) -> dict[str, float]:
 
 
 def _flat_lead(beat: Ecg, notes: tuple[str, ...]) -> CableCheck | None:
+    """The verdict if I, II or III is flat, as when an arm's cable is on the right leg."""
     spans = limb_spans(beat)
     lead = min(spans, key=spans.__getitem__)
     share = spans[lead] / max(spans.values())

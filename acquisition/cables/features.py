@@ -37,7 +37,10 @@ class BeatShape:
 
 
 def checked_beat(recording: Recording) -> tuple[MedianBeat, bool]:
-    """The median beat, with limb leads that obey Einthoven's law; and BeatShape's `own_gains`."""
+    """The median beat, with limb leads that obey Einthoven's law, and without faulty chest leads.
+
+    The second result says whether the file scales each lead by itself.
+    """
     ecg = recording.ecg
     limbs = [lead for lead in LIMB_LEADS if lead not in recording.faults]
     chest = [lead for lead in CHEST_LEADS if lead not in recording.faults]
@@ -59,7 +62,7 @@ def checked_beat(recording: Recording) -> tuple[MedianBeat, bool]:
 
 
 def beat_shape(beat: Ecg, waves: Waves, own_gains: bool = False) -> BeatShape:
-    """Slice one beat that has the six limb leads."""
+    """Average a beat, which must have the six limb leads, over thirty slices of its waves."""
 
     def means(start: float, end: float, parts: int = 1) -> Floats:
         times = np.linspace(start, end, 8 * parts)
@@ -109,7 +112,7 @@ def unit_waves(slices: Floats, own_gains: bool) -> list[Floats]:
 
 
 def rms(values: Floats, axes: tuple[int, ...]) -> Floats:
-    """Never zero, so that it can divide."""
+    """The root mean square over `axes`, which are kept, plus 1e-12 so that it can divide."""
     return np.sqrt(np.mean(values**2, axis=axes, keepdims=True)) + 1e-12
 
 

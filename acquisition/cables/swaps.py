@@ -57,7 +57,7 @@ def _reordered(ecg: Ecg, matrix: Floats) -> Ecg:
 
 
 def _cycles(name: str, odds: float) -> Swap:
-    """From a name such as "RA-LA+V1-V2", in which each cable sits on the next one's site."""
+    """The swap with a name such as "RA-LA+V1-V2": each cable sits on the next one's site."""
     site: dict[str, str] = {}
     for cycle in (part.split("-") for part in name.split("+")):
         site |= dict(zip(cycle, cycle[1:] + cycle[:1], strict=True))

@@ -4,8 +4,6 @@ It reads the shape of the map in slices of the QRS and at the ST point. Neither 
 beat nor its duration enters, since both differ between healthy people.
 """
 
-import json
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -15,7 +13,8 @@ from typing import Literal, get_args
 import numpy as np
 from scipy.special import expit
 
-from leadshift.common.arrays import Bools, Floats
+from leadshift.common.arrays import Floats
+from leadshift.common.model_files import read_model
 from leadshift.geometry.organs.aha_segments import SEGMENTS
 
 from .scores import Infarct
@@ -25,15 +24,12 @@ type Kind = Literal["healthy", "scar", "ischaemia"]
 
 MODEL_FILE = Path(__file__).with_name("infarct_model.json")
 KINDS: tuple[Kind, ...] = get_args(Kind.__value__)
-# Shares of the QRS's summed size, which unlike its duration hardly depends on the marks.
+# Slices end where the map's size, summed over time, reaches these shares of its total for the QRS.
+# Unlike shares of the duration, these hardly depend on where the onset and the end were marked.
 _SLICE_ENDS = np.array([0, 0.03, 0.08, 0.16, 0.28, 0.43, 0.6, 0.76, 0.89, 0.97])
 _LINES = slice(2, 15)  # the others lie on the shoulders, or beyond the end of many maps
-_LEAST_SIZE = 0.01  # of the QRS: a weaker map has no direction
-_PATTERNS, _BEATS_FOR_PATTERNS = 10, 4000
-_HIDDEN, _DECAY = (96, 64), 2.0
-_SCHEDULE = (2e-3, 40), (3e-4, 15)  # learning rate, and passes over the beats
-_EXTENT_STEP = 5.0
-_EXTENTS = np.arange(_EXTENT_STEP / 2, 60, _EXTENT_STEP)
+LEAST_SIZE = 0.01  # of the QRS: a weaker map has no direction
+EXTENT_STEP = 5.0  # percent of the left ventricle, between the extents that the outputs stand for
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ class LesionEstimate:
 
 @dataclass(frozen=True, eq=False)
 class Located:
-    """`chances` (17,) is the network's probability for each segment, and `lesion` for any."""
+    """The locator's answer, with its probability of any `lesion` and (17,) `chances` by segment."""
 
     finding: LesionEstimate
     lesion: float
@@ -53,8 +49,12 @@ class Located:
 
 @dataclass(frozen=True, eq=False)
 class Locator:
-    """`patterns` (p, crossings) reduce a map to p numbers. Layers are rectified but for the last,
-    whose outputs are the log-odds of the `targets`."""
+    """A multilayer perceptron with ReLU hidden layers, made by training/fit_infarct_model.py.
+
+    `patterns` (p, crossings of the torso lines) are the principal components that reduce a map to
+    p numbers. The outputs are log odds: that each of the 17 segments is in the lesion, of each of
+    KINDS, and that the extent exceeds 2.5%, 7.5% and so on, in steps of EXTENT_STEP.
+    """
 
     patterns: Floats
     weights: Sequence[Floats]
@@ -72,13 +72,16 @@ class Locator:
         if lesion <= 0.5:
             return Located(LesionEstimate("healthy", Infarct.of(())), lesion, chances)
         segments = _best_overlap(np.minimum(chances / lesion, 1))
-        extent = float(_EXTENT_STEP * np.minimum(exceeds / lesion, 1).sum())
+        extent = float(EXTENT_STEP * np.minimum(exceeds / lesion, 1).sum())
         kind: Kind = "scar" if scar >= ischaemia else "ischaemia"
         return Located(LesionEstimate(kind, Infarct.estimated(segments, extent)), lesion, chances)
 
 
 def slice_maps(beat: LineBeat) -> Floats:
-    """(10, crossings): the mean map of each slice, then the ST map; as shares of the QRS's size."""
+    """(10, crossings): the mean map in each of nine slices of the QRS, then the ST map.
+
+    Each has a mean of zero, and all are divided by the typical standard deviation of a QRS map.
+    """
     maps = np.concatenate([beat.qrs, beat.st[None]])[:, _LINES].reshape(len(beat.qrs) + 1, -1)
     maps = maps - maps.mean(axis=1, keepdims=True)
     qrs, size = maps[:-1], maps[:-1].std(axis=1)
@@ -90,46 +93,18 @@ def slice_maps(beat: LineBeat) -> Floats:
 
 
 def features(maps: Floats, patterns: Floats) -> Floats:
-    """For (..., 10, crossings) maps: each one's direction among the patterns, and its size."""
-    sizes = maps.std(axis=-1, keepdims=True) + _LEAST_SIZE
+    """The network's inputs, from (..., 10, crossings) `slice_maps`.
+
+    For each map: its components along `patterns` divided by its size, and the log of that size.
+    """
+    sizes = maps.std(axis=-1, keepdims=True) + LEAST_SIZE
     parts = np.concatenate([maps @ patterns.T / sizes, np.log(sizes)], axis=-1)
     return parts.reshape(*maps.shape[:-2], -1)
 
 
-def targets(truth: LesionEstimate) -> Bools:
-    """Each segment, each kind, and each of a ladder of extents that the lesion exceeds."""
-    segments = np.isin(np.arange(SEGMENTS) + 1, truth.infarct.segments)
-    exceeds = np.greater(truth.infarct.extent_percent or 0, _EXTENTS)
-    return np.r_[segments, [kind == truth.kind for kind in KINDS], exceeds]
-
-
-def fit_locator(maps: Floats, truths: Sequence[LesionEstimate]) -> Locator:
-    """Fit to the `slice_maps` of many beats: (beats, 10, crossings)."""
-    from sklearn.exceptions import ConvergenceWarning  # slow to import, and only fitting needs it
-    from sklearn.neural_network import MLPClassifier
-
-    some = maps[:_BEATS_FOR_PATTERNS].reshape(-1, maps.shape[-1])
-    some = some / (some.std(axis=1, keepdims=True) + _LEAST_SIZE)
-    patterns = np.linalg.eigh(some.T @ some)[1].T[-_PATTERNS:]
-    inputs = features(maps, patterns)
-    mean, spread = inputs.mean(axis=0), inputs.std(axis=0)
-    network = MLPClassifier(_HIDDEN, alpha=_DECAY, batch_size=128, random_state=0)
-    wanted = np.array([targets(truth) for truth in truths])
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        for rate, epochs in _SCHEDULE:
-            network.set_params(learning_rate_init=rate, max_iter=epochs, warm_start=True)
-            network.fit((inputs - mean) / spread, wanted)
-    # The first layer takes over the scaling of its inputs.
-    (first, *weights), (bias, *biases) = network.coefs_, network.intercepts_
-    first = first / spread[:, None]
-    return Locator(patterns, [first, *weights], [bias - mean @ first, *biases])
-
-
 @cache
 def shipped_locator() -> Locator:
-    stored = json.loads(MODEL_FILE.read_bytes())
-    layers = ([np.array(layer) for layer in stored[name]] for name in ("weights", "biases"))
-    return Locator(np.array(stored["patterns"]), *layers)
+    return read_model(MODEL_FILE, Locator)
 
 
 def _best_overlap(chances: Floats) -> list[int]:

@@ -78,3 +78,15 @@ def test_lead_fields_give_what_the_forward_solve_does(problem, method):
     by_reciprocity = lead_fields(problem, sparse.csr_array(leads), method) @ vm
     print(error := relative_difference(leads @ solved(problem, vm), by_reciprocity))
     assert error < 1e-4
+
+
+def test_lead_fields_of_currents_give_what_injecting_them_does(problem):
+    random, body, nodes = np.random.default_rng(2), problem.body, problem.myocardium.body_nodes
+    lead = np.zeros(len(body.points))
+    lead[random.choice(body.skin_nodes, 2, replace=False)] = 1, -1
+    currents = random.normal(size=len(nodes))
+    currents -= currents.mean()
+    model = ForwardModel(problem, "direct", 1e-9)
+    model.solve(0.0, np.bincount(nodes, currents, len(body.points))[model.body.nodes])
+    (field,) = lead_fields(problem, sparse.csr_array(lead[None]), "direct", source="current")
+    assert field @ currents == pytest.approx(lead[model.body.nodes] @ model.ve, rel=1e-4)

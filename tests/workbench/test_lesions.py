@@ -1,4 +1,4 @@
-"""Segments, lesions, lead fields and sketched beats, on the mesh of a `quick` run."""
+"""Segments, lesions, lead fields and eikonal beats, on the mesh of a `quick` run."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from leadshift.solvers.cells import AMPLITUDE, REST
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.problem import plan_heartbeat, tissues_of
 from leadshift.workbench.storage.runs import open_map
-from training.sketched_beats import Conduction, random_beat, sketch_beat, sketch_heart
+from training.eikonal_beats import Conduction, eikonal_beat, eikonal_heart, random_beat
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +27,7 @@ def healthy(quick_run):
 
 @pytest.fixture(scope="module")
 def heart(body, healthy):
-    return sketch_heart(body[0], healthy.electrodes, tissues_of(load_config("quick")))
+    return eikonal_heart(body[0], healthy.electrodes, tissues_of(load_config("quick")))
 
 
 def test_segments_lie_where_their_names_say(body):
@@ -67,14 +67,14 @@ def test_a_scar_leaves_the_muscle_and_ischaemia_changes_it(body):
 
 
 def test_the_graphs_conductances_dissipate_what_a_uniform_field_does(heart):
-    a, b = heart.mesh.points[heart.ends.T] @ np.array([0.6, 0, 0.8])
+    a, b = heart.mesh.points[heart.graph.ends.T] @ np.array([0.6, 0, 0.8])
     working = heart.mesh.regions == Region.VENTRICLES
-    power = np.sum(heart.conductances * (a - b)[heart.cell_edges] ** 2, axis=1)
+    power = np.sum(heart.conductances * (a - b)[heart.graph.cell_edges] ** 2, axis=1)
     sigma_i = load_config("quick").tissue.ventricles.sigma_i
     assert power[working] == pytest.approx(sigma_i * heart.mesh.volumes[working])
 
 
-def test_a_sketch_with_the_solvers_timing_gives_the_solvers_map(quick_run, heart, healthy):
+def test_an_eikonal_beat_with_the_solvers_timing_gives_the_solvers_map(quick_run, heart, healthy):
     """Lead fields against the bidomain's own potentials, summed over the QRS."""
     mesh, arrays = read_mesh(quick_run / "mesh.vtu")
     own = {
@@ -83,18 +83,18 @@ def test_a_sketch_with_the_solvers_timing_gives_the_solvers_map(quick_run, heart
     }
     times = heart.mesh.node_average(np.array([own[tuple(c)] for c in heart.mesh.centres]))
     cells, nodes = np.ones(len(heart.depths)), np.ones(len(times))
-    sketch = sketch_beat(heart, Conduction(0.01 * cells, cells, times, nodes, 0 * nodes, 2)).qrs
+    eikonal = eikonal_beat(heart, Conduction(0.01 * cells, cells, times, nodes, 0 * nodes, 2)).qrs
     solved = line_beat(healthy, torso_lines(healthy.potentials.surface, healthy.electrodes)).qrs
-    assert np.corrcoef(sketch.sum(axis=0).ravel(), solved.sum(axis=0).ravel())[0, 1] > 0.9
-    assert 0.6 < np.ptp(sketch) / np.ptp(solved) < 1.6
+    assert np.corrcoef(eikonal.sum(axis=0).ravel(), solved.sum(axis=0).ravel())[0, 1] > 0.9
+    assert 0.6 < np.ptp(eikonal) / np.ptp(solved) < 1.6
 
 
-def test_a_scar_over_every_source_blocks_a_sketch(heart):
+def test_a_scar_over_every_source_blocks_an_eikonal_beat(heart):
     cells, nodes = np.ones(len(heart.depths)), np.ones(len(heart.mesh.points))
-    assert sketch_beat(heart, Conduction(0 * cells, cells, nodes, nodes, nodes, 2)) is None
+    assert eikonal_beat(heart, Conduction(0 * cells, cells, nodes, nodes, nodes, 2)) is None
 
 
-def test_the_locator_knows_fresh_sketches_whatever_their_gain(heart):
+def test_the_locator_knows_fresh_eikonal_beats_whatever_their_gain(heart):
     random, locator = np.random.default_rng(1), shipped_locator()
     beats, truths = zip(*(random_beat(heart, random) for _ in range(40)), strict=True)
     found = [locator.locate(beat) for beat in beats]

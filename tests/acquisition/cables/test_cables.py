@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 from leadshift.acquisition.cables.check import check_cables, weigh_swaps
-from leadshift.acquisition.cables.features import beat_shape, recording_shape
-from leadshift.acquisition.cables.high_v1_v2 import raised, raising_maps, shipped_high_model
-from leadshift.acquisition.cables.model import fit_cable_model, shipped_cable_model
+from leadshift.acquisition.cables.features import recording_shape
+from leadshift.acquisition.cables.high_v1_v2 import shipped_high_model
+from leadshift.acquisition.cables.model import shipped_cable_model
 from leadshift.acquisition.cables.swaps import ALL_SWAPS
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
 from leadshift.acquisition.io.ecgs import Recording, read_recording, write_ecg
 from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.errors import InputError
-from leadshift.sensitivity.displacement import displace
 from tests.support.known_beats import TIMES, torso_beat
+from training.fit_cable_model import fit_cable_model
 from training.raised_beats import raised_beats
 
 SWAPS = {swap.name: swap for swap in ALL_SWAPS}
@@ -105,18 +105,6 @@ def test_real_reversals(data):
     for name, swap in {"1887783": "RA-LA", "1836357": None, "1700830": "RA-RL"}.items():
         path = data / f"ecg/reversals/{name}.txt"
         assert check_cables(read_recording(path, TableOptions(500, "5uV", columns))).swap == swap
-
-
-def test_a_raising_map_predicts_the_change_in_another_heart():
-    def level_and_high(x, z):
-        beat = torso_beat(np.array([x, -35.0, z]))
-        ecgs = beat.ecg, displace(beat, ["V1=up:42", "V2=up:42"]).ecg
-        return [beat_shape(ecg, beat.waves) for ecg in ecgs]
-
-    maps = raising_maps(*zip(level_and_high(25, 450), level_and_high(35, 470), strict=True))
-    level, high = level_and_high(30, 460)
-    error = raised(level, maps.mean(axis=0)).slices - high.slices
-    assert np.linalg.norm(error) < 0.3 * np.linalg.norm(high.slices - level.slices)
 
 
 @pytest.mark.parametrize("name", ["ecgsim-normal-male", "cinc2007-dalhousie"])

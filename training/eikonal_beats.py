@@ -1,4 +1,4 @@
-"""Beats in milliseconds of computing, for training the infarct locator on very many hearts.
+"""Beats of an eikonal model, which take milliseconds each, for training the infarct locator.
 
 Activation follows the shortest paths through the muscle, each cell then takes one shape of action
 potential, and lead fields carry the currents to the skin. Every beat draws its own conduction, so
@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import igl
 import numpy as np
 from scipy import ndimage, sparse
-from scipy.sparse.csgraph import dijkstra
 from scipy.special import expit
 
 from leadshift.acquisition.beats.waves import ST_DELAY_MS
@@ -30,32 +29,30 @@ from leadshift.sensitivity.infarct.torso_lines import (
     torso_lines,
 )
 from leadshift.solvers.excitation import BUNDLE_ENDS
-from leadshift.solvers.forward import ForwardModel
-from leadshift.solvers.problem import Bidomain
+from leadshift.solvers.forward import lead_fields
 from leadshift.solvers.tissue import Tissues, resting_problem
+from training.eikonal import NEVER_MS, EdgeGraph, activation_ms, edge_graph
 
-_EDGES = [[1, 2], [2, 0], [0, 1], [3, 0], [3, 1], [3, 2]]  # as igl.cotmatrix_entries orders them
 _CONDUCTING = Region.HIS, Region.BRANCHES, *VENTRICULAR
 _PATTERNS = 40  # of the lead fields; the rest are under a thousandth of a beat
 _FRAMES = 32
 _AMPLITUDE_MV = 110.0
-_NEVER_MS = 1e4
 
 
 @dataclass(frozen=True, eq=False)
-class SketchHeart:
-    """The muscle below the AV node as a graph, and the way from its currents to the torso lines.
+class EikonalHeart:
+    """What all beats of one body share: the muscle below the AV node, and its lead fields.
 
-    `ends` is (edges, 2). `cell_edges` and `conductances` (mS) are (cells, 6). `segments` and
-    `depths` are per cell. The lead fields are `patterns` (544, p) @ `fields` (p, nodes).
+    `segments` (AHA, or 0) and `depths` in the wall are per cell. `conductances` (cells, 6) are in
+    mS, along each cell's edges. The lead fields, from currents at the nodes to the 544 crossings of
+    the torso lines, are stored at low rank as `patterns` (544, p) @ `fields` (p, nodes).
     """
 
     mesh: Mesh
     ventricles: Ventricles
     segments: Ints
     depths: Floats
-    ends: Ints
-    cell_edges: Ints
+    graph: EdgeGraph
     conductances: Floats
     patterns: Floats
     fields: Floats
@@ -63,8 +60,12 @@ class SketchHeart:
 
 @dataclass(frozen=True, eq=False)
 class Conduction:
-    """Per cell: `speeds` in m/s, and `strengths` as shares of σi. Per node: when it is stimulated,
-    in ms or infinity; the share of its action potential that it `keeps`; its fall per ms."""
+    """What differs from beat to beat.
+
+    Per cell: `speeds` in m/s, and `strengths`, the factors on σi. Per node: `starts_ms`, when it is
+    stimulated, or infinity; `keeps`, its plateau's height as a share of the normal one; and
+    `falls`, the share of the normal height that the plateau loses per ms.
+    """
 
     speeds: Floats
     strengths: Floats
@@ -74,47 +75,49 @@ class Conduction:
     upstroke_ms: float
 
 
-def sketch_heart(body: Mesh, electrodes: Electrodes, tissues: Tissues) -> SketchHeart:
+def eikonal_heart(body: Mesh, electrodes: Electrodes, tissues: Tissues) -> EikonalHeart:
     ventricles = find_ventricles(body)
     problem = resting_problem(body, ventricles, tissues, pace=1.0 * body.cells_in(_CONDUCTING))
     heart = problem.myocardium.mesh
-    pairs = np.sort(heart.tetrahedra[:, _EDGES]).reshape(-1, 2)
-    ends, cell_edges = np.unique(pairs, axis=0, return_inverse=True)
-    fields = _lead_potentials(problem, torso_lines(body.skin, electrodes).leads.toarray())
+    on_skin = sparse.csr_array(torso_lines(body.skin, electrodes).leads)
+    skin_of_body = sparse.eye_array(len(body.points), format="csr")[body.skin_nodes]
+    # Per unit of current, not of Vm, since each beat draws its own σi.
+    fields = lead_fields(problem, on_skin @ skin_of_body, "direct", source="current")
     fields = fields - fields.mean(axis=1, keepdims=True)
     patterns = np.linalg.eigh(fields @ fields.T)[1][:, -_PATTERNS:]
-    return SketchHeart(
+    return EikonalHeart(
         heart,
         ventricles,
         aha_segments(ventricles, heart.centres) * heart.cells_in(VENTRICULAR),
         ventricles.depth(heart.centres),
-        ends,
-        cell_edges.reshape(-1, 6),
+        edge_graph(heart),
         igl.cotmatrix_entries(heart.points, heart.tetrahedra) * problem.sigma_i[:, None],
         patterns,
         patterns.T @ fields,
     )
 
 
-def sketch_beat(heart: SketchHeart, conduction: Conduction) -> LineBeat | None:
-    """None if a scar blocks the beat."""
-    activation = _activation_ms(heart, conduction)
-    if np.mean(activation < _NEVER_MS) < 0.25:
+def eikonal_beat(heart: EikonalHeart, conduction: Conduction) -> LineBeat | None:
+    """The QRS and ST maps on the torso lines; None if under a quarter of the nodes activate."""
+    activation = activation_ms(heart.graph, conduction.speeds, conduction.starts_ms)
+    if np.mean(activation < NEVER_MS) < 0.25:
         return None
-    first, last = np.quantile(activation[activation < _NEVER_MS], [0, 0.998])
+    first, last = np.quantile(activation[activation < NEVER_MS], [0, 0.998])
     times = np.linspace(first - 10, last + 10, _FRAMES)
     since = (np.r_[times, times[-1] + ST_DELAY_MS] - activation[:, None]).astype(np.float32)
     plateau = conduction.keeps[:, None] - conduction.falls[:, None] * since
     vm = _AMPLITUDE_MV * expit(since / np.float32(conduction.upstroke_ms)) * plateau
     by_cell = heart.conductances * conduction.strengths[:, None]
-    by_edge = np.bincount(heart.cell_edges.ravel(), by_cell.ravel())
-    links = sparse.csr_array((by_edge, heart.ends.T), shape=(len(vm), len(vm)))
+    by_edge = np.bincount(heart.graph.cell_edges.ravel(), by_cell.ravel())
+    links = sparse.csr_array((by_edge, heart.graph.ends.T), shape=(len(vm), len(vm)))
     currents = links @ vm + links.T @ vm - (links.sum(axis=0) + links.sum(axis=1))[:, None] * vm
     signals = (heart.patterns @ (heart.fields @ currents)).T.reshape(-1, HORIZONTAL, VERTICAL)
     return LineBeat(signals[:-1] - signals[0], signals[-1] - signals[0])
 
 
-def random_beat(heart: SketchHeart, random: np.random.Generator) -> tuple[LineBeat, LesionEstimate]:
+def random_beat(
+    heart: EikonalHeart, random: np.random.Generator
+) -> tuple[LineBeat, LesionEstimate]:
     """A healthy, scarred or ischaemic beat as a recording might give it, and the truth."""
     kind = KINDS[int(random.choice(len(KINDS), p=[0.3, 0.5, 0.2]))]
     segments = [] if kind == "healthy" else random_patch(int(random.integers(2, 10)), random)
@@ -128,40 +131,12 @@ def random_beat(heart: SketchHeart, random: np.random.Generator) -> tuple[LineBe
     elif kind == "ischaemia":
         conduction.speeds[lesion] *= random.uniform(0.8, 1)
         conduction.keeps[:] -= random.uniform(0.15, 0.45) * heart.mesh.node_average(1.0 * lesion)
-    if (beat := sketch_beat(heart, conduction)) is None:
+    if (beat := eikonal_beat(heart, conduction)) is None:
         return random_beat(heart, random)
     return _as_recorded(beat, random), LesionEstimate(kind, Infarct.of(segments, float(extent)))
 
 
-def _lead_potentials(problem: Bidomain, leads: Floats) -> Floats:
-    """(leads, heart's nodes) in mV per µA, for (leads, skin's nodes) weights; on one MPI rank.
-
-    Unlike the solver's lead fields they leave σi out, since each sketch draws its own.
-    """
-    body, model = problem.body, ForwardModel(problem, "direct", tolerance=1e-6)
-    potentials = np.zeros((len(leads), len(body.points)))
-    for potential, weights in zip(potentials, leads, strict=True):
-        model.solve(0.0, np.bincount(body.skin_nodes, weights, len(body.points))[model.body.nodes])
-        potential[model.body.nodes] = model.ve
-    return potentials[:, problem.myocardium.body_nodes]
-
-
-def _activation_ms(heart: SketchHeart, conduction: Conduction) -> Floats:
-    speeds = np.full(len(heart.ends), 1e-9)
-    np.maximum.at(speeds, heart.cell_edges.ravel(), np.repeat(conduction.speeds, 6))
-    a, b = heart.mesh.points[heart.ends.T]
-    delays = np.linalg.norm(a - b, axis=1) / speeds
-    living = np.bincount(heart.ends[speeds > 1e-9].ravel(), minlength=len(heart.mesh.points)) > 0
-    sources = np.flatnonzero(np.isfinite(conduction.starts_ms) & living)
-    # One search serves all sources, from an added node that is joined to each by its start time.
-    root, lead_ms = len(heart.mesh.points), 1e3
-    ends = np.vstack([heart.ends, np.column_stack([sources, np.full(len(sources), root)])])
-    delays = np.r_[delays, lead_ms + conduction.starts_ms[sources]]
-    graph = sparse.csr_array((delays, ends.T), shape=(root + 1, root + 1))
-    return np.minimum(dijkstra(graph, directed=False, indices=root)[:-1] - lead_ms, _NEVER_MS)
-
-
-def _random_conduction(heart: SketchHeart, random: np.random.Generator) -> Conduction:
+def _random_conduction(heart: EikonalHeart, random: np.random.Generator) -> Conduction:
     mesh = heart.mesh
 
     def between(low: float, high: float) -> float:
@@ -188,8 +163,8 @@ def _random_conduction(heart: SketchHeart, random: np.random.Generator) -> Condu
     return Conduction(speeds, strengths, starts, keeps, falls, between(2, 4.5))
 
 
-def _random_starts(heart: SketchHeart, random: np.random.Generator) -> Floats:
-    """The top of the His bundle, or points near those where Durrer and others saw it end."""
+def _random_starts(heart: EikonalHeart, random: np.random.Generator) -> Floats:
+    """Each node's stimulus time: at the top of the His bundle, or near each of BUNDLE_ENDS."""
     mesh = heart.mesh
     starts = np.full(len(mesh.points), np.inf)
     if mesh.has(Region.HIS) and random.random() < 0.4:
@@ -220,6 +195,6 @@ def _as_recorded(beat: LineBeat, random: np.random.Generator) -> LineBeat:
 
 
 def _interpolator(places: Floats, count: int, mode: str) -> Floats:
-    """(places, count): from values at whole places to these."""
+    """(places, count): the spline's matrix from values at 0, 1, ... to those at `places`."""
     rows, columns = np.meshgrid(places, np.arange(count), indexing="ij")
     return ndimage.map_coordinates(np.eye(count), [rows, columns], mode=mode)
