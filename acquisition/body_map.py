@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from leadshift.geometry.electrodes import Electrodes
+from leadshift.common.arrays import Floats
+from leadshift.geometry.electrodes import LIMBS, Electrodes
 from leadshift.geometry.potentials import SurfacePotentials
 
 from .beats.waves import Waves
-from .ecg import Ecg, twelve_leads
+from .ecg import Ecg, twelve_leads, wilson_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,3 +22,9 @@ class BodyMap:
     @cached_property
     def ecg(self) -> Ecg:
         return twelve_leads(self.potentials, self.electrodes)
+
+    @cached_property
+    def wilson_mv(self) -> Floats:
+        """(times,): Wilson's central terminal, against which unipolar leads are taken."""
+        limbs = self.electrodes.select(LIMBS)
+        return self.potentials.at_points(limbs.points) @ wilson_weights(limbs.names)

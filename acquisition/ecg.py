@@ -1,5 +1,6 @@
 """Named leads over time, and the twelve leads as a linear map of nine electrodes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,11 +31,16 @@ class Ecg:
         return self.values_mv[:, self.leads.index(lead)]
 
 
+def wilson_weights(names: Sequence[str]) -> Floats:
+    """(names,): Wilson's central terminal, the mean of RA, LA and LL, as a weight on each name."""
+    return np.isin(names, LIMBS) / len(LIMBS)
+
+
 def _lead_matrix() -> Floats:
     ra, la, ll, *chest = np.eye(len(NINE_ELECTRODES))
     einthoven = [la - ra, ll - ra, ll - la]
     goldberger = [ra - (la + ll) / 2, la - (ra + ll) / 2, ll - (ra + la) / 2]
-    wilson = [v - (ra + la + ll) / 3 for v in chest]
+    wilson = [v - wilson_weights(NINE_ELECTRODES) for v in chest]
     return np.array(einthoven + goldberger + wilson)
 
 

@@ -6,7 +6,7 @@ import igl
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from leadshift.geometry.organs.ventricles import with_fast_layer
+from leadshift.geometry.organs.ventricles import with_purkinje_layer
 from leadshift.geometry.regions import VENTRICULAR, Region
 
 BUMPS, BUMP_WIDTH_MM, BUMP_MM = 10, 35, 6
@@ -16,7 +16,7 @@ def bare_ventricles(mesh):
     """As a patient's heart comes: no atria, no bundles, and a fast layer by rule."""
     regions = np.where(mesh.regions >= Region.HIS, Region.VENTRICLES, mesh.regions)
     regions[mesh.cells_in([Region.SAN, Region.ATRIA, Region.AVN])] = Region.TORSO
-    return with_fast_layer(replace(mesh, regions=regions))
+    return with_purkinje_layer(replace(mesh, regions=regions))
 
 
 def reshaped(mesh, random):

@@ -114,7 +114,7 @@ def find_ventricles(mesh: Mesh) -> Ventricles:
     )
 
 
-def with_fast_layer(mesh: Mesh) -> Mesh:
+def with_purkinje_layer(mesh: Mesh) -> Mesh:
     """Relabel the muscle that lines the cavities as the Purkinje layer, except near the base."""
     ventricles = find_ventricles(mesh)
     cells = np.flatnonzero(mesh.regions == Region.VENTRICLES)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from leadshift.acquisition.beats.measures import measure_ecg
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.ecg import Ecg, wilson_weights
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import LIMBS, Electrodes
@@ -90,8 +90,8 @@ def _q_and_st(body_map: BodyMap, leads: sparse.csr_array) -> Floats:
 def _against_wilson(
     sites: sparse.csr_array, skin: Surface, electrodes: Electrodes
 ) -> sparse.csr_array:
-    thirds = sparse.csr_array(np.full((sites.shape[0], len(LIMBS)), 1 / len(LIMBS)))
-    return sites - thirds @ skin.sampler(electrodes.select(LIMBS).points)
+    terminal = sparse.csr_array(np.tile(wilson_weights(LIMBS), (sites.shape[0], 1)))
+    return sites - terminal @ skin.sampler(electrodes.select(LIMBS).points)
 
 
 def _crossings(skin: Surface, electrodes: Electrodes) -> Floats:

@@ -20,7 +20,7 @@ from leadshift.sensitivity.maps import SensitivityMaps, sensitivity_maps
 from leadshift.workbench.storage.runs import read_summary
 
 from . import beat_sections as sections
-from .explorer import explorer_data, wilson_terminal
+from .explorer import explorer_data
 from .figures import anatomy, ecg
 from .figures.displacement import displacement_figure
 from .figures.scene import renderer
@@ -110,7 +110,7 @@ def _skin_fields(body_map: BodyMap, maps: SensitivityMaps) -> list[SkinField]:
     """The potential at R, then each wave's sensitivity."""
     potentials, r = body_map.potentials, body_map.waves.r
     skin, electrodes = potentials.surface, body_map.electrodes.select(NINE_ELECTRODES)
-    reference = np.interp(r, potentials.times_ms, wilson_terminal(body_map))
+    reference = np.interp(r, potentials.times_ms, body_map.wilson_mv)
     at_r = potentials.at_time(r) - reference
     scale = Scale.about_zero("Against Wilson's terminal (mV)", at_r)
     fields = [SkinField(f"Potential at R, {r:.0f} ms", skin, at_r, scale, electrodes)]

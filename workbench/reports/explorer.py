@@ -41,7 +41,7 @@ def explorer_data(body_map: BodyMap, maps: SensitivityMaps) -> dict[str, Any]:
     frames = frames[:: -(-len(frames) // MAX_FRAMES)]
     times = potentials.times_ms[frames]
     window = in_window(times, qrst_window(waves))
-    values = potentials.values_mv[np.ix_(frames, nodes)] - wilson_terminal(body_map)[frames, None]
+    values = potentials.values_mv[np.ix_(frames, nodes)] - body_map.wilson_mv[frames, None]
     waveforms, coefficients, error_mv = _factorised(values)
     powers, turn = np.linalg.eigh(waveforms[window].T @ waveforms[window] / window.sum())
     return {
@@ -69,11 +69,6 @@ def explorer_data(body_map: BodyMap, maps: SensitivityMaps) -> dict[str, Any]:
         ],
         "palettes": {"sequential": _palette(SEQUENTIAL), "diverging": _palette(DIVERGING)},
     }
-
-
-def wilson_terminal(body_map: BodyMap) -> Floats:
-    """(times,): the mean of the limb electrodes in mV, against which potentials are shown."""
-    return body_map.potentials.at_points(body_map.electrodes.select(LIMBS).points).mean(axis=1)
 
 
 def _presets(body_map: BodyMap) -> Iterator[tuple[str, str, Electrodes]]:

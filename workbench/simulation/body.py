@@ -17,7 +17,7 @@ from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
 from leadshift.geometry.meshing.refinement import refine_heart
 from leadshift.geometry.organs.anatomy import Anatomy, basic_torso
 from leadshift.geometry.organs.fit_to_chest import fit_heart, heart_axes, measure_chest, shifted
-from leadshift.geometry.organs.ventricles import with_fast_layer
+from leadshift.geometry.organs.ventricles import with_purkinje_layer
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.repair import repair
@@ -64,7 +64,7 @@ def mesh_body(config: Config, body: BodyModel) -> Mesh:
         mesh = refine_heart(body.shape, config.mesh.heart_mm)
     else:
         mesh = build_mesh(body.shape, mesh_sizes(config))
-    return mesh if mesh.has(Region.PURKINJE) else with_fast_layer(mesh)
+    return mesh if mesh.has(Region.PURKINJE) else with_purkinje_layer(mesh)
 
 
 def mesh_sizes(config: Config) -> MeshSizes:

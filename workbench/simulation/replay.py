@@ -12,10 +12,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
+from leadshift.acquisition.ecg import (
+    LEAD_MATRIX,
+    NINE_ELECTRODES,
+    TWELVE_LEADS,
+    Ecg,
+    wilson_weights,
+)
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
-from leadshift.geometry.electrodes import LIMBS, Electrodes
+from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.heart_series import stored_vm
 from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.io.potentials import read_potentials
@@ -86,7 +92,7 @@ def _leads(electrodes: Electrodes) -> tuple[tuple[str, ...], Floats]:
     """The leads' names, and their weights on the electrodes."""
     unit = dict(zip(electrodes.names, np.eye(len(electrodes.names)), strict=True))
     further = [name for name in electrodes.names if name not in NINE_ELECTRODES]
-    wilson = np.mean([unit[name] for name in LIMBS], axis=0)
+    wilson = wilson_weights(electrodes.names)
     twelve = LEAD_MATRIX @ [unit[name] for name in NINE_ELECTRODES]
     return (*TWELVE_LEADS, *further), np.vstack([twelve, *(unit[n] - wilson for n in further)])
 
