@@ -19,8 +19,9 @@ from leadshift.sensitivity.metrics import in_window, relative_difference, rmse
 from leadshift.sensitivity.misplacements import VAN_DAM
 from leadshift.sensitivity.personal.correction import correct
 from leadshift.sensitivity.personal.prior import DOUBT
+from leadshift.workbench.storage.folders import is_sweep
 from leadshift.workbench.storage.runs import open_map
-from leadshift.workbench.sweeps.finished import is_sweep, open_sweep
+from leadshift.workbench.sweeps.finished import open_sweep
 
 OTHERS = {
     "shift_mm": [(7, 7, 13), (21, 21, 39)],

@@ -13,7 +13,7 @@ from leadshift.sensitivity.infarct.locator import KINDS
 from leadshift.sensitivity.infarct.rules import apply_rules
 from leadshift.sensitivity.infarct.scores import Infarct, score
 from leadshift.sensitivity.infarct.study import study_infarct
-from leadshift.workbench.reports.pages import print_table
+from leadshift.workbench.reports.terminal import print_table
 from leadshift.workbench.storage.runs import simulated_truth
 from leadshift.workbench.sweeps.finished import open_sweep
 

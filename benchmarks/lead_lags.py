@@ -12,7 +12,7 @@ from leadshift.acquisition.io.ecgs import read_recording
 from leadshift.acquisition.lags.classify import classify_conditions
 from leadshift.acquisition.lags.layout import lead_lags
 from leadshift.workbench.reports import classify
-from leadshift.workbench.reports.pages import print_table
+from leadshift.workbench.reports.terminal import print_sections
 
 
 def main():
@@ -28,9 +28,7 @@ def main():
         f"In order, of {len(in_order)} records: {by_lag:.0%} from lags, {by_angle:.0%} from angles"
     )
     for against in ("normal", "others"):
-        table = classify.table(classify_conditions(folder, against))
-        print(f"\n{table.caption}")
-        print_table(table.header, table.rows)
+        print_sections(classify.sections(classify_conditions(folder, against)))
 
 
 if __name__ == "__main__":

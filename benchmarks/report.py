@@ -9,7 +9,8 @@ import time
 from pathlib import Path
 
 from leadshift.workbench.reports.beat import write_report_page
-from leadshift.workbench.storage.runs import open_map, read_summary
+from leadshift.workbench.storage.folders import read_summary
+from leadshift.workbench.storage.runs import open_map
 
 print("| Run | Tetrahedra | Skin nodes | Frames | Time (s) | Page (MB) |")
 for run in map(Path, sys.argv[1:]):

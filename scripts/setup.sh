@@ -25,7 +25,7 @@ missing_packages() {
     libraries=$(PATH="$PATH:/sbin:/usr/sbin" ldconfig -p)
     while read -r library package _; do
         [[ $libraries == *"$library"* ]] || echo "$package"
-    done <"$root/workbench/cli/system_libraries.txt"
+    done <"$root/workbench/tasks/system_libraries.txt"
     command -v cc >/dev/null || echo gcc libc6-dev
 }
 

@@ -11,8 +11,9 @@ from leadshift.acquisition.ecg import twelve_leads
 from leadshift.common.arrays import Floats
 from leadshift.sensitivity.displacement import Move, move_electrodes
 from leadshift.sensitivity.misplacements import INTERCOSTAL_MM
+from leadshift.workbench.storage.folders import is_sweep
 from leadshift.workbench.storage.runs import open_map
-from leadshift.workbench.sweeps.finished import is_sweep, open_sweep
+from leadshift.workbench.sweeps.finished import open_sweep
 
 SPACES = (0, 1, 2)
 

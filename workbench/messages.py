@@ -1,33 +1,38 @@
-"""Progress and warnings."""
+"""Progress and warnings. They go to the logger "leadshift": progress as INFO, notes as WARNING.
 
-import json
+They show on stderr until the program that uses leadshift sets up logging of its own.
+"""
+
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-_messages = Console(markup=False, highlight=False, emoji=False, stderr=True)
+logger = logging.getLogger("leadshift")
+
+# Markup is off, so that users' text stays text.
+_stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 
 def say(message: str) -> None:
-    """Tell the user about the work, leaving stdout to the result."""
-    _messages.print(message, soft_wrap=True)
+    """Tell the user how the work is going."""
+    logger.info(message)
 
 
-def to_json(result: Any) -> str:
-    """Strict JSON: NumPy values become plain ones, and NaN or infinity becomes null."""
-    text = json.dumps(result, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
-    return json.dumps(json.loads(text, parse_constant=lambda _: None), indent=2)
+def warn(*notes: str) -> None:
+    """Tell the user what they must know before they rely on a result."""
+    for note in notes:
+        logger.warning(note)
 
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function to call with the share done, 0 to 1. A log gets a line per tenth."""
-    if _messages.is_terminal:
+    if _stderr.is_terminal and _owns_stderr() and logger.isEnabledFor(logging.INFO):
         columns = BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-        with Progress(TextColumn(label, markup=False), *columns, console=_messages) as bar:
+        with Progress(TextColumn(label, markup=False), *columns, console=_stderr) as bar:
             task = bar.add_task("", total=1)
             yield lambda done: bar.update(task, completed=done)
         return
@@ -40,3 +45,22 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
             say(f"{label}: {10 * tenths}%")
 
     yield log
+
+
+class _StderrHandler(logging.Handler):
+    """Prints through Rich, so that a message appears above a progress bar and not inside it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if _owns_stderr():
+            prefix = "Note: " if record.levelno >= logging.WARNING else ""
+            _stderr.print(prefix + record.getMessage(), soft_wrap=True)
+
+
+def _owns_stderr() -> bool:
+    """False once the root logger has a handler, which would show each message a second time."""
+    return not (logger.propagate and logging.root.handlers)
+
+
+logger.addHandler(_StderrHandler())
+if logger.level == logging.NOTSET:
+    logger.setLevel(logging.INFO)

@@ -97,3 +97,12 @@ def _upright(points: Floats) -> Floats:
     plane = (points - points[0]) @ [1, 1j]
     plane *= np.exp(-1j * np.angle(plane[-1]))
     return np.column_stack([plane.real, plane.imag * (-1 if plane.imag.sum() > 0 else 1)])
+
+
+@dataclass(frozen=True, eq=False)
+class Layouts(LeadLags):
+    """An ECG's lags with both their layouts. `ecg` is kept only for those that will be drawn."""
+
+    by_lag: LeadLayout
+    by_angle: LeadLayout
+    ecg: Ecg | None

@@ -5,7 +5,7 @@ from 0 to 1. The best lead runs between the extremes of the median map. Two more
 the paper: the best that fits a patch, and the best when both electrodes slip the worst way.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import igl
@@ -87,6 +87,15 @@ class LeadStudy:
         differences = self.sizes_uv["best"] - self.sizes_uv[lead]
         testable = self.held_out and len(differences) > 1 and differences.any()
         return float(wilcoxon(differences).pvalue) if testable else np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class NamedStudy(LeadStudy):
+    """A study, with the names of the maps that chose its leads and of those that scored them."""
+
+    title: str
+    training: Sequence[str]
+    test: Sequence[str]
 
 
 def best_lead(body_map: BodyMap, goal: LeadGoal | None = None) -> LeadStudy:

@@ -52,6 +52,7 @@ class Correction:
     shifts_mm: dict[str, float]
     leads: dict[str, LeadError]
     notes: tuple[str, ...]
+    method: Method
 
 
 def correct(
@@ -109,6 +110,7 @@ def correct(
         },
         {lead: LeadError(*row) for lead, *row in zip(TWELVE_LEADS, *sizes, strict=True)},
         tuple(notes),
+        method,
     )
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from leadshift.workbench.cli import diagnostics, main
+from leadshift.workbench.cli import main
+from leadshift.workbench.tasks import doctor
 
 LEADSHIFT = Path(sys.executable).with_name("leadshift")
 
@@ -62,9 +63,9 @@ def test_a_missing_solver_gets_one_line(cli, tmp_path):
 
 def test_another_platform_is_sent_to_conda(monkeypatch):
     monkeypatch.setattr("platform.system", lambda: "Darwin")
-    line = diagnostics.missing_part(ModuleNotFoundError(name="dolfinx.fem"))
+    line = doctor.missing_part(ModuleNotFoundError(name="dolfinx.fem"))
     assert "Darwin" in line and "environment.yml" in line
-    assert diagnostics.missing_part(ValueError("a fault of our own")) is None
+    assert doctor.missing_part(ValueError("a fault of our own")) is None
 
 
 def test_windows_is_sent_to_wsl(monkeypatch, capsys):

@@ -4,8 +4,9 @@ from pathlib import Path
 import pytest
 
 from leadshift.common.errors import InputError
+from leadshift.workbench.storage.folders import FORMAT_VERSION
 from leadshift.workbench.storage.outputs import output_folder
-from leadshift.workbench.storage.runs import FORMAT_VERSION, open_map
+from leadshift.workbench.storage.runs import open_map
 
 FIRST = {"summary.json": "1", "figures/a.png": "1", "only-first.csv": "1"}
 SECOND = {"summary.json": "2", "figures/a.png": "2", "only-second.csv": "2"}

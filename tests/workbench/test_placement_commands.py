@@ -11,7 +11,7 @@ from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.metrics import rmse
 from leadshift.sensitivity.thresholds.virtual_subjects import Population
 from leadshift.workbench.sweeps.design import read_design
-from leadshift.workbench.tasks.thresholds import population_settings, study_thresholds
+from leadshift.workbench.tasks.threshold_sources import population_settings, study_thresholds
 from tests.support.known_beats import saved, torso_and_sites, torso_beat
 
 

@@ -2,20 +2,39 @@
 
 import importlib
 import os
-import pkgutil
 import sys
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 from leadshift.common.errors import LeadshiftError
 from leadshift.common.interrupts import stops_as_interrupts
+from leadshift.workbench.messages import logger
 
-from . import commands
+# Every command, under what a user wants to do. Each has a module of its name in commands/.
+GROUPS = {
+    "Simulate a heartbeat": ("init", "run", "mesh", "sweep", "replay"),
+    "Study a patient": ("scan", "place", "check-placement", "correct"),
+    "See what moving electrodes does": ("displace", "report", "best-lead", "thresholds"),
+    "Examine a recording": ("check-ecg", "layout", "classify", "infarct"),
+    "Check the model and this machine": ("compare", "convergence", "doctor"),
+}
+
+
+class _GroupedHelp(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for title, names in GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(name.ljust(width), self.commands[name].short_help) for name in names]
+                )
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_GroupedHelp,
         help="What moving an ECG electrode does to the ECG of a given body.",
         epilog="To begin: leadshift run quick -o out",
         no_args_is_help=True,
@@ -24,10 +43,11 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
-    for command in app.registered_commands:  # or the list of commands would cut each line short
-        command.short_help = (command.callback.__doc__ or "").partition("\n\n")[0]
+    for name in (name for names in GROUPS.values() for name in names):
+        identifier = name.replace("-", "_")
+        command = getattr(importlib.import_module(f"{__name__}.commands.{identifier}"), identifier)
+        # Without a short help of its own, the list of commands would cut each line short.
+        app.command(name, short_help=command.__doc__.partition("\n\n")[0])(command)
     app.callback()(_options)
     return app
 
@@ -35,6 +55,7 @@ def build_app() -> typer.Typer:
 def main() -> None:
     if os.name != "posix":
         _fail("leadshift needs Linux or macOS. On Windows, install it in WSL.", 1)
+    logger.propagate = False  # a library that sets up the root logger must not reword messages
     stops: list[int] = []
     try:
         with stops_as_interrupts() as stops:
@@ -48,6 +69,8 @@ def main() -> None:
         if isinstance(error, Exception) and (cause := _cause(error)):
             _fail(f"Error: {cause}", 1)
         raise
+    finally:
+        logger.propagate = True
 
 
 def _print_version(wanted: bool) -> None:
@@ -68,7 +91,7 @@ def _options(
 
 def _cause(error: Exception) -> str | None:
     """What went wrong, unless it is a fault of leadshift's own, which deserves its traceback."""
-    from .diagnostics import missing_part
+    from leadshift.workbench.tasks.doctor import missing_part
 
     if isinstance(error, MemoryError):
         return "Out of memory. Use a coarser mesh, fewer frames or a larger machine."

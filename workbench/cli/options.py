@@ -1,7 +1,7 @@
-"""What commands share: options, and printing. Results go to stdout, progress to stderr."""
+"""The options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -28,3 +28,35 @@ Cores = Annotated[
 Profile = Annotated[
     str | None, typer.Option(help="Send the jobs to a cluster: slurm, pbs or a Snakemake profile.")
 ]
+
+
+LimbSites = Annotated[
+    Literal["standard", "mason-likar"],
+    typer.Option(case_sensitive=False, help="Where the limb electrodes go."),
+]
+Ecgs = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="ECG...",
+        help="Tables, WFDB, EDF or DICOM files; folders of them; run folders or measured maps.",
+    ),
+]
+Rate = Annotated[
+    float | None,
+    typer.Option("--rate", metavar="HZ", help="The sampling rate of a table without times."),
+]
+SignalUnit = Annotated[
+    str | None,
+    typer.Option(help="The unit of a table that states none: mV (default), uV, V, or as 5uV."),
+]
+Columns = Annotated[
+    str | None,
+    typer.Option(metavar="I,II,...", help="The columns of a table without a header, in order."),
+]
+
+
+def settings_from(assignments: list[str] | None) -> dict[str, Any]:
+    """--set's texts, as the settings that the calls take."""
+    from leadshift.workbench.config.load import parse_assignments
+
+    return parse_assignments(assignments or ())

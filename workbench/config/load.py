@@ -47,11 +47,15 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     return settings
 
 
-def read_settings(source: Path | str, _children: tuple[Path, ...] = ()) -> Settings:
+def read_settings(source: Path | str) -> Settings:
     """A config merged onto those it extends; the last of them extends the default."""
-    path = _locate(source, _children[-1].parent if _children else Path.cwd(), _children)
-    if path in _children or len(_children) > MAX_EXTENDS:
-        chain = " extends ".join(p.name for p in (*_children, path))
+    return _read_chain(source, (), [])
+
+
+def _read_chain(source: Path | str, children: tuple[Path, ...], files: list[Path]) -> Settings:
+    path = _locate(source, children[-1].parent if children else Path.cwd(), children)
+    if path in children or len(children) > MAX_EXTENDS:
+        chain = " extends ".join(p.name for p in (*children, path))
         raise InputError(f"`extends` runs in a circle or over {MAX_EXTENDS} deep: {chain}.")
     try:
         own = tomllib.loads(read_text(path, MAX_CONFIG_BYTES))
@@ -65,8 +69,16 @@ def read_settings(source: Path | str, _children: tuple[Path, ...] = ()) -> Setti
     )
     if parent is not None and not isinstance(parent, str | Path):
         raise InputError(f"`extends` in {path} must be one name or path, in quotes.")
-    base = {} if parent is None else read_settings(parent, (*_children, path))
+    files.append(path)
+    base = {} if parent is None else _read_chain(parent, (*children, path), files)
     return _merged(base, _with_absolute_files(own, path.parent))
+
+
+def config_files(source: Path | str) -> list[Path]:
+    """The file of a config, and those that it extends."""
+    files: list[Path] = []
+    _read_chain(source, (), files)
+    return files
 
 
 def with_settings(base: Settings, settings: Mapping[str, Any], folder: Path) -> Settings:

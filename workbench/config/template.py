@@ -27,8 +27,6 @@ def write_template(path: Path, base: str) -> str:
     validate(settings)
     if base not in shipped_names():
         source = Path(base).expanduser().resolve()
-        if source == path.resolve():
-            raise InputError(f"{path} would replace the config that it extends. Give another name.")
         base = os.path.relpath(source, path.parent.resolve())
     lines = [_HEAD, f"extends = {toml_value(base)}"]
     for table in key_tables(Config, settings):

@@ -17,7 +17,7 @@ from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.mesh import Mesh
 from leadshift.sensitivity.displacement import displacement_table
 from leadshift.sensitivity.maps import SensitivityMaps, sensitivity_maps
-from leadshift.workbench.storage.runs import read_summary
+from leadshift.workbench.storage.folders import read_summary
 
 from . import beat_sections as sections
 from .explorer import explorer_data

@@ -11,23 +11,17 @@ from leadshift.common.arrays import Floats
 from leadshift.common.tables import write_table
 from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.surfaces.skin_paths import skin_directions
-from leadshift.sensitivity.best_lead.search import PAPERS_LEAD, LeadStudy, lead_electrodes
-from leadshift.workbench.messages import to_json
+from leadshift.sensitivity.best_lead.search import (
+    PAPERS_LEAD,
+    LeadStudy,
+    NamedStudy,
+    lead_electrodes,
+)
 
-from .pages import Facts, Image, ReportSection, ReportTable, number, write_page
+from .pages import Facts, Image, ReportSection, ReportTable, number, write_json, write_page
 
 # Kennedy and others (2016): median R in µV, over 57 healthy people.
 _PUBLISHED_UV = {PAPERS_LEAD: 2562, "CM5": 2420}
-
-
-@dataclass(frozen=True, eq=False)
-class NamedStudy:
-    """A study, with the names of the maps that chose its leads and of those that scored them."""
-
-    title: str
-    study: LeadStudy
-    training: Sequence[str]
-    test: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +41,11 @@ class _Site:
         return ", ".join([self.nearest, *ways])
 
 
-def studies_json(studies: Sequence[NamedStudy]) -> dict[str, Any]:
-    return asdict(studies[0].study.goal) | {"studies": [_json(named) for named in studies]}
+def to_json(studies: Sequence[NamedStudy]) -> dict[str, Any]:
+    return asdict(studies[0].goal) | {"studies": [_json(study) for study in studies]}
 
 
-def write_studies(folder: Path, studies: Sequence[NamedStudy]) -> None:
+def write(folder: Path, studies: Sequence[NamedStudy]) -> None:
     """Write report.html, figures/*.png, sizes.csv, the electrodes found and best-lead.json."""
     # Matplotlib is slow to import, and the tables alone do without it.
     from .figures.best_lead import median_map_field, sizes_figure
@@ -59,34 +53,38 @@ def write_studies(folder: Path, studies: Sequence[NamedStudy]) -> None:
     from .figures.skin import arrange_skin, skin_scenes
     from .figures.style import save_figure
 
-    fields = [median_map_field(named.study) for named in studies]
-    pictures, sections = render(skin_scenes(fields)), []
-    for index, (named, field) in enumerate(zip(studies, fields, strict=True)):
+    fields = [median_map_field(study) for study in studies]
+    pictures, parts = render(skin_scenes(fields)), []
+    for index, (study, field) in enumerate(zip(studies, fields, strict=True)):
         suffix = f"-{index + 1}" if len(studies) > 1 else ""
         skin = arrange_skin([field], pictures[2 * index : 2 * index + 2])
         images = [
             Image(save_figure(figure, folder / "figures" / f"{name}{suffix}.png"), caption)
             for name, figure, caption in (
                 ("map", skin, "The leads found, each from its negative electrode to its positive."),
-                ("sizes", sizes_figure(named.study), "The wave's largest deflection in each lead."),
+                ("sizes", sizes_figure(study), "The wave's largest deflection in each lead."),
             )
         ]
-        sections.append(study_section(named, images))
-        write_electrodes(folder / f"electrodes{suffix}.csv", lead_electrodes(named.study.found))
-    title = f"The best lead for {studies[0].study.goal.wave}"
-    write_page(folder / "report.html", title, sections, subtitle="After Kennedy and others (2016)")
+        parts.append(_section(study, images))
+        write_electrodes(folder / f"electrodes{suffix}.csv", lead_electrodes(study.found))
+    title = f"The best lead for {studies[0].goal.wave}"
+    write_page(folder / "report.html", title, parts, subtitle="After Kennedy and others (2016)")
     rows = (
-        [name, lead, round(sizes[row], 1), round(named.study.slipped_uv[lead][row], 1)]
-        for named in studies
-        for row, name in enumerate(named.test)
-        for lead, sizes in named.study.sizes_uv.items()
+        [name, lead, round(sizes[row], 1), round(study.slipped_uv[lead][row], 1)]
+        for study in studies
+        for row, name in enumerate(study.test)
+        for lead, sizes in study.sizes_uv.items()
     )
     write_table(folder / "sizes.csv", ("map", "lead", "size_uv", "slipped_uv"), rows)
-    (folder / "best-lead.json").write_text(to_json(studies_json(studies)))
+    write_json(folder / "best-lead.json", to_json(studies))
 
 
-def study_section(named: NamedStudy, images: Sequence[Image] = ()) -> ReportSection:
-    study, second = named.study, named.study.runner_up
+def sections(studies: Sequence[NamedStudy]) -> list[ReportSection]:
+    return [_section(study) for study in studies]
+
+
+def _section(study: NamedStudy, images: Sequence[Image] = ()) -> ReportSection:
+    second = study.runner_up
     facts = [
         ("Best lead", f"{np.median(study.sizes_uv['best']):.0f} µV"),
         (f"Best known lead, {second}", f"{np.median(study.sizes_uv[second]):.0f} µV"),
@@ -97,20 +95,19 @@ def study_section(named: NamedStudy, images: Sequence[Image] = ()) -> ReportSect
         ),
     ]
     method = (
-        f"The leads are chosen on {len(named.training)} maps, on the template torso, and scored on "
-        f"{len(named.test)} others. Sizes are medians."
+        f"The leads are chosen on {len(study.training)} maps, on the template torso, and scored on "
+        f"{len(study.test)} others. Sizes are medians."
         if study.held_out
         else "The leads are chosen and scored on this one map, so their sizes are an upper bound."
     )
     facts = [(label, text) for label, text in facts if text]
-    return ReportSection(named.title, [method, Facts(facts), _found(study), *images, _sizes(study)])
+    return ReportSection(study.title, [method, Facts(facts), _found(study), *images, _sizes(study)])
 
 
-def _json(named: NamedStudy) -> dict[str, Any]:
-    study = named.study
+def _json(study: NamedStudy) -> dict[str, Any]:
     return {
-        "training": named.training,
-        "test": named.test,
+        "training": study.training,
+        "test": study.test,
         "held_out": study.held_out,
         "found": {
             name: {

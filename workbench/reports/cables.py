@@ -1,47 +1,39 @@
 """The results of `check-ecg`: as JSON, a table and a page."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from leadshift.acquisition.cables.check import CableCheck, check_cables
-from leadshift.acquisition.io.ecgs import write_ecg
-from leadshift.acquisition.io.signal_tables import TableOptions
+from leadshift.acquisition.cables.check import CableCheck
 from leadshift.common.tables import write_table
-from leadshift.workbench.messages import to_json
-from leadshift.workbench.storage.outputs import output_folder
-from leadshift.workbench.storage.recordings import RecordingOutcome, each_recording, raise_failures
+from leadshift.workbench.storage.recordings import RecordingOutcome
 
-from .pages import Facts, Image, ReportSection, ReportTable, print_table, write_page
+from .pages import Facts, Image, Points, ReportSection, ReportTable, write_json, write_page
 
 MAX_DRAWN = 20
 
 
-def check_all(
-    paths: Sequence[Path], options: TableOptions, output: Path | None
-) -> list[RecordingOutcome[CableCheck]]:
-    """Check each ECG and, given `output`, write the folder. Whole recordings are not kept."""
-    outcomes = []
-    with output_folder(output, "check-ecg") if output else nullcontext() as folder:
-        for outcome in each_recording(paths, options, check_cables, "Checking"):
-            if (check := outcome.result) and check.restored:
-                if folder:
-                    write_ecg(folder / _restored_file(outcome), check.restored)
-                outcome = replace(outcome, result=replace(check, restored=None))
-            outcomes.append(outcome)
-        if folder:
-            if not any(outcome.result for outcome in outcomes):
-                raise_failures([outcome.error for outcome in outcomes])  # the earlier result stays
-            _write(folder, outcomes)
-    return outcomes
+def to_json(
+    outcomes: Sequence[RecordingOutcome[CableCheck]], output: Path | None = None
+) -> list[dict[str, Any]]:
+    """`output` is the folder that holds the restored ECGs."""
+    return [_entry(outcome, output) for outcome in outcomes]
 
 
-def as_json(outcome: RecordingOutcome[CableCheck], output: Path | None) -> dict[str, Any]:
+def sections(outcomes: Sequence[RecordingOutcome[CableCheck]]) -> list[ReportSection]:
+    checks = [(outcome, outcome.result) for outcome in outcomes if outcome.result]
+    details = [
+        ReportSection(f"{outcome.name}: {_verdict(outcome)}", [Points(check.evidence)])
+        for outcome, check in checks
+        if check.evidence and (check.swap or len(outcomes) == 1)
+    ]
+    return [ReportSection("", [_overview(outcomes)]), *details] if checks else []
+
+
+def _entry(outcome: RecordingOutcome[CableCheck], output: Path | None) -> dict[str, Any]:
     """An ECG that could not be checked has an `error`, and null for the rest."""
     check = outcome.result
-    restored = output and check and check.restored_beat and output / _restored_file(outcome)
+    restored = output and check and check.restored_beat and output / restored_file(outcome)
     return {
         "file": str(outcome.path),
         "swap": check and check.swap,
@@ -55,19 +47,7 @@ def as_json(outcome: RecordingOutcome[CableCheck], output: Path | None) -> dict[
     }
 
 
-def print_checks(outcomes: Sequence[RecordingOutcome[CableCheck]]) -> None:
-    if any(outcome.result for outcome in outcomes):
-        table = _overview(outcomes)
-        print_table(table.header, table.rows)
-    for outcome in outcomes:
-        if not (check := outcome.result):
-            continue
-        lines = [*(check.evidence if check.swap or len(outcomes) == 1 else ()), *check.notes]
-        if lines:
-            print(f"\n{outcome.name}: {_verdict(outcome)}", *lines, sep="\n  ")
-
-
-def _restored_file(outcome: RecordingOutcome[CableCheck]) -> Path:
+def restored_file(outcome: RecordingOutcome[CableCheck]) -> Path:
     return Path("restored", f"{outcome.name}.csv")
 
 
@@ -96,11 +76,11 @@ def _overview(outcomes: Sequence[RecordingOutcome[CableCheck]]) -> ReportTable:
     return ReportTable(["ECG", "Cables", "Confidence", "Or else", "V1, V2 high"], rows)
 
 
-def _write(folder: Path, outcomes: Sequence[RecordingOutcome[CableCheck]]) -> None:
+def write(folder: Path, outcomes: Sequence[RecordingOutcome[CableCheck]]) -> None:
     from .figures.cables import restored_figure
     from .figures.style import save_figure
 
-    entries = [as_json(outcome, Path()) for outcome in outcomes]
+    entries = to_json(outcomes, Path())
     columns = ["file", "swap", "confidence", "v1_v2_high", "restored", "error"]
     rows = [[*(entry[c] for c in columns), " ".join(entry["notes"] or ())] for entry in entries]
     write_table(folder / "results.csv", [*columns, "notes"], rows)
@@ -109,15 +89,15 @@ def _write(folder: Path, outcomes: Sequence[RecordingOutcome[CableCheck]]) -> No
     swapped = [pair for pair in checks if pair[1].swap]
     counts = {"Checked": checks, "With a swap": swapped}
     facts = Facts([(label, str(len(group))) for label, group in counts.items()])
-    sections = [ReportSection("Verdicts", [facts, _overview(outcomes)])]
+    parts = [ReportSection("Verdicts", [facts, _overview(outcomes)])]
     for outcome, check in (checks if len(checks) <= 5 else swapped)[:MAX_DRAWN]:
         figure = restored_figure(check.beat, check.restored_beat)
         image = save_figure(figure, folder / "figures" / f"{outcome.name}.png")
         title, lines = f"{outcome.name}: {_verdict(outcome)}", (*check.evidence, *check.notes)
-        sections.append(ReportSection(title, [*lines, Image(image, "The median beat.")]))
+        parts.append(ReportSection(title, [*lines, Image(image, "The median beat.")]))
     notes = [outcome.error for outcome in outcomes if outcome.error]
     if len(swapped) > MAX_DRAWN:
         notes.append(f"Only the first {MAX_DRAWN} swaps are drawn; restored/ has them all.")
     subtitle = "Exchanged cables and high V1 and V2, from the signals alone"
-    write_page(folder / "report.html", "ECG check", sections, subtitle=subtitle, notes=notes)
-    (folder / "summary.json").write_text(to_json(entries))
+    write_page(folder / "report.html", "ECG check", parts, subtitle=subtitle, notes=notes)
+    write_json(folder / "summary.json", entries)

@@ -13,13 +13,11 @@ from leadshift.acquisition.lags.classify import (
     Classification,
 )
 from leadshift.common.tables import write_table
-from leadshift.workbench.messages import to_json
-from leadshift.workbench.storage.outputs import output_folder
 
-from .pages import Image, ReportSection, ReportTable, write_page
+from .pages import Image, ReportSection, ReportTable, write_json, write_page
 
 
-def as_json(result: Classification) -> dict[str, Any]:
+def to_json(result: Classification) -> dict[str, Any]:
     conditions = {}
     for score in result.scores:
         n, accuracy = PUBLISHED[score.condition]
@@ -34,7 +32,11 @@ def as_json(result: Classification) -> dict[str, Any]:
     return facts | {"conditions": conditions}
 
 
-def table(result: Classification) -> ReportTable:
+def sections(result: Classification) -> list[ReportSection]:
+    return [ReportSection("", [_table(result)])]
+
+
+def _table(result: Classification) -> ReportTable:
     def shown(accuracy: Accuracy | None) -> str:
         percent = [100 * share for share in astuple(accuracy)] if accuracy else []
         return "{:.0f} ({:.0f}–{:.0f})".format(*percent) if percent else "–"
@@ -52,7 +54,7 @@ def table(result: Classification) -> ReportTable:
     )
 
 
-def write_report(output: Path, result: Classification, source: Path) -> None:
+def write(folder: Path, result: Classification, source: Path) -> None:
     from .figures.lags import accuracy_figure
     from .figures.style import save_figure
 
@@ -69,15 +71,14 @@ def write_report(output: Path, result: Classification, source: Path) -> None:
         f"over {DRAWS} draws of the controls. Each patient appears once, and each case has a "
         "control from its own folder. The paper is Wissner-Gross and others (2020)."
     )
-    with output_folder(output, "classify") as folder:
-        write_table(folder / "results.csv", [*header, "paper_n", "paper", "note"], rows)
-        image = save_figure(accuracy_figure(result), folder / "accuracy.png")
-        figure = Image(image, "Accuracy by condition, with 95% intervals.")
-        write_page(
-            folder / "report.html",
-            "Conditions from lags",
-            [ReportSection("Accuracy", [method, table(result), figure])],
-            subtitle=f"{result.records} ECGs in {source}",
-            notes=result.skipped[:20],
-        )
-        (folder / "summary.json").write_text(to_json(as_json(result)))
+    write_table(folder / "results.csv", [*header, "paper_n", "paper", "note"], rows)
+    image = save_figure(accuracy_figure(result), folder / "accuracy.png")
+    figure = Image(image, "Accuracy by condition, with 95% intervals.")
+    write_page(
+        folder / "report.html",
+        "Conditions from lags",
+        [ReportSection("Accuracy", [method, _table(result), figure])],
+        subtitle=f"{result.records} ECGs in {source}",
+        notes=result.skipped[:20],
+    )
+    write_json(folder / "summary.json", to_json(result))

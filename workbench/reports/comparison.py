@@ -12,14 +12,13 @@ from leadshift.sensitivity.comparison.compare import Comparison, mean_rmse
 from leadshift.sensitivity.comparison.published import AGREEMENT, disagreements, published_figures
 from leadshift.sensitivity.comparison.similarity import Pair
 from leadshift.sensitivity.misplacements import VAN_DAM
-from leadshift.workbench.messages import to_json
 
-from .pages import Facts, Image, Points, ReportSection, ReportTable, number, write_page
+from .pages import Facts, Image, Points, ReportSection, ReportTable, number, write_json, write_page
 
 _VERDICTS = {True: "yes", False: "no", None: ""}
 
 
-def comparison_json(comparison: Comparison) -> dict[str, Any]:
+def to_json(comparison: Comparison) -> dict[str, Any]:
     def pairs(by_name: Mapping[Any, Pair]) -> dict[str, Any]:
         return {str(name): asdict(pair) for name, pair in by_name.items()}
 
@@ -53,7 +52,7 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def write_comparison(folder: Path, comparison: Comparison, subtitle: str) -> None:
+def write(folder: Path, comparison: Comparison, subtitle: str) -> None:
     """Write report.html, figures/*.png, moves.csv and comparison.json."""
     # Matplotlib is slow to import, and the tables alone do without it.
     from .figures import comparison as draw
@@ -68,7 +67,7 @@ def write_comparison(folder: Path, comparison: Comparison, subtitle: str) -> Non
     write_page(
         folder / "report.html",
         "Simulated against measured",
-        comparison_sections(comparison, images),
+        sections(comparison, images),
         subtitle=subtitle,
         notes=comparison.notes,
     )
@@ -85,14 +84,16 @@ def write_comparison(folder: Path, comparison: Comparison, subtitle: str) -> Non
             for effect in comparison.moves.effects
         ),
     )
-    (folder / "comparison.json").write_text(to_json(comparison_json(comparison)))
+    write_json(folder / "comparison.json", to_json(comparison))
 
 
-def comparison_sections(comparison: Comparison, images: Mapping[str, bytes]) -> list[ReportSection]:
+def sections(
+    comparison: Comparison, images: Mapping[str, bytes] | None = None
+) -> list[ReportSection]:
     """A figure that `images` lacks is left out."""
 
     def image(name: str, caption: str) -> list[Image]:
-        return [Image(images[name], caption)] if name in images else []
+        return [Image(images[name], caption)] if images and name in images else []
 
     maps = image("maps", "Each map on its own torso and its own scale.")
     leads = image("leads", "The twelve leads, with the centres of their QRS complexes together.")

@@ -9,18 +9,27 @@ from matplotlib.ticker import EngFormatter, NullFormatter
 
 from leadshift.common.tables import write_table
 from leadshift.sensitivity.convergence import Level
-from leadshift.workbench.messages import to_json
-from leadshift.workbench.storage.runs import FORMAT_VERSION
+from leadshift.workbench.storage.folders import FORMAT_VERSION
 
 from .figures.style import new_figure, save_figure, styled
-from .pages import Image, ReportSection, ReportTable, number, write_page
+from .pages import Image, ReportSection, ReportTable, number, write_json, write_page
 
 
-def write_convergence(
-    folder: Path, levels: Sequence[Level]
-) -> tuple[dict[str, Any], ReportSection]:
+def to_json(levels: Sequence[Level]) -> dict[str, Any]:
+    return {"format_version": FORMAT_VERSION, "meshes": [_row(level) for level in levels]}
+
+
+def write(folder: Path, levels: Sequence[Level]) -> None:
+    """Write report.html, convergence.png, convergence.csv and summary.json."""
     rows = [_row(level) for level in levels]
     write_table(folder / "convergence.csv", list(rows[0]), [list(row.values()) for row in rows])
+    png = save_figure(_figure(levels), folder / "convergence.png")
+    image = Image(png, "The maps' differences, and two leads.")
+    write_page(folder / "report.html", "Mesh convergence", sections(levels, image))
+    write_json(folder / "summary.json", to_json(levels))
+
+
+def sections(levels: Sequence[Level], *images: Image) -> list[ReportSection]:
     waves = list(levels[0].map_rms)
     header = ["Heart (mm)", "Cells", *(f"{wave} map (%)" for wave in waves), "ECG rd", "Delay (ms)"]
     cells = [
@@ -37,18 +46,7 @@ def write_convergence(
         "Against the finest mesh: the RMS difference of the normalised maps, in % of the peak "
         "(and of the map's own RMS); rd of QRS and T, once the delay is taken out"
     )
-    image = save_figure(_figure(levels), folder / "convergence.png")
-    section = ReportSection(
-        "Convergence",
-        [
-            ReportTable(header, cells, caption),
-            Image(image, "The maps' differences, and two leads."),
-        ],
-    )
-    write_page(folder / "report.html", "Mesh convergence", [section])
-    summary = {"format_version": FORMAT_VERSION, "meshes": rows}
-    (folder / "summary.json").write_text(to_json(summary))
-    return summary, section
+    return [ReportSection("Convergence", [ReportTable(header, cells, caption), *images])]
 
 
 def _row(level: Level) -> dict[str, float]:

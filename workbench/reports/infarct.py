@@ -15,12 +15,11 @@ from leadshift.sensitivity.infarct.scores import NAMES, score
 from leadshift.sensitivity.infarct.st_limits import DISTANCES_MM
 from leadshift.sensitivity.infarct.study import InfarctStudy
 from leadshift.sensitivity.infarct.torso_lines import node_waves
-from leadshift.workbench.messages import to_json
 
-from .pages import Facts, Image, ReportSection, ReportTable, number, write_page
+from .pages import Facts, Image, ReportSection, ReportTable, number, write_json, write_page
 
 
-def study_json(study: InfarctStudy) -> dict[str, Any]:
+def to_json(study: InfarctStudy) -> dict[str, Any]:
     rules, located, truth, st = study.rules, study.locator, study.truth, study.st
     found = {
         method: asdict(infarct) | {"scores": asdict(score(infarct, truth)) if truth else None}
@@ -53,7 +52,7 @@ def study_json(study: InfarctStudy) -> dict[str, Any]:
     }
 
 
-def write_study(folder: Path, study: InfarctStudy, name: str) -> None:
+def write(folder: Path, study: InfarctStudy, name: str) -> None:
     """Write report.html, figures/*.png, lines.csv, skin.vtp and infarct.json."""
     # Matplotlib is slow to import, and the tables alone do without it.
     from .figures.infarct import bulls_eye_figure, curves_figure, st_figure
@@ -71,10 +70,8 @@ def write_study(folder: Path, study: InfarctStudy, name: str) -> None:
             ("st-limits", st_figure, "ST at the J point as each electrode moves, in eight ways."),
         )
     }
-    sections = study_sections(study, images)
-    write_page(
-        folder / "report.html", "Infarct location", sections, subtitle=name, notes=study.notes
-    )
+    parts = sections(study, images)
+    write_page(folder / "report.html", "Infarct location", parts, subtitle=name, notes=study.notes)
     curves = study.curves
     rows = (
         [h + 1, v + 1, *curves.points[h, v].round(1), *np.round([q, curves.st_mv[h, v]], 5)]
@@ -85,12 +82,10 @@ def write_study(folder: Path, study: InfarctStudy, name: str) -> None:
     q_mv, st_mv = node_waves(study.body_map)
     skin = to_polydata(study.body_map.potentials.surface, {"q_mv": q_mv, "st_mv": st_mv})
     write_vtk(folder / "skin.vtp", skin)
-    (folder / "infarct.json").write_text(to_json(study_json(study)))
+    write_json(folder / "infarct.json", to_json(study))
 
 
-def study_sections(
-    study: InfarctStudy, images: Mapping[str, Image] | None = None
-) -> list[ReportSection]:
+def sections(study: InfarctStudy, images: Mapping[str, Image] | None = None) -> list[ReportSection]:
     def image(key: str) -> list[Image]:
         return [images[key]] if images else []
 

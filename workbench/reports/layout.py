@@ -1,53 +1,31 @@
 """The results of `layout`: as JSON, tables and a page."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
-from leadshift.acquisition.io.ecgs import Recording
-from leadshift.acquisition.io.signal_tables import TableOptions
-from leadshift.acquisition.lags.layout import LeadLags, LeadLayout, lead_lags
+from leadshift.acquisition.ecg import CHEST_LEADS
+from leadshift.acquisition.lags.layout import Layouts, LeadLags, LeadLayout
 from leadshift.common.tables import write_table
-from leadshift.workbench.messages import to_json
-from leadshift.workbench.storage.outputs import output_folder, require_ours
-from leadshift.workbench.storage.recordings import RecordingOutcome, each_recording
+from leadshift.workbench.storage.recordings import RecordingOutcome
 
-from .pages import Image, ReportSection, ReportTable, print_table, write_page
+from .pages import Image, ReportSection, ReportTable, write_json, write_page
 
 MAX_DRAWN = 12
 
 
-@dataclass(frozen=True, eq=False)
-class Layouts:
-    """`ecg` is kept only for those that will be drawn."""
-
-    lags: LeadLags
-    by_lag: LeadLayout
-    by_angle: LeadLayout
-    ecg: Ecg | None
+def to_json(outcomes: Sequence[RecordingOutcome[Layouts]]) -> list[dict[str, Any]]:
+    return [_entry(outcome) for outcome in outcomes]
 
 
-def lay_out_all(
-    paths: Sequence[Path], options: TableOptions, output: Path | None
-) -> list[RecordingOutcome[Layouts]]:
-    """Lay out each ECG and, given `output`, write the folder."""
-    if output:
-        require_ours(output, "layout")
-    outcomes, good = [], 0
-    for outcome in each_recording(paths, options, _lay_out, "Laying out"):
-        if outcome.result and (good := good + 1) > MAX_DRAWN:
-            outcome = replace(outcome, result=replace(outcome.result, ecg=None))
-        outcomes.append(outcome)
-    if output and good:
-        with output_folder(output, "layout") as folder:
-            _write(folder, outcomes)
-    return outcomes
+def sections(outcomes: Sequence[RecordingOutcome[Layouts]]) -> list[ReportSection]:
+    results = [outcome.result for outcome in outcomes if outcome.result]
+    tables = [_lag_table(results[0])] if len(results) == 1 else []
+    return [ReportSection("", [*tables, _overview(outcomes)])] if results else []
 
 
-def as_json(outcome: RecordingOutcome[Layouts]) -> dict[str, Any]:
+def _entry(outcome: RecordingOutcome[Layouts]) -> dict[str, Any]:
     def described(layout: LeadLayout) -> dict[str, Any]:
         points = dict(zip(CHEST_LEADS, layout.points.round(3), strict=True))
         return {"points": points, "chain": layout.chain, "stress": layout.stress}
@@ -57,25 +35,11 @@ def as_json(outcome: RecordingOutcome[Layouts]) -> dict[str, Any]:
         return entry
     return entry | {
         "leads": CHEST_LEADS,
-        "lags_ms": found.lags.lags_ms.round(6) + 0.0,
-        "angles_deg": found.lags.angles_deg.round(3),
+        "lags_ms": found.lags_ms.round(6) + 0.0,
+        "angles_deg": found.angles_deg.round(3),
         "lag_layout": described(found.by_lag),
         "angle_layout": described(found.by_angle),
     }
-
-
-def print_layouts(outcomes: Sequence[RecordingOutcome[Layouts]]) -> None:
-    results = [outcome.result for outcome in outcomes if outcome.result]
-    tables = [_lag_table(results[0].lags)] if len(results) == 1 else []
-    for table in [*tables, _overview(outcomes)] if results else ():
-        print(table.caption)
-        print_table(table.header, table.rows)
-
-
-def _lay_out(recording: Recording) -> Layouts:
-    recording.require(CHEST_LEADS)
-    lags = lead_lags(recording.ecg)
-    return Layouts(lags, lags.lag_layout(), lags.angle_layout(), recording.ecg)
 
 
 def _lag_table(lags: LeadLags) -> ReportTable:
@@ -98,14 +62,14 @@ def _overview(outcomes: Sequence[RecordingOutcome[Layouts]]) -> ReportTable:
     return ReportTable(["ECG", "From lags (the paper)", "From angles"], rows, caption)
 
 
-def _write(folder: Path, outcomes: Sequence[RecordingOutcome[Layouts]]) -> None:
+def write(folder: Path, outcomes: Sequence[RecordingOutcome[Layouts]]) -> None:
     from .figures.lags import correlogram_figure, layouts_figure, phase_figure
     from .figures.style import save_figure
 
     rows = [
         [o.path, CHEST_LEADS[a], CHEST_LEADS[b], lags.lags_ms[a, b], lags.angles_deg[a, b]]
         for o in outcomes
-        if o.result and (lags := o.result.lags)
+        if (lags := o.result)
         for a, b in combinations(range(6), 2)
     ]
     write_table(folder / "lags.csv", ["file", "lead", "other", "lag_ms", "angle_deg"], rows)
@@ -122,19 +86,19 @@ def _write(folder: Path, outcomes: Sequence[RecordingOutcome[Layouts]]) -> None:
             "Distances follow the angles between the leads' signals.",
         ),
     )
-    sections = [ReportSection("Layouts", [_overview(outcomes), *layouts])]
+    parts = [ReportSection("Layouts", [_overview(outcomes), *layouts])]
     for name, found in drawn.items():
         assert found.ecg
         phases = save_figure(phase_figure(found.ecg), folder / f"{name}_phases.png")
-        peaks = save_figure(correlogram_figure(found.lags), folder / f"{name}_correlograms.png")
+        peaks = save_figure(correlogram_figure(found), folder / f"{name}_correlograms.png")
         images = (
             Image(phases, "Phase plots: each row's lead against each column's."),
             Image(peaks, "Correlograms, each scaled to its own peak. The dot marks the lag."),
         )
-        sections.append(ReportSection(name, [_lag_table(found.lags), *images]))
+        parts.append(ReportSection(name, [_lag_table(found), *images]))
     notes = [outcome.error for outcome in outcomes if outcome.error]
     if len(drawn) + len(notes) < len(outcomes):
         notes.append(f"Only the first {MAX_DRAWN} ECGs are drawn; lags.csv has them all.")
     subtitle = "The chest leads' geometry from their signals, after Wissner-Gross and others (2020)"
-    write_page(folder / "report.html", "Lead layout", sections, subtitle=subtitle, notes=notes)
-    (folder / "summary.json").write_text(to_json([as_json(o) for o in outcomes]))
+    write_page(folder / "report.html", "Lead layout", parts, subtitle=subtitle, notes=notes)
+    write_json(folder / "summary.json", to_json(outcomes))

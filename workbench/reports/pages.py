@@ -2,8 +2,7 @@
 
 import base64
 import math
-import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -11,17 +10,11 @@ from typing import Any, SupportsFloat
 
 import jinja2
 from markupsafe import Markup
-from rich.console import Console
-from rich.table import Table
 
 from leadshift.common.files import replacing
-from leadshift.workbench.messages import to_json
+from leadshift.common.json_text import json_text
 
 _FOLDER = Path(__file__).with_name("templates")
-_COLUMNS = 100
-
-# Markup is off, so that users' text stays text.
-_results = Console(markup=False, highlight=False, emoji=False)
 
 
 @dataclass(frozen=True)
@@ -102,22 +95,9 @@ def write_page(
         scratch.write_text(text, encoding="utf-8", errors="replace")
 
 
-def print_sections(sections: Sequence[ReportSection]) -> None:
-    """Print the same sections on the terminal, without their figures and listings."""
-    for section in sections:
-        print(f"\n{section.title}\n{'=' * len(section.title)}")
-        for block in section.blocks:
-            match block:
-                case str():
-                    print(textwrap.fill(block, _COLUMNS))
-                case Facts(pairs):
-                    print("\n".join(f"{label}: {value}" for label, value in pairs))
-                case Points(sentences):
-                    for sentence in sentences:
-                        print(textwrap.fill(f"- {sentence}", _COLUMNS, subsequent_indent="  "))
-                case ReportTable(header, rows, caption):
-                    print("\n" + textwrap.fill(caption, _COLUMNS))
-                    print_table(header, rows)
+def write_json(path: Path, value: Any) -> None:
+    """Store what --json prints."""
+    path.write_text(json_text(value) + "\n")
 
 
 @cache
@@ -138,14 +118,3 @@ def _templates() -> jinja2.Environment:
     environment.globals["source"] = lambda name: Markup((_FOLDER / name).read_text("utf-8"))
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
     return environment
-
-
-def print_json(result: Any) -> None:
-    print(to_json(result))
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    table = Table(*header, box=None)
-    for row in rows:
-        table.add_row(*map(str, row))
-    _results.print(table)

@@ -6,12 +6,11 @@ from typing import Any
 
 from leadshift.common.tables import write_table
 from leadshift.sensitivity.placement.check import ElectrodeVerdict, PlacementCheck
-from leadshift.workbench.messages import to_json
 
-from .pages import Image, ReportSection, ReportTable, number, write_page
+from .pages import Image, ReportSection, ReportTable, number, write_json, write_page
 
 
-def placement_json(check: PlacementCheck) -> dict[str, Any]:
+def to_json(check: PlacementCheck) -> dict[str, Any]:
     homes, findings = check.sites.placement.electrodes, check.findings
     return {
         "electrodes": {
@@ -29,7 +28,7 @@ def placement_json(check: PlacementCheck) -> dict[str, Any]:
     }
 
 
-def write_placement(folder: Path, check: PlacementCheck, subtitle: str) -> None:
+def write(folder: Path, check: PlacementCheck, subtitle: str) -> None:
     """Write report.html, figures/chest.png, placement.csv and placement.json."""
     from .figures.placement import chest_figure  # Matplotlib is slow to import
     from .figures.style import save_figure
@@ -39,18 +38,18 @@ def write_placement(folder: Path, check: PlacementCheck, subtitle: str) -> None:
         "An arrow leads from each electrode to where it belongs. Shading shows how unsure that "
         "site is: one standard deviation.",
     )
-    sections = placement_sections(check, drawing)
+    parts = sections(check, drawing)
     title = "Electrode placement"
-    write_page(folder / "report.html", title, sections, subtitle=subtitle, notes=check.notes)
+    write_page(folder / "report.html", title, parts, subtitle=subtitle, notes=check.notes)
     write_table(
         folder / "placement.csv",
         ["electrode", *(field.name for field in fields(ElectrodeVerdict))],
         ([name, *astuple(finding)] for name, finding in check.findings.items()),
     )
-    (folder / "placement.json").write_text(to_json(placement_json(check)))
+    write_json(folder / "placement.json", to_json(check))
 
 
-def placement_sections(check: PlacementCheck, *drawings: Image) -> list[ReportSection]:
+def sections(check: PlacementCheck, *drawings: Image) -> list[ReportSection]:
     header = ["Name", "Verdict", "Probability", "Up mm", "Spaces", "Left mm", "Paper"]
     rows = [
         [

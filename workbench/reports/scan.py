@@ -6,11 +6,10 @@ from typing import Any
 from leadshift.acquisition.scan.pipeline import Scan
 from leadshift.common.tables import write_table
 from leadshift.geometry.io.surfaces import write_surface
-from leadshift.workbench.messages import to_json
-from leadshift.workbench.storage.outputs import output_folder
 
 from .figures.scan import scan_figure
 from .figures.style import save_figure
+from .pages import ReportSection, ReportTable, write_json
 
 _CONFIG = """\
 # A scanned torso and its electrodes, with the template's heart and lungs fitted inside.
@@ -26,23 +25,22 @@ file = "electrodes.csv"
 """
 
 
-def write_patient(path: Path, scan: Scan) -> None:
+def write(folder: Path, scan: Scan) -> None:
     """Write torso.ply, electrodes.csv, patient.toml, fit.png and scan.json."""
     points = scan.electrodes.points.round(2).tolist()
     rows = zip(scan.electrodes.names, points, scan.sources, strict=True)
-    with output_folder(path, "scan") as folder:
-        write_surface(folder / "torso.ply", scan.torso)
-        write_table(
-            folder / "electrodes.csv",
-            ("name", "x", "y", "z", "source"),
-            ([name, *point, source] for name, point, source in rows),
-        )
-        (folder / "patient.toml").write_text(_CONFIG)
-        save_figure(scan_figure(scan), folder / "fit.png")
-        (folder / "scan.json").write_text(to_json(scan_summary(scan)) + "\n")
+    write_surface(folder / "torso.ply", scan.torso)
+    write_table(
+        folder / "electrodes.csv",
+        ("name", "x", "y", "z", "source"),
+        ([name, *point, source] for name, point, source in rows),
+    )
+    (folder / "patient.toml").write_text(_CONFIG)
+    save_figure(scan_figure(scan), folder / "fit.png")
+    write_json(folder / "scan.json", to_json(scan))
 
 
-def scan_summary(scan: Scan) -> dict[str, Any]:
+def to_json(scan: Scan) -> dict[str, Any]:
     """What scan.json holds, and --json prints."""
     electrodes = zip(scan.electrodes.names, scan.electrodes.points, scan.sources, strict=True)
     return {
@@ -63,3 +61,20 @@ def scan_summary(scan: Scan) -> dict[str, Any]:
         "not_visible": scan.hidden,
         "notes": scan.notes,
     }
+
+
+def sections(scan: Scan) -> list[ReportSection]:
+    chest, seen = scan.standard.chest, scan.seen_shares()
+    size = (
+        f"Chest circumference {chest.girth_mm:.0f} mm, breadth {chest.breadth_mm:.0f} mm, depth "
+        f"{chest.depth_mm:.0f} mm. Residual {scan.residual_mm:.1f} mm RMS."
+    )
+    sides = (f"{side} {seen[f'chest_{side}']:.0%}" for side in ("front", "left", "right", "back"))
+    view = f"Seen: {seen['torso']:.0%} of the torso; of the chest, {', '.join(sides)}."
+    rows, sites = [], scan.electrodes
+    for name, point, source in zip(sites.names, sites.points, scan.sources, strict=True):
+        if source == "standard":
+            source = f"standard site: {'not visible' if name in scan.hidden else 'none found'}"
+        rows.append([name, *(f"{mm:.0f}" for mm in point), source])
+    table = ReportTable(["Electrode", "x", "y", "z", "From"], rows)
+    return [ReportSection("", [size, view, table])]

@@ -23,17 +23,16 @@ from leadshift.sensitivity.thresholds.study import (
     choosing,
 )
 from leadshift.sensitivity.thresholds.virtual_subjects import ERRORS, Condition
-from leadshift.workbench.messages import to_json
-from leadshift.workbench.storage.runs import FORMAT_VERSION
+from leadshift.workbench.storage.folders import FORMAT_VERSION
 
-from .pages import Facts, Image, Points, ReportSection, ReportTable, number, write_page
+from .pages import Facts, Image, Points, ReportSection, ReportTable, number, write_json, write_page
 
 _CONDITION = [field.name for field in fields(Condition)]
 _RATES = ["Threshold", "Sensitivity %", "Specificity %"]
 _CURVE_POINTS = 200
 
 
-def study_json(study: ThresholdStudy) -> dict[str, Any]:
+def to_json(study: ThresholdStudy) -> dict[str, Any]:
     """The main conditions' results. thresholds.csv has those of all."""
     subjects, choosers = _subjects(study)
     return {
@@ -57,12 +56,12 @@ def study_json(study: ThresholdStudy) -> dict[str, Any]:
     }
 
 
-def write_study(folder: Path, study: ThresholdStudy, name: str) -> None:
+def write(folder: Path, study: ThresholdStudy, name: str) -> None:
     """Write report.html, summary.json, the tables and the figures."""
     from .figures.style import save_figure  # Matplotlib is slow to import
     from .figures.thresholds import roc_figure, scatter_figure
 
-    sections = [_overview(study)]
+    parts = [_overview(study)]
     for condition, rows in study.main.items():
         kind = condition.errors if condition else "measured"
         picture = save_figure(roc_figure(study, condition), folder / "figures" / f"roc-{kind}.png")
@@ -70,20 +69,20 @@ def write_study(folder: Path, study: ThresholdStudy, name: str) -> None:
             picture, "All subjects. A dot is the recommended threshold's held-out score."
         )
         main, details = _main_tables(study, condition), _electrode_tables(study, condition)
-        sections.append(ReportSection(_title(condition), [*main, curves, *details]))
+        parts.append(ReportSection(_title(condition), [*main, curves, *details]))
         if condition:
             write_labelled_offsets(folder / f"measurements-{kind}.csv", rows)
     if len(study.results) > len(study.main):
         picture = save_figure(scatter_figure(study), folder / "figures" / "scatter.png")
         caption = "Per electrode. Bands are 95% intervals at the middle camera error."
         blocks: list[Image | ReportTable] = [Image(picture, caption), *_assumption_tables(study)]
-        sections.append(ReportSection("How much the assumptions matter", blocks))
+        parts.append(ReportSection("How much the assumptions matter", blocks))
     if study.significance:
-        sections.append(_significance_section(study.significance))
+        parts.append(_significance_section(study.significance))
         header = [field.name for field in fields(Significance)]
         write_table(folder / "significance.csv", header, map(astuple, study.significance))
     title = "Placement thresholds"
-    write_page(folder / "report.html", title, sections, subtitle=name, notes=study.notes)
+    write_page(folder / "report.html", title, parts, subtitle=name, notes=study.notes)
     header = [*_CONDITION, "truth", "unit", "rule"]
     ends = ["", "_low", "_high"]
     scores = ["positives", "negatives", *(f"auc{end}" for end in ends), "origin", "threshold"]
@@ -91,13 +90,13 @@ def write_study(folder: Path, study: ThresholdStudy, name: str) -> None:
     write_table(folder / "thresholds.csv", header + scores, _score_rows(study))
     curve = ["threshold", "sensitivity", "specificity"]
     write_table(folder / "roc.csv", header + curve, _curve_rows(study))
-    (folder / "summary.json").write_text(to_json(study_json(study)))
+    write_json(folder / "summary.json", to_json(study))
 
 
-def headline_sections(study: ThresholdStudy) -> list[ReportSection]:
-    sections = [ReportSection(_title(one), _main_tables(study, one)) for one in study.main]
+def sections(study: ThresholdStudy) -> list[ReportSection]:
+    parts = [ReportSection(_title(one), _main_tables(study, one)) for one in study.main]
     tests = [_significance_section(study.significance)] if study.significance else []
-    return [_overview(study), *sections, *tests]
+    return [_overview(study), *parts, *tests]
 
 
 def _subjects(study: ThresholdStudy) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.meshing.build import require_affordable
 from leadshift.sensitivity.convergence import Level, MeshRun, against_finest
 from leadshift.workbench.config.schema import Config, MeshConfig
-from leadshift.workbench.messages import say
+from leadshift.workbench.messages import say, warn
 from leadshift.workbench.storage.runs import open_map
 
 from . import pipeline
@@ -25,7 +25,7 @@ def study_convergence(config: Config, scales: Sequence[float], folder: Path) -> 
         raise InputError(f"Give 3 to {MAX_MESHES} different values of --scale, from 0.1 to 3.")
     body, runs = read_body(config), list[MeshRun]()
     if isinstance(body.shape, Mesh):
-        say("Note: a given mesh is refined in the heart alone, by halving its edges.")
+        warn("A given mesh is refined in the heart alone, by halving its edges.")
     else:
         require_affordable(body.shape, mesh_sizes(_scaled(config, scales[-1])))
     for scale in scales:

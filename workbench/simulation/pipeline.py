@@ -18,6 +18,7 @@ from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import Ecg, twelve_leads
 from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.common.arrays import Floats
+from leadshift.common.json_text import json_text
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.io.heart_series import heart_writer
@@ -34,9 +35,9 @@ from leadshift.solvers.driver import Probe, solve_beat
 from leadshift.workbench import messages
 from leadshift.workbench.config.load import config_text
 from leadshift.workbench.config.schema import Config
-from leadshift.workbench.messages import say, to_json
+from leadshift.workbench.messages import say, warn
+from leadshift.workbench.storage.folders import FORMAT_VERSION
 from leadshift.workbench.storage.outputs import output_folder, require_ours
-from leadshift.workbench.storage.runs import FORMAT_VERSION
 
 from .body import BodyModel, mesh_body, mesh_summary, read_body
 from .checks import require_whole_beat, resolution_notes
@@ -69,8 +70,7 @@ def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:
     It depends on every setting but those under [electrodes] and [waves], and output.report.
     """
     clock, notes, duration = Clock(), resolution_notes(config, mesh), config.beat.duration_ms
-    for note in notes:
-        say(f"Warning: {note}")
+    warn(*notes)  # now, while the solve can still be stopped
     with clock("solve"), ExitStack() as files:
         heartbeat = plan_heartbeat(config, mesh)
         problem, schedule = heartbeat.problem, heartbeat.schedule
@@ -147,7 +147,7 @@ def analyse(config: Config, body: BodyModel, beat: Summary, folder: Path) -> Sum
         versions=_versions(),
     )
     summary["timings_s"] = clock.seconds
-    (folder / "summary.json").write_text(to_json(summary))
+    (folder / "summary.json").write_text(json_text(summary))
     if config.output.report:
         from leadshift.workbench.reports.beat import (
             write_report,  # Matplotlib takes a second to load
@@ -156,7 +156,7 @@ def analyse(config: Config, body: BodyModel, beat: Summary, folder: Path) -> Sum
         say("Drawing the report")
         with clock("report"):
             write_report(folder, body_map)
-        (folder / "summary.json").write_text(to_json(summary))
+        (folder / "summary.json").write_text(json_text(summary))
     return summary
 
 
@@ -188,7 +188,7 @@ def _body_map(config: Config, electrodes: Electrodes, beat: Summary, folder: Pat
 
 
 def _plain(**parts: Any) -> Summary:
-    return json.loads(to_json(parts))
+    return json.loads(json_text(parts))
 
 
 def _versions() -> dict[str, str]:

@@ -30,7 +30,8 @@ from leadshift.sensitivity.metrics import in_window, qrst_window, relative_diffe
 from leadshift.solvers.forward import lead_fields
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.config.schema import Config
-from leadshift.workbench.storage.runs import open_map, read_summary
+from leadshift.workbench.storage.folders import read_summary
+from leadshift.workbench.storage.runs import open_map
 
 from . import pipeline
 from .body import electrodes_on

@@ -4,15 +4,20 @@ import fcntl
 import json
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from os import PathLike
 from pathlib import Path
 from typing import TextIO
 
 from leadshift.common.errors import InputError
-from leadshift.workbench.messages import say
+from leadshift.workbench.messages import warn
+
+from .folders import RUN_FILES, is_run, is_sweep
 
 _MARKER = ".leadshift"  # names the command that wrote the folder, and the files that it wrote
 _SCRATCH = ".partial"
+_RECORD_SUFFIXES = (".hea", ".dat", ".mat")  # of one WFDB record
+_MAP_STEMS = ("signals", "torso", "electrodes", "map")  # of a measured map in plain form
 _LAST = "summary.json"  # its presence says that the folder is whole
 
 
@@ -50,6 +55,29 @@ def output_folder(path: Path, command: str) -> Iterator[Path]:
                     path.rmdir()
 
 
+def optional_folder(path: Path | str | None, command: str) -> AbstractContextManager[Path | None]:
+    """`output_folder`, or None where the caller wants no files."""
+    return nullcontext() if path is None else output_folder(Path(path), command)
+
+
+def guard_output(output: Path | str | None, *inputs: object) -> None:
+    """Refuse an output that would replace an input, or a file of a result that an input is of.
+
+    Every task calls this before it works. `output` is a file, or a folder, in which an earlier
+    result would be replaced. Inputs that are not paths, such as arrays and None, are passed over.
+    """
+    if output is None:
+        return
+    output = Path(output)
+    targets = [output / name for name in _read_marker(output)[1]] if output.is_dir() else [output]
+    replaced = {_identity(file): file for file in targets if file.is_file()}
+    for source in (Path(one) for one in inputs if replaced and isinstance(one, str | PathLike)):
+        for file in _files_behind(source):
+            if file.is_file() and (target := replaced.get(_identity(file))):
+                what = "an input" if file == source else f"which belongs with the input {source}"
+                raise InputError(f"-o would replace {target}, {what}. Give another name.")
+
+
 def require_ours(path: Path, command: str) -> None:
     """Refuse a folder that holds anything but an earlier result of this command."""
     if not path.exists():
@@ -63,6 +91,37 @@ def require_ours(path: Path, command: str) -> None:
             f"{path} holds files that `leadshift {command}` did not write, so it is left alone. "
             "Give -o a new or empty folder."
         )
+
+
+def _identity(file: Path) -> tuple[int, int]:
+    """The same for every name of a file: links, and other cases on macOS."""
+    status = file.stat()
+    return status.st_dev, status.st_ino
+
+
+def _files_behind(source: Path) -> Iterator[Path]:
+    """An input, and the files of the result, measured map or record that it is, or is part of."""
+    yield source
+    if source.is_file():
+        if source.suffix.lower() in _RECORD_SUFFIXES:
+            yield from (source.with_suffix(suffix) for suffix in _RECORD_SUFFIXES)
+        if source in (result := _result_files(source.parent)):
+            yield from result
+    elif source.is_dir():
+        yield from _result_files(source)
+        for case in (source / "cases").iterdir() if is_sweep(source) else ():
+            yield from _result_files(case)
+
+
+def _result_files(folder: Path) -> list[Path]:
+    files = [folder / name for name in _read_marker(folder)[1]]
+    if is_run(folder):
+        return files + [folder / name for name in RUN_FILES]
+    if is_sweep(folder):
+        return [folder / name for name in ("summary.json", "results.csv", "report.html")]
+    if any(folder.glob("signals.*")):
+        return files + [file for stem in _MAP_STEMS for file in folder.glob(f"{stem}.*")]
+    return files
 
 
 def _lock(marker: TextIO, path: Path) -> None:
@@ -97,7 +156,7 @@ def _set_aside(path: Path, names: list[str]) -> None:
         while kept.exists():
             kept = kept.with_stem(f"{kept.stem}-kept")
         file.rename(kept)
-        say(f"{file} was not part of the earlier result. It is now {kept.name}.")
+        warn(f"{file} was not part of the earlier result. It is now {kept.name}.")
 
 
 def _publish(scratch: Path, path: Path, earlier: list[str], files: list[str]) -> None:

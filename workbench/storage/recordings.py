@@ -1,17 +1,21 @@
 """Opening the ECGs that a user names: files, folders of them, runs and measured maps."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from leadshift.acquisition.io.ecgs import Recording, ecg_files_in, read_recording
+from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.io.ecgs import Recording, as_recording, ecg_files_in, read_recording
 from leadshift.acquisition.io.maps import is_map
 from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.workbench import messages
+
+from .folders import is_run, read_summary
 
 
 @dataclass(frozen=True)
@@ -24,34 +28,67 @@ class RecordingOutcome[Result]:
     error: str | None = None
 
 
-def open_recording(path: Path | str, options: TableOptions | None = None) -> Recording:
-    """The ECG in a file, a run folder or a measured map, with its faulty leads named."""
-    path = Path(path)
-    if not (_is_run(path) or is_map(path)):
-        return read_recording(path, options or TableOptions())
-    from .runs import open_map, read_summary
+type EcgSource = Ecg | Path | str
 
-    if _is_run(path):
+
+def table_options(
+    rate_hz: float | None, signal_unit: str | None, columns: Iterable[str]
+) -> TableOptions:
+    """What the caller states of a table. `columns` may be one text, as "I,II,V1"."""
+    names = columns.split(",") if isinstance(columns, str) and columns else columns
+    return TableOptions(rate_hz, signal_unit, tuple(name.strip() for name in names))
+
+
+def open_recording(source: EcgSource, options: TableOptions | None = None) -> Recording:
+    """The ECG in memory, a file, a run folder or a measured map, with its faulty leads named."""
+    if isinstance(source, Ecg):
+        return as_recording(_path_of(source), source)
+    path = Path(source)
+    if is_run(path):
         read_summary(path)  # refuses a newer format
         return read_recording(path / "ecg.csv")
+    if not is_map(path):
+        return read_recording(path, options or TableOptions())
+    from .runs import open_map  # PyVista is slow to import, and seldom needed
+
     return Recording(path, open_map(path).ecg, {}, ())
 
 
+def as_batch(ecg: EcgSource | Iterable[EcgSource]) -> tuple[list[EcgSource], bool]:
+    """The ECGs that are meant, with folders opened, and whether the caller named just one."""
+    if isinstance(ecg, Ecg | str | PathLike):
+        return _expanded([ecg]), isinstance(ecg, Ecg) or not _is_collection(Path(ecg))
+    return _expanded(list(ecg)), False
+
+
 def each_recording[Result](
-    paths: Sequence[Path], options: TableOptions, work: Callable[[Recording], Result], label: str
+    sources: Sequence[EcgSource],
+    options: TableOptions,
+    work: Callable[[Recording], Result],
+    label: str,
 ) -> Iterator[RecordingOutcome[Result]]:
     """Do the work on each ECG. One that fails does not stop the others."""
-    files = _expanded(paths)
+    paths = [_path_of(source) for source in sources]
     # The matrices are tiny: threads only wait for each other, and on a busy machine for long.
     with messages.progress(label) as report, threadpool_limits(1):
-        for index, (path, name) in enumerate(zip(files, _names(files), strict=True)):
+        for index, (source, path, name) in enumerate(
+            zip(sources, paths, _names(paths), strict=True)
+        ):
             try:
-                yield RecordingOutcome(path, name, work(open_recording(path, options)))
+                yield RecordingOutcome(path, name, work(open_recording(source, options)))
             except LeadshiftError as error:
                 cause = str(error) if path.stem in str(error) else f"{path}: {error}"
                 yield RecordingOutcome(path, name, None, cause)
-            if len(files) >= 20:
-                report((index + 1) / len(files))
+            if len(sources) >= 20:
+                report((index + 1) / len(sources))
+
+
+def only_result[Result](outcomes: Sequence[RecordingOutcome[Result]]) -> Result:
+    """The result of a batch of one, or its error raised."""
+    (outcome,) = outcomes
+    if outcome.result is None:
+        raise InputError(outcome.error)
+    return outcome.result
 
 
 def raise_failures(errors: Sequence[str | None]) -> None:
@@ -63,19 +100,26 @@ def raise_failures(errors: Sequence[str | None]) -> None:
         raise InputError("\n".join(causes))
 
 
-def _is_run(path: Path) -> bool:
-    return (path / "summary.json").is_file() and (path / "ecg.csv").is_file()
+def _path_of(source: EcgSource) -> Path:
+    return Path("The ECG" if isinstance(source, Ecg) else source)
 
 
-def _expanded(paths: Sequence[Path]) -> list[Path]:
-    files, given = [], set(paths)
-    for path in paths:
-        if path.is_dir() and not _is_run(path) and not is_map(path):
-            files += ecg_files_in(path) or [path]
+def _is_collection(path: Path) -> bool:
+    return path.is_dir() and not is_run(path) and not is_map(path)
+
+
+def _expanded(sources: Sequence[EcgSource]) -> list[EcgSource]:
+    found: list[EcgSource] = []
+    given = set(map(_path_of, sources))
+    for source in sources:
+        if isinstance(source, Ecg):
+            found.append(source)
+        elif _is_collection(path := Path(source)):
+            found += ecg_files_in(path) or [path]
         # A shell's * names a WFDB record once for each of its files.
         elif path.suffix not in (".dat", ".mat") or path.with_suffix(".hea") not in given:
-            files.append(path)
-    return files
+            found.append(path)
+    return found
 
 
 def _names(files: Sequence[Path]) -> Iterator[str]:

@@ -1,32 +1,99 @@
 """Opening a run folder or a measured map."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyvista as pv
 
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.io.maps import read_measured_map
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.geometry.io.electrodes import read_electrodes
-from leadshift.geometry.io.meshes import read_mesh
+from leadshift.geometry.io.meshes import read_mesh, to_grid
 from leadshift.geometry.io.potentials import read_potentials
 from leadshift.sensitivity.infarct.scores import Infarct
 from leadshift.workbench.messages import progress
 
-FORMAT_VERSION = 1
+from .folders import is_run, read_summary
 
 
-def open_map(path: Path | str) -> BodyMap:
-    """The beat in a run folder, or in a measured body-surface map."""
-    path = Path(path)
+class Run:
+    """A run folder, whose parts are read when first used.
+
+    Parameters
+    ----------
+    folder : path
+        What `run` wrote, or one case of a sweep.
+
+    Examples
+    --------
+    >>> qrs_ms = ls.Run("out").summary["ecg"]["qrs_ms"]
+    """
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder).absolute()
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r})"
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """summary.json."""
+        return read_summary(self.folder)
+
+    @cached_property
+    def body_map(self) -> BodyMap:
+        """The skin's potentials, the electrodes, their ECG and the times of its waves."""
+        return open_map(self.folder)
+
+    @cached_property
+    def mesh(self) -> pv.UnstructuredGrid:
+        """The tetrahedra, with the cell arrays of mesh.vtu."""
+        read_summary(self.folder)
+        return to_grid(*read_mesh(self.folder / "mesh.vtu"))
+
+
+type Map = BodyMap | Run | Path | str
+
+
+def map_name(source: Map) -> str:
+    """What to call a map in a report."""
+    return "a map in memory" if isinstance(source, BodyMap) else Path(source).resolve().name
+
+
+def open_map(source: Map) -> BodyMap:
+    """Open the beat of a run, or of a measured body-surface map.
+
+    Parameters
+    ----------
+    source : Run, BodyMap or path
+        A run folder, or the folder or file of a measured map.
+
+    Returns
+    -------
+    BodyMap
+        The skin's potentials in mV, the electrodes in mm and LPS, and the waves' times in ms.
+
+    Examples
+    --------
+    >>> v2_mv = ls.open_map("out").ecg["V2"]
+    """
+    if isinstance(source, BodyMap):
+        return source
+    if isinstance(source, Run):
+        return source.body_map
+    path = Path(source)
     if not path.exists():
         raise InputError(f"{path} does not exist. Give a run folder or a measured map.")
-    if not any((path / name).exists() for name in ("summary.json", "potentials.h5", ".partial")):
+    if not is_run(path):
         return read_measured_map(path)
     try:
         waves = Waves(**read_summary(path)["waves"])
@@ -36,26 +103,8 @@ def open_map(path: Path | str) -> BodyMap:
     return BodyMap(potentials, read_electrodes(path / "electrodes.csv"), waves)
 
 
-def read_summary(folder: Path) -> dict[str, Any]:
-    """summary.json of a finished run."""
-    file = folder / "summary.json"
-    if not file.is_file():
-        raise InputError(f"{folder} has no summary.json, so no run finished there. Run it again.")
-    try:
-        summary = json.loads(file.read_bytes())
-        version = int(summary["format_version"])
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
-        raise InputError(f"{file} is damaged, or not leadshift's. Run it again.") from None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{folder} has format version {version}, and this leadshift reads up to "
-            f"{FORMAT_VERSION}. Upgrade leadshift."
-        )
-    return summary
-
-
 @contextmanager
-def opening_maps(paths: Sequence[Path]) -> Iterator[Iterator[BodyMap]]:
+def opening_maps(paths: Sequence[Map]) -> Iterator[Iterator[BodyMap]]:
     """Yield the maps one at a time, with progress. An error names the map that was in hand."""
     in_hand = paths[0]
     with progress("Maps") as report:
@@ -70,14 +119,13 @@ def opening_maps(paths: Sequence[Path]) -> Iterator[Iterator[BodyMap]]:
         try:
             yield maps()
         except LeadshiftError as error:
-            raise (
-                error if str(in_hand) in str(error) else type(error)(f"{in_hand}: {error}")
-            ) from None
+            name = map_name(in_hand) if isinstance(in_hand, BodyMap) else str(Path(in_hand))
+            raise (error if name in str(error) else type(error)(f"{name}: {error}")) from None
 
 
 def simulated_truth(run: Path) -> Infarct | None:
     """The scar and the ischaemic zone in a run's mesh, as one. None if the map is not a run's."""
-    if not all((run / name).is_file() for name in ("summary.json", "mesh.vtu")):
+    if not (is_run(run) and (run / "mesh.vtu").is_file()):
         return None
     mesh, arrays = read_mesh(run / "mesh.vtu")
     if not {"segment", "lesion"} <= arrays.keys():

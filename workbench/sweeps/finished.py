@@ -9,7 +9,9 @@ from leadshift.acquisition.body_map import BodyMap
 from leadshift.common.errors import InputError
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.config.schema import Config
-from leadshift.workbench.storage.runs import open_map, read_summary
+from leadshift.workbench.reports.pages import ReportSection
+from leadshift.workbench.storage.folders import is_sweep, read_summary
+from leadshift.workbench.storage.runs import open_map
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +57,6 @@ class Sweep:
         return iter(self.finished)
 
 
-def is_sweep(path: Path | str) -> bool:
-    """Whether `leadshift sweep` made this folder, whether or not it has ended."""
-    return Path(path, "cases").is_dir() and any(
-        Path(path, name).exists() for name in (".sweep", "results.csv")
-    )
-
-
 def open_sweep(path: Path | str) -> Sweep:
     """The sweep in a folder. One that is still running, or was stopped, is refused."""
     path = Path(path)
@@ -75,6 +70,15 @@ def open_sweep(path: Path | str) -> Sweep:
         return Sweep(path, tuple(_case(path, **entry) for entry in read_summary(path)["cases"]))
     except (KeyError, TypeError):
         raise InputError(f"{path / 'summary.json'} is damaged. Repeat the sweep.") from None
+
+
+def to_json(sweep: Sweep) -> dict[str, Any]:
+    counts = {"finished": len(sweep.finished), "failed": len(sweep.failed)}
+    return counts | read_summary(sweep.folder)
+
+
+def sections(sweep: Sweep) -> list[ReportSection]:
+    return [ReportSection("", [f"{len(sweep.finished):,} of {len(sweep.cases):,} cases finished."])]
 
 
 def _case(

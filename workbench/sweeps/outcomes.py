@@ -11,7 +11,7 @@ import numpy as np
 from leadshift.common.files import replacing
 from leadshift.common.tables import read_table, write_table
 from leadshift.geometry.electrodes import CHEST
-from leadshift.workbench.storage.runs import FORMAT_VERSION
+from leadshift.workbench.storage.folders import FORMAT_VERSION
 
 from .store import STAGES, SweepFolder, read_receipt
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from leadshift.workbench.reports.pages import ReportSection, ReportTable
+
 from .costs import duration_text
 from .engine import choose_venue
 from .outcomes import value_text
@@ -16,7 +18,7 @@ def preview(
     output: Path | None,
     settings: Mapping[str, Any],
     cores: int | None,
-    profile: str | None,
+    profile: Path | str | None,
 ) -> dict[str, Any]:
     """Plain data. A shared job counts for the first case that needs it."""
     venue, layout = choose_venue(cores, profile), SweepFolder(output) if output else None
@@ -54,7 +56,7 @@ def preview(
     }
 
 
-def print_preview(plan: Mapping[str, Any]) -> None:
+def sections(plan: Mapping[str, Any]) -> list[ReportSection]:
     header = ["Case", "Runs", "Time", "Memory (MB)", "Disk (MB)", "Parameters"]
     rows = [
         [
@@ -67,17 +69,14 @@ def print_preview(plan: Mapping[str, Any]) -> None:
         ]
         for case in plan["cases"]
     ]
-    # Plain lines, because print_table takes minutes for a large sweep.
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    for row in (header, *rows):
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
     cores = plan["cores"] or 1
     here = f", or {duration_text(plan['time_s'])} on {cores} here" if cores > 1 else ""
-    print(
-        f"\n{len(rows):,} cases. To run: {jobs_text(plan['jobs'])}.\n"
+    work = f"{len(rows):,} cases. To run: {jobs_text(plan['jobs'])}."
+    cost = (
         f"Estimated: {duration_text(plan['core_time_s'])} on one core{here}; "
         f"{plan['memory_mb']:,} MB of memory for the largest job; {plan['disk_mb']:,} MB of disk."
     )
+    return [ReportSection("", [ReportTable(header, rows), work, cost])]
 
 
 def jobs_text(counts: Mapping[str, int]) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from leadshift.workbench import messages
-from leadshift.workbench.messages import say
+from leadshift.workbench.messages import say, warn
 
 from .digests import code_version
 from .engine import Venue, choose_venue, require_cluster, run_jobs
@@ -97,11 +97,11 @@ def _run(
     work = jobs_text(Counter(job.stage for job in jobs))
     say(f"{len(waiting):,} of {len(plan.cases):,} cases to run {where}: {work}")
     if plan.ranks < plan.design.table.resources.ranks:
-        say(f"Note: each beat gets {plan.ranks} rank(s), as there are no more cores.")
+        warn(f"Each beat gets {plan.ranks} rank(s), as there are no more cores.")
     with messages.progress("Sweep") as progress:
         run_jobs(plan, jobs, layout, venue, lock, Tracker(layout, waiting, jobs, progress))
     if code_version() != plan.version:
-        say("Warning: leadshift changed while the sweep ran. Repeating it redoes all cases.")
+        warn("leadshift changed while the sweep ran. Repeating it redoes all cases.")
 
 
 def _row(case: Case, layout: SweepFolder, failed: bool) -> Row:

@@ -6,10 +6,10 @@ import traceback
 from pathlib import Path
 
 from leadshift.common.errors import InputError, LeadshiftError
+from leadshift.common.json_text import json_text
 from leadshift.geometry.io.meshes import read_mesh, to_grid, write_vtk
 from leadshift.workbench.config.load import validate
 from leadshift.workbench.config.schema import Config
-from leadshift.workbench.messages import to_json
 from leadshift.workbench.simulation.body import mesh_body, read_body
 
 from .digests import file_digest
@@ -40,7 +40,7 @@ def _beat(config: Config, meshed: Path, folder: Path) -> None:
     )
 
     beat = simulate(config, read_mesh(meshed / "mesh.vtu")[0], folder)
-    (folder / _BEAT).write_text(to_json(beat))
+    (folder / _BEAT).write_text(json_text(beat))
 
 
 def _analysis(config: Config, simulated: Path, folder: Path) -> None:
@@ -54,15 +54,14 @@ def _analysis(config: Config, simulated: Path, folder: Path) -> None:
     beat = json.loads((simulated / _BEAT).read_bytes())
     beat["timings_s"] = {"mesh": receipt.seconds["mesh"]} | beat["timings_s"]
     summary = analyse(config, read_body(config), beat, folder)
-    (folder / OUTCOMES).write_text(to_json(case_outcomes(summary, folder)))
+    (folder / OUTCOMES).write_text(json_text(case_outcomes(summary, folder)))
 
 
 def main() -> None:
     layout, job = SweepFolder(Path(sys.argv[1])), sys.argv[2]
     try:
         if job.startswith("beat"):
-            from leadshift.solvers.parallel import run_on_root
-            from leadshift.workbench.simulation import pipeline  # noqa: F401  starts PETSc, which all ranks must do together
+            from leadshift.workbench.simulation.ranks import run_on_root
 
             run_on_root(lambda: run_stage(layout, job))
         else:

@@ -1,58 +1,119 @@
-"""Which maps choose a lead, and which score it."""
+"""Choosing a bipolar lead: which maps choose it, and which score it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
+from leadshift.acquisition.body_map import BodyMap
 from leadshift.common.errors import InputError
-from leadshift.sensitivity.best_lead.search import (
-    LeadGoal,
-    best_lead,
-    population_best_lead,
-    split_subjects,
-)
-from leadshift.workbench.messages import say
-from leadshift.workbench.reports.best_lead import NamedStudy
-from leadshift.workbench.storage.runs import opening_maps
-from leadshift.workbench.sweeps.finished import is_sweep, open_sweep
+from leadshift.sensitivity.best_lead import search
+from leadshift.sensitivity.best_lead.search import LeadGoal, LeadStudy, NamedStudy
+from leadshift.workbench.messages import warn
+from leadshift.workbench.reports import best_lead as report
+from leadshift.workbench.storage.folders import is_sweep
+from leadshift.workbench.storage.outputs import guard_output, optional_folder
+from leadshift.workbench.storage.runs import Map, Run, map_name, opening_maps
+from leadshift.workbench.sweeps.finished import open_sweep
 
 LEAST_POPULATION = 4  # the fewest that split 3 to 1
 
 
+def best_lead(
+    source: Map | Iterable[Map],
+    test: Iterable[Map] = (),
+    *,
+    wave: str = "R",
+    max_distance_mm: float | None = None,
+    slip_mm: float = 20.0,
+    each: bool = False,
+    seed: int = 0,
+    output: Path | str | None = None,
+) -> Any:
+    """Find the bipolar lead with the largest wave, and compare it with the known leads.
+
+    Four maps or more are a population: three quarters choose the lead, and the others score it.
+    Fewer are studied one by one.
+
+    Parameters
+    ----------
+    source : map or list of maps
+        Runs, measured maps or finished sweeps. A sweep stands for its finished cases.
+    test : list of maps
+        Score on these, and choose on all of `source`.
+    wave : str
+        The wave to show best: P, R, T or ST.
+    max_distance_mm : float, optional
+        Also find the best patch of at most this length.
+    slip_mm : float
+        How far each electrode may slip.
+    each : bool
+        Take the maps one by one, however many they are.
+    seed : int
+        Of the split into training and test.
+    output : path, optional
+        A folder for the report, its figures and tables.
+
+    Returns
+    -------
+    result, or a list of them for several maps taken one by one
+        `found`, (2, 3) in mm for each lead; `sizes_uv`; `p_value(lead)`.
+
+    Examples
+    --------
+    >>> positive, negative = ls.best_lead("out", max_distance_mm=80).found["patch"]
+    """
+    goal = LeadGoal(wave.strip().upper(), max_distance_mm, slip_mm)
+    training, held_out = _maps_in(source), _maps_in(test)
+    guard_output(output, *training, *held_out)
+    with optional_folder(output, "best-lead") as folder:
+        studies = lead_studies(training, held_out, goal, each, seed)
+        if folder:
+            report.write(folder, studies)
+    return studies[0] if len(studies) == 1 else studies
+
+
 def lead_studies(
-    sources: Sequence[Path], held_out: Sequence[Path], goal: LeadGoal, each: bool, seed: int
+    training: list[Map], test: list[Map], goal: LeadGoal, each: bool, seed: int
 ) -> list[NamedStudy]:
-    """One study of a population, or one for each map. A sweep stands for its finished cases."""
-    if each and held_out:
+    """One study of a population, or one for each map."""
+    if not training:
+        raise InputError("There is no map to choose a lead on. Give at least one.")
+    if each and test:
         raise InputError("--each scores every map on itself, so --test has no use. Give only one.")
-    training, test = _maps_in(sources), _maps_in(held_out)
-    _require_distinct(training + test)
+    _require_distinct([Path(one) for one in training + test if not isinstance(one, BodyMap)])
     if not test and (each or len(training) < LEAST_POPULATION):
         with opening_maps(training) as maps:
             return [
-                NamedStudy(path.resolve().name, best_lead(one, goal), [str(path)], [str(path)])
-                for path, one in zip(training, maps, strict=True)
+                _named(search.best_lead(one, goal), map_name(source), [source], [source])
+                for source, one in zip(training, maps, strict=True)
             ]
     if not test:
-        training, test = (
-            [training[i] for i in part] for part in split_subjects(len(training), seed)
-        )
+        parts = search.split_subjects(len(training), seed)
+        training, test = ([training[i] for i in part] for part in parts)
     with opening_maps(training + test) as maps:
-        study = population_best_lead(islice(maps, len(training)), maps, goal)
-    return [NamedStudy("Population", study, list(map(str, training)), list(map(str, test)))]
+        study = search.population_best_lead(islice(maps, len(training)), maps, goal)
+    return [_named(study, "Population", training, test)]
 
 
-def _maps_in(paths: Sequence[Path]) -> list[Path]:
-    maps = []
-    for path in paths:
-        if not is_sweep(path):
-            maps.append(path)
+def _named(study: LeadStudy, title: str, training: list[Map], test: list[Map]) -> NamedStudy:
+    def names(maps: list[Map]) -> list[str]:
+        return [map_name(one) if isinstance(one, BodyMap) else str(Path(one)) for one in maps]
+
+    return NamedStudy(**vars(study), title=title, training=names(training), test=names(test))
+
+
+def _maps_in(given: Map | Iterable[Map]) -> list[Map]:
+    maps: list[Map] = []
+    for source in [given] if isinstance(given, BodyMap | Run | Path | str) else given:
+        if not (isinstance(source, Path | str) and is_sweep(source)):
+            maps.append(source)
             continue
-        sweep = open_sweep(path)
+        sweep = open_sweep(source)
         if not sweep.finished:
-            raise InputError(f"No case of the sweep in {path} finished. See its results.csv.")
-        if sweep.failed:
-            say(f"{len(sweep.failed)} of the {len(sweep.cases)} cases of {path} failed: left out.")
+            raise InputError(f"No case of the sweep in {source} finished. See its results.csv.")
+        if failed := len(sweep.failed):
+            warn(f"{failed} of the {len(sweep.cases)} cases of {source} failed: left out.")
         maps += [case.folder for case in sweep]
     return maps
 

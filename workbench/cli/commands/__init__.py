@@ -1,6 +1,1 @@
-"""The commands. Each module adds its own with `register(app)`.
-
-Private: the public names are those that `leadshift.workbench` exports.
-"""
-
-__all__: list[str] = []
+"""One module for each command: its options, one call of its task, and one of its report."""

@@ -5,41 +5,34 @@ from typing import Annotated
 
 import typer
 
-from leadshift.workbench.cli import ecg_options
-from leadshift.workbench.cli import options as console
+from leadshift import workbench
+from leadshift.workbench.cli import options
+from leadshift.workbench.cli.printing import say_written, show
 from leadshift.workbench.messages import say
-from leadshift.workbench.reports.pages import print_json
-
-
-def register(app: typer.Typer) -> None:
-    app.command("check-ecg")(check_ecg)
 
 
 def check_ecg(
-    ecgs: ecg_options.Ecgs,
+    ecg: options.Ecgs,
     output: Annotated[
         Path | None,
         typer.Option(
             "--output", "-o", metavar="DIR", help="Write a table, restored ECGs and a report."
         ),
     ] = None,
-    rate: ecg_options.Rate = None,
-    signal_unit: ecg_options.SignalUnit = None,
-    columns: ecg_options.Columns = None,
-    json: console.Json = False,
+    rate_hz: options.Rate = None,
+    signal_unit: options.SignalUnit = None,
+    columns: options.Columns = None,
+    json: options.Json = False,
 ) -> None:
     """Find exchanged cables, and V1 and V2 placed too high, from the signals alone."""
-    from leadshift.workbench.reports import cables
+    from leadshift.workbench.reports import cables as report
     from leadshift.workbench.storage.recordings import raise_failures
 
-    options = ecg_options.table_options(rate, signal_unit, columns)
-    outcomes = cables.check_all(ecgs, options, output)
-    if json:
-        print_json([cables.as_json(outcome, output) for outcome in outcomes])
-    else:
-        cables.print_checks(outcomes)
-    if output and any(outcome.result for outcome in outcomes):
-        say(f"Wrote {output / 'report.html'}")
-    elif any(outcome.result and outcome.result.restored_beat for outcome in outcomes):
+    outcomes = workbench.check_ecg(
+        ecg=ecg, output=output, rate_hz=rate_hz, signal_unit=signal_unit, columns=columns or ()
+    )
+    show(outcomes, json, lambda batch: report.to_json(batch, output), report.sections)
+    say_written(output)
+    if not output and any(outcome.result and outcome.result.restored_beat for outcome in outcomes):
         say("Add -o DIR to get the restored ECG.")
     raise_failures([outcome.error for outcome in outcomes])

@@ -1,20 +1,13 @@
 """leadshift check-placement"""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from leadshift import workbench
 from leadshift.workbench.cli import options
-from leadshift.workbench.messages import say
-from leadshift.workbench.reports.pages import print_json
-
-from .place import LimbSites
-
-
-def register(app: typer.Typer) -> None:
-    app.command("check-placement")(check_placement)
+from leadshift.workbench.cli.printing import say_written, show
 
 
 def check_placement(
@@ -33,7 +26,7 @@ def check_placement(
     threshold: Annotated[
         float | None, typer.Option(help="The rule's threshold: a probability, mm or degrees.")
     ] = None,
-    limbs: LimbSites = "standard",
+    limbs: options.LimbSites = "standard",
     landmarks: Annotated[
         Path | None,
         typer.Option(metavar="CSV", help="As for `place`. With the sternum's, verdicts are surer."),
@@ -46,34 +39,20 @@ def check_placement(
     json: options.Json = False,
 ) -> None:
     """Say which electrodes are off their standard sites, and by how much."""
-    from leadshift.geometry.io.electrodes import read_electrodes
-    from leadshift.geometry.io.surfaces import read_surface
-    from leadshift.geometry.torso.frame import Landmarks
-    from leadshift.sensitivity.placement import check
     from leadshift.workbench.reports import placement as report
-    from leadshift.workbench.reports.pages import print_sections
-    from leadshift.workbench.storage.outputs import output_folder
-    from leadshift.workbench.storage.runs import open_map
 
-    marks = Landmarks.named(read_electrodes(landmarks, unit, axes)) if landmarks else None
-    with output_folder(output, "check-placement") if output else nullcontext() as folder:
-        result = check.check_placement(
-            read_surface(torso, unit, axes),
-            read_electrodes(electrodes, unit, axes),
-            rule=rule,
-            threshold=threshold,
-            limbs=limbs,
-            landmarks=marks,
-            camera_mm=camera_mm,
-            run=open_map(run) if run else None,
-        )
-        if folder:
-            report.write_placement(folder, result, f"{electrodes.name} on {torso.name}")
-    for note in result.notes:
-        say(note)
-    if json:
-        print_json(report.placement_json(result))
-    else:
-        print_sections(report.placement_sections(result))
-    if output:
-        say(f"Wrote {output / 'report.html'}")
+    result = workbench.check_placement(
+        torso=torso,
+        electrodes=electrodes,
+        output=output,
+        run=run,
+        rule=rule,
+        threshold=threshold,
+        limbs=limbs,
+        landmarks=landmarks,
+        camera_mm=camera_mm,
+        unit=unit,
+        axes=axes,
+    )
+    show(result, json, report.to_json, report.sections)
+    say_written(output)

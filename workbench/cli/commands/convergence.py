@@ -4,13 +4,9 @@ from typing import Annotated
 
 import typer
 
+from leadshift import workbench
 from leadshift.workbench.cli import options
-from leadshift.workbench.messages import say
-from leadshift.workbench.reports.pages import print_json
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(convergence)
+from leadshift.workbench.cli.printing import say_written, show
 
 
 def convergence(
@@ -27,22 +23,11 @@ def convergence(
     json: options.Json = False,
 ) -> None:
     """Compare the maps and the ECG on finer and finer meshes."""
-    from leadshift.solvers.parallel import run_on_root
-    from leadshift.workbench.config.load import load_config, parse_assignments
-    from leadshift.workbench.reports.convergence import write_convergence
-    from leadshift.workbench.reports.pages import print_sections
-    from leadshift.workbench.simulation.convergence import study_convergence
-    from leadshift.workbench.storage.outputs import output_folder
+    from leadshift.workbench.reports import convergence as report
 
-    def work() -> None:
-        resolved = load_config(config, parse_assignments(settings or ()))
-        with output_folder(output, "convergence") as folder:
-            levels = study_convergence(resolved, scales or (1.4, 1, 0.7), folder)
-            summary, section = write_convergence(folder, levels)
-        if json:
-            print_json(summary)
-        else:
-            print_sections([section])
-            say(f"Wrote {output}. Open {output / 'report.html'}")
-
-    run_on_root(work)
+    result = workbench.convergence(
+        output=output, config=config, scales=scales, settings=options.settings_from(settings)
+    )
+    if result:  # only the first MPI rank has it
+        show(result, json, report.to_json, report.sections)
+        say_written(output)

@@ -1,20 +1,14 @@
 """leadshift correct"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from leadshift.workbench.cli import ecg_options, options
+from leadshift import workbench
+from leadshift.workbench.cli import options
+from leadshift.workbench.cli.printing import say_written, show
 from leadshift.workbench.messages import say
-from leadshift.workbench.reports.pages import print_json, print_table
-
-if TYPE_CHECKING:
-    from leadshift.sensitivity.personal.correction import Correction
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(correct)
 
 
 def correct(
@@ -42,62 +36,28 @@ def correct(
     ] = False,
     unit: options.Unit = "mm",
     axes: options.Axes = "LPS",
-    rate: ecg_options.Rate = None,
-    signal_unit: ecg_options.SignalUnit = None,
-    columns: ecg_options.Columns = None,
+    rate_hz: options.Rate = None,
+    signal_unit: options.SignalUnit = None,
+    columns: options.Columns = None,
     json: options.Json = False,
 ) -> None:
     """Estimate the ECG that the run's own electrodes would have shown."""
-    from leadshift.acquisition.io.ecgs import read_ecg, write_ecg
-    from leadshift.common.errors import InputError
-    from leadshift.geometry.io.electrodes import read_electrodes
-    from leadshift.sensitivity.personal import correction
-    from leadshift.workbench.storage.runs import open_map
+    from leadshift.workbench.reports import correction as report
 
-    if not (electrodes or mason_likar):
-        raise InputError("Say where the ECG was recorded: give --electrodes, or --mason-likar.")
-    inputs = ecg, electrodes, run / "ecg.csv", run / "electrodes.csv"
-    if output and output.resolve() in [path.resolve() for path in inputs if path]:
-        raise InputError(f"-o would replace the input {output}. Give another name.")
-    result = correction.correct(
-        read_ecg(ecg, ecg_options.table_options(rate, signal_unit, columns)),
-        open_map(run),
-        read_electrodes(electrodes, unit, axes) if electrodes else None,
+    result = workbench.correct(
+        ecg=ecg,
+        run=run,
+        electrodes=electrodes,
+        output=output,
         method=method,
         mason_likar=mason_likar,
+        unit=unit,
+        axes=axes,
+        rate_hz=rate_hz,
+        signal_unit=signal_unit,
+        columns=columns or (),
     )
-    if output:
-        write_ecg(output, result.ecg)
-    for note in result.notes:
-        say(note)
-    if json:
-        _print_json(result, method)
-    else:
-        _print_table(result)
-    say(f"Wrote {output}" if output else "Give -o to write the corrected ECG.")
-
-
-def _print_json(result: "Correction", method: str) -> None:
-    from dataclasses import asdict
-
-    print_json(
-        {
-            "method": method,
-            "moved_mm": result.shifts_mm,
-            "leads": {lead: asdict(error) for lead, error in result.leads.items()},
-            "matrix": result.matrix,
-            "notes": result.notes,
-        }
-    )
-
-
-def _print_table(result: "Correction") -> None:
-    from dataclasses import astuple
-
-    if result.shifts_mm:
-        print("Moved: " + ", ".join(f"{name} {mm:.0f} mm" for name, mm in result.shifts_mm.items()))
-    print_table(
-        ["Lead", "Change µV", "Error before µV", "Error after µV"],
-        ([lead, *map(round, astuple(error))] for lead, error in result.leads.items()),
-    )
-    print("RMS from QRS onset to the end of T. The errors are estimates.")
+    show(result, json, report.to_json, report.sections)
+    say_written(output)
+    if not output:
+        say("Give -o to write the corrected ECG.")

@@ -1,18 +1,13 @@
 """leadshift infarct"""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from leadshift import workbench
 from leadshift.workbench.cli import options
-from leadshift.workbench.messages import say
-from leadshift.workbench.reports.pages import print_json
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(infarct)
+from leadshift.workbench.cli.printing import say_written, show
 
 
 def infarct(
@@ -33,31 +28,26 @@ def infarct(
     alpha: Annotated[
         float, typer.Option(help="The share of the steepest slope that the rules call sudden.")
     ] = 0.25,
-    st_limit: Annotated[
+    st_limit_mv: Annotated[
         float,
-        typer.Option(metavar="MV", help="In V2 and V3: 0.25 for men under 40, 0.15 for women."),
+        typer.Option(
+            "--st-limit", metavar="MV", help="In V2 and V3: 0.25 for men under 40, 0.15 for women."
+        ),
     ] = 0.2,
     output: options.ReportFolder = None,
     json: options.Json = False,
 ) -> None:
     """Find an infarct's AHA segments, and how far electrodes can move before ST reads otherwise."""
-    from leadshift.sensitivity.infarct.study import study_infarct
     from leadshift.workbench.reports import infarct as report
-    from leadshift.workbench.reports.pages import print_sections
-    from leadshift.workbench.storage.outputs import output_folder
-    from leadshift.workbench.storage.runs import open_map, simulated_truth
-    from leadshift.workbench.tasks.infarct import given_truth
 
-    truth = given_truth(true_segments, true_centroid, true_extent)
-    with output_folder(output, "infarct") if output else nullcontext() as folder:
-        study = study_infarct(open_map(source), truth or simulated_truth(source), alpha, st_limit)
-        if folder:
-            report.write_study(folder, study, source.resolve().name)
-    if json:
-        print_json(report.study_json(study))
-    else:
-        print_sections(report.study_sections(study))
-        for note in study.notes:
-            say(note)
-    if output:
-        say(f"Wrote {output / 'report.html'}")
+    result = workbench.infarct(
+        source=source,
+        true_segments=true_segments,
+        true_centroid=true_centroid,
+        true_extent=true_extent,
+        alpha=alpha,
+        st_limit_mv=st_limit_mv,
+        output=output,
+    )
+    show(result, json, report.to_json, report.sections)
+    say_written(output)

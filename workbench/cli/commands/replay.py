@@ -5,13 +5,9 @@ from typing import Annotated
 
 import typer
 
+from leadshift import workbench
 from leadshift.workbench.cli import options
-from leadshift.workbench.messages import say
-from leadshift.workbench.reports.pages import print_json
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(replay)
+from leadshift.workbench.cli.printing import say_written, show
 
 
 def replay(
@@ -26,20 +22,11 @@ def replay(
     json: options.Json = False,
 ) -> None:
     """Change electrodes or passive conductivities without a new beat."""
-    from leadshift.acquisition.io.ecgs import write_ecg
-    from leadshift.solvers.parallel import run_on_root
-    from leadshift.workbench.config.load import parse_assignments
-    from leadshift.workbench.simulation.replay import replay as replay_run
+    from leadshift.workbench.reports import replay as report
 
-    def work() -> None:
-        result = replay_run(run, parse_assignments(settings or ()), check)
-        write_ecg(output, result.ecg)
-        if json:
-            print_json({"rd": result.rd, "error_rd": result.error_rd})
-            return
-        print(f"The twelve leads differ from the run's by rd {result.rd:.3f}.")
-        if check:
-            print(f"They differ from a full solve's by rd {result.error_rd:.3f}.")
-        say(f"Wrote {output}")
-
-    run_on_root(work)
+    result = workbench.replay(
+        run=run, output=output, settings=options.settings_from(settings), check=check
+    )
+    if result:  # only the first MPI rank has it
+        show(result, json, report.to_json, report.sections)
+        say_written(output)

@@ -1,22 +1,17 @@
 """leadshift thresholds"""
 
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from leadshift import workbench
 from leadshift.common.errors import InputError
-from leadshift.workbench.cli import options as console
-from leadshift.workbench.messages import say
-from leadshift.workbench.reports.pages import print_json
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(thresholds)
+from leadshift.workbench.cli import options
+from leadshift.workbench.cli.printing import resumable, say_written, show
 
 
 def thresholds(
-    output: console.OutputFolder,
+    output: options.OutputFolder,
     source: Annotated[
         str,
         typer.Argument(
@@ -49,53 +44,32 @@ def thresholds(
         typer.Option(help="The error above which an electrode counts as moved; by default 16."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the subjects, and of their split.")] = 0,
-    settings: console.Set = None,
-    cores: console.Cores = None,
-    profile: console.Profile = None,
-    json: console.Json = False,
+    settings: options.Set = None,
+    cores: options.Cores = None,
+    profile: options.Profile = None,
+    json: options.Json = False,
 ) -> None:
     """Find the sensitivity and specificity of placement thresholds, and recommend some."""
-    from leadshift.sensitivity.thresholds.study import Criteria, parse_threshold
-    from leadshift.sensitivity.thresholds.virtual_subjects import Population
-    from leadshift.workbench.config.load import parse_assignments
     from leadshift.workbench.reports import thresholds as report
-    from leadshift.workbench.reports.pages import print_sections
-    from leadshift.workbench.storage.outputs import output_folder
-    from leadshift.workbench.tasks.thresholds import COMMAND, study_thresholds
 
-    options = {
-        "subjects": subjects,
-        "camera_mm": _numbers(camera_mm),
-        "scatter_mm": _numbers(scatter_mm),
-        "moved_mm": moved_mm,
-    }
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    if Path(source).is_file() and Path(source).resolve().parent == output.resolve():
-        raise InputError(f"The results could replace {source}. Give -o another folder.")
-    try:
-        study = study_thresholds(
-            source,
-            output,
-            parse_assignments(settings or ()),
-            population=Population(**given, seed=seed) if given else None,
-            criteria=Criteria(
-                change_uv, [parse_threshold(text) for text in threshold or ()], specificity, seed
-            ),
+    with resumable():
+        result = workbench.thresholds(
+            output=output,
+            source=source,
+            threshold=threshold or (),
+            change_uv=change_uv,
+            specificity=specificity,
+            subjects=subjects,
+            camera_mm=_numbers(camera_mm),
+            scatter_mm=_numbers(scatter_mm),
+            moved_mm=moved_mm,
+            seed=seed,
+            settings=options.settings_from(settings),
             cores=cores,
             profile=profile,
         )
-    except KeyboardInterrupt:
-        say("Finished cases are kept. Repeat the command to go on.")
-        raise typer.Exit(130) from None
-    with output_folder(output, COMMAND) as folder:
-        report.write_study(folder, study, Path(source).name)
-    for note in study.notes:
-        say(note)
-    if json:
-        print_json(report.study_json(study))
-    else:
-        print_sections(report.headline_sections(study))
-    say(f"Wrote {output / 'report.html'}")
+    show(result, json, report.to_json, report.sections)
+    say_written(output)
 
 
 def _numbers(text: str | None) -> list[float] | None:

@@ -24,7 +24,7 @@ from matplotlib.figure import Figure
 
 from leadshift.common.arrays import Floats, Ints
 from leadshift.geometry.surface import Surface
-from leadshift.workbench.messages import say
+from leadshift.workbench.messages import warn
 
 from .style import Scale
 
@@ -139,7 +139,7 @@ def _collect(scenes: Sequence[Scene], folder: Path, worker: subprocess.Popen) ->
     with suppress(subprocess.TimeoutExpired):
         if worker.wait(_PATIENCE_S) == 0:
             return [Picture(one, np.load(folder / f"{i}.npy")) for i, one in enumerate(scenes)]
-    say("PyVista could not render, so figures are drawn plainly. Install OSMesa (libosmesa6).")
+    warn("PyVista could not render, so figures are drawn plainly. Install OSMesa (libosmesa6).")
     return [Picture(scene, _with_matplotlib(scene)) for scene in scenes]
 
 

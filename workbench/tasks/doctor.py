@@ -10,10 +10,12 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from leadshift.common.cache import cache_folder
+from leadshift.workbench.messages import say
 
 # A row for each: the library, its Debian package, and what needs it. scripts/setup.sh reads it too.
 _LIBRARIES = Path(__file__).with_name("system_libraries.txt")
@@ -53,7 +55,26 @@ class Diagnostic:
     essential: bool = True
 
 
-def examine() -> Iterator[Diagnostic]:
+def doctor() -> dict[str, Any]:
+    """Say what is missing on this machine, and how to get it.
+
+    Returns
+    -------
+    dict
+        `ready`, whether a beat can be simulated, and `parts`, each with `part`, `found`,
+        `essential` and `fix`, which is None if all is well.
+
+    Examples
+    --------
+    >>> ready = ls.doctor()["ready"]
+    """
+    say("Trying each part")
+    parts = list(_examine())
+    ready = not any(part.fix and part.essential for part in parts)
+    return {"ready": ready, "parts": [asdict(part) for part in parts]}
+
+
+def _examine() -> Iterator[Diagnostic]:
     """Try each part in turn."""
     yield Diagnostic("Python", f"{platform.python_version()} on {_platform()}")
     yield _packages()

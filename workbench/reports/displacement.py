@@ -1,0 +1,31 @@
+"""What a move did to the twelve leads, as a table and as JSON."""
+
+from dataclasses import asdict
+from typing import Any
+
+from leadshift.sensitivity.displacement import Displacement
+
+from .pages import ReportSection, ReportTable
+
+
+def to_json(result: Displacement) -> dict[str, Any]:
+    return {
+        "rd": result.rd,
+        "window_ms": result.window_ms,
+        "leads": {lead: asdict(change) for lead, change in result.leads.items()},
+        "moved": {
+            name: {"point_mm": result.electrodes[name], "shift_mm": shift}
+            for name, shift in result.shifts_mm.items()
+        },
+    }
+
+
+def sections(result: Displacement) -> list[ReportSection]:
+    moves = [f"{name} is {mm:.1f} mm from where it was." for name, mm in result.shifts_mm.items()]
+    rows = []
+    for lead, c in result.leads.items():
+        changes = c.r_change_uv, c.s_change_uv, c.st_change_uv, c.t_change_uv
+        rows.append([lead, f"{c.rmse_uv:.1f}", f"{c.correlation:.3f}", *map(round, changes)])
+    header = ["Lead", "RMSE µV", "Correlation", "ΔR µV", "ΔS µV", "ΔST µV", "ΔT µV"]
+    overall = f"rd {result.rd:.3f}, from {result.window_ms[0]:g} to {result.window_ms[1]:g} ms"
+    return [ReportSection("", [*moves, ReportTable(header, rows), overall])]

@@ -1,0 +1,25 @@
+"""A run's headline figures. beat.py has its page."""
+
+from typing import Any
+
+from leadshift.workbench.storage.runs import Run
+
+from .pages import ReportSection, ReportTable, number
+
+
+def to_json(run: Run) -> dict[str, Any]:
+    return run.summary
+
+
+def sections(run: Run) -> list[ReportSection]:
+    ecg, peaks = run.summary["ecg"], run.summary["maps"]
+    keys = "rate_per_min", "pr_ms", "qrs_ms", "qt_ms", "axis_deg"
+    intervals = ReportTable(
+        ["Rate (/min)", "PR (ms)", "QRS (ms)", "QT (ms)", "Axis (°)"],
+        [[number(ecg[key]) or "-" for key in keys]],
+    )
+    sensitivities = ReportTable(
+        ["Peak sensitivity", *peaks],
+        [["mV/mm", *(f"{peak['mv_per_mm']:.4f}" for peak in peaks.values())]],
+    )
+    return [ReportSection("", [intervals, sensitivities])]

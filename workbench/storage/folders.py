@@ -1,0 +1,44 @@
+"""Telling leadshift's own folders from others, without loading what is in them."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from leadshift.common.errors import InputError
+
+FORMAT_VERSION = 1
+RUN_FILES = (
+    *("summary.json", "config.toml", "ecg.csv", "electrodes.csv", "displacement.csv"),
+    *("skin.vtp", "potentials.h5", "mesh.vtu", "heart.vtkhdf", "report.html"),
+)
+
+
+def is_run(path: Path) -> bool:
+    """Whether a run was written or begun here. `read_summary` then says if it is whole."""
+    signs = ("potentials.h5",), ("summary.json", "ecg.csv"), (".partial",)
+    return any(all((path / name).exists() for name in names) for names in signs)
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """summary.json of a finished run."""
+    file = folder / "summary.json"
+    if not file.is_file():
+        raise InputError(f"{folder} has no summary.json, so no run finished there. Run it again.")
+    try:
+        summary = json.loads(file.read_bytes())
+        version = int(summary["format_version"])
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        raise InputError(f"{file} is damaged, or not leadshift's. Run it again.") from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version}, and this leadshift reads up to "
+            f"{FORMAT_VERSION}. Upgrade leadshift."
+        )
+    return summary
+
+
+def is_sweep(path: Path | str) -> bool:
+    """Whether `leadshift sweep` made this folder, whether or not it has ended."""
+    return Path(path, "cases").is_dir() and any(
+        Path(path, name).exists() for name in (".sweep", "results.csv")
+    )
