@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import softmax
 
 from leadshift.acquisition.ecg import CHEST_LEADS, TWELVE_LEADS, Ecg
-from leadshift.acquisition.io.ecgs import Recording, describe_faults
+from leadshift.acquisition.quality.recording import Recording, describe_faults
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError, InputError
 

@@ -7,7 +7,7 @@ import numpy as np
 from leadshift.acquisition.beats.median import MedianBeat, median_beat
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.ecg import CHEST_LEADS, LIMB_LEADS, LIMBS_FROM_I_II, TWELVE_LEADS, Ecg
-from leadshift.acquisition.io.ecgs import (
+from leadshift.acquisition.quality.recording import (
     MAX_LIMB_MISFIT,
     Recording,
     changes,

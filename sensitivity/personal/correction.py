@@ -11,7 +11,7 @@ import numpy as np
 from leadshift.acquisition.beats.median import median_beat
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
-from leadshift.acquisition.io.ecgs import MAX_LIMB_MISFIT, limb_misfit
+from leadshift.acquisition.quality.recording import MAX_LIMB_MISFIT, limb_misfit
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes

@@ -9,9 +9,10 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.io.ecgs import Recording, as_recording, ecg_files_in, read_recording
+from leadshift.acquisition.io.ecgs import ecg_files_in, read_recording
 from leadshift.acquisition.io.maps import is_map
 from leadshift.acquisition.io.signal_tables import TableOptions
+from leadshift.acquisition.quality.recording import Recording, as_recording
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.workbench import messages
 

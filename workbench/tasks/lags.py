@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from leadshift.acquisition.ecg import CHEST_LEADS
-from leadshift.acquisition.io.ecgs import Recording
 from leadshift.acquisition.lags.classify import Classification, Controls, classify_conditions
 from leadshift.acquisition.lags.layout import Layouts, lead_lags
+from leadshift.acquisition.quality.recording import Recording
 from leadshift.workbench.messages import progress, warn
 from leadshift.workbench.reports import classify as classify_report
 from leadshift.workbench.reports import layout as layout_report

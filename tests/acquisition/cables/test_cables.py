@@ -10,8 +10,9 @@ from leadshift.acquisition.cables.high_v1_v2 import shipped_high_model
 from leadshift.acquisition.cables.model import shipped_cable_model
 from leadshift.acquisition.cables.swaps import ALL_SWAPS
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
-from leadshift.acquisition.io.ecgs import Recording, read_recording, write_ecg
+from leadshift.acquisition.io.ecgs import read_recording, write_ecg
 from leadshift.acquisition.io.signal_tables import TableOptions
+from leadshift.acquisition.quality.recording import Recording
 from leadshift.common.errors import InputError
 from tests.support.known_beats import TIMES, torso_beat
 from training.fit_cable_model import fit_cable_model
