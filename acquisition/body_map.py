@@ -1,7 +1,8 @@
-"""One beat on one body, simulated or measured: the input of every analysis."""
+"""One beat on one body, simulated, measured or estimated: the input of every analysis."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import LIMBS, Electrodes
@@ -9,15 +10,24 @@ from leadshift.geometry.potentials import SurfacePotentials
 
 from .beats.waves import Waves
 from .ecg import Ecg, twelve_leads, wilson_weights
+from .map_uncertainty import MapUncertainty
+
+type BeatKind = Literal["generic", "measured", "personal"]
 
 
 @dataclass(frozen=True, eq=False)
 class BodyMap:
-    """Skin potentials, with the electrodes that give their ECG and the times of its waves."""
+    """Skin potentials, with the electrodes that give their ECG and the times of its waves.
+
+    `kind` says whose beat it is: a simulated one is "generic", and one estimated from a person's
+    ECG is "personal". The potentials of that are a mean, and come with their `uncertainty`.
+    """
 
     potentials: SurfacePotentials
     electrodes: Electrodes
     waves: Waves
+    kind: BeatKind = "measured"
+    uncertainty: MapUncertainty | None = None
 
     @cached_property
     def ecg(self) -> Ecg:

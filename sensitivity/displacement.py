@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import astuple, dataclass, field, fields, replace
 from itertools import chain, product
 from pathlib import Path
 
@@ -10,9 +10,10 @@ import numpy as np
 
 from leadshift.acquisition.beats.measures import LeadMeasures, measure_ecg
 from leadshift.acquisition.beats.waves import Waves
-from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import Ecg, twelve_leads
-from leadshift.common.arrays import Floats
+from leadshift.acquisition.body_map import BeatKind, BodyMap
+from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, Ecg, twelve_leads
+from leadshift.acquisition.map_uncertainty import MapUncertainty
+from leadshift.common.arrays import Bools, Floats
 from leadshift.common.coordinates import mm_per
 from leadshift.common.errors import InputError
 from leadshift.common.tables import write_table
@@ -21,7 +22,7 @@ from leadshift.geometry.io.electrodes import electrode_name, require_on_skin
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.skin_paths import BEARINGS, bearing, walk, walk_each
 
-from .metrics import correlation, in_window, qrst_window, relative_difference, rmse
+from .metrics import correlation, in_window, qrst_window, rmse
 
 MAX_MOVE_MM = 1000.0
 DISTANCES_MM = (10.0, 20.0, 30.0, 40.0, 50.0)
@@ -88,7 +89,10 @@ class LeadChange:
 
 @dataclass(frozen=True, eq=False)
 class Displacement:
-    """The electrodes and the ECG after a move. `shifts_mm` is how far each went, in a line."""
+    """The electrodes and the ECG after a move. `shifts_mm` is how far each went, in a line.
+
+    On a personal map, `rmse_uv_intervals` has each lead's 90% interval. `kind` is the map's.
+    """
 
     electrodes: Electrodes
     ecg: Ecg
@@ -96,6 +100,8 @@ class Displacement:
     window_ms: tuple[float, float]
     rd: float
     leads: dict[str, LeadChange]
+    rmse_uv_intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    kind: BeatKind = "measured"
 
 
 def displace(
@@ -116,14 +122,40 @@ def displace(
         after = move_electrodes(skin, before, moves)
     ecg = twelve_leads(body_map.potentials, after)
     shifts = np.linalg.norm(skin.closest(after.points)[0] - skin.closest(before.points)[0], axis=1)
+    changes, intervals = lead_changes(body_map.ecg, ecg, body_map.waves, window_ms), {}
+    if doubt := body_map.uncertainty:
+        old, new = (skin.sampler(e.select(NINE_ELECTRODES).points) for e in (before, after))
+        patterns = LEAD_MATRIX @ ((new - old) @ doubt.patterns)
+        sizes = likely_rmse_uv(doubt, ecg.values_mv - body_map.ecg.values_mv, patterns, inside)
+        for lead, (mean, low, high) in zip(ecg.leads, sizes.tolist(), strict=True):
+            changes[lead], intervals[lead] = replace(changes[lead], rmse_uv=mean), (low, high)
     return Displacement(
         after,
         ecg,
         {name: float(mm) for name, mm in zip(before.names, shifts, strict=True) if mm > 1e-3},
         window_ms,
-        relative_difference(body_map.ecg.values_mv[inside], ecg.values_mv[inside]),
-        lead_changes(body_map.ecg, ecg, body_map.waves, window_ms),
+        _rd(body_map.ecg.values_mv[inside], [change.rmse_uv for change in changes.values()]),
+        changes,
+        intervals,
+        body_map.kind,
     )
+
+
+def likely_rmse_uv(
+    doubt: MapUncertainty, change_mv: Floats, patterns: Floats, inside: Bools
+) -> Floats:
+    """(k, 3): the mean of the draws' RMSEs, and their 5th and 95th centiles (linear between ranks).
+
+    `change_mv` (times, k) and `patterns` (k, K) are what the move does to the mean and the patterns.
+    """
+    draws = 1000 * doubt.rms_draws(change_mv, patterns, inside)
+    return np.column_stack([draws.mean(axis=0), *np.percentile(draws, [5, 95], axis=0)])
+
+
+def _rd(reference_mv: Floats, rmse_uv: Sequence[float]) -> float:
+    """rd over all leads, from the RMSEs of those that changed."""
+    size = np.linalg.norm(reference_mv) / np.sqrt(len(reference_mv))
+    return float(np.linalg.norm(rmse_uv) / 1000 / size) if size else float("nan")
 
 
 def move_electrodes(
@@ -226,7 +258,7 @@ def displacement_table(
 
 
 def write_displacement_table(path: Path, table: DisplacementTable) -> None:
-    header = [*(field.name for field in fields(Move) + fields(LeadChange)), "rd"]
+    header = [*(column.name for column in fields(Move) + fields(LeadChange)), "rd"]
     rows = (
         [*astuple(row.move), *(round(x, 5) for x in (*astuple(row.change), row.rd))]
         for row in table.rows
@@ -247,9 +279,13 @@ def _rows(body_map: BodyMap, moves: Sequence[Move], ends: Floats) -> dict[Move, 
     changes = lead_changes(before, after, body_map.waves, window_ms)
 
     inside = in_window(ecg.times_ms, window_ms)
-    reference, rows = ecg.values_mv[inside], {}
-    for move, column, difference in zip(moves, columns[2:], differences[inside].T, strict=True):
-        moved = reference.copy()
-        moved[:, column] += difference
-        rows[move] = TableRow(move, changes[str(move)], relative_difference(reference, moved))
-    return rows
+    own = [changes[str(move)] for move in moves]
+    if doubt := body_map.uncertainty:
+        skin = body_map.potentials.surface
+        patterns = (skin.sampler(ends) - skin.sampler(starts)) @ doubt.patterns
+        means = likely_rmse_uv(doubt, differences, patterns, inside)[:, 0].tolist()
+        own = [replace(change, rmse_uv=mean) for change, mean in zip(own, means, strict=True)]
+    return {
+        move: TableRow(move, change, _rd(ecg.values_mv[inside], [change.rmse_uv]))
+        for move, change in zip(moves, own, strict=True)
+    }

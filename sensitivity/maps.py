@@ -1,6 +1,10 @@
 """Sensitivity maps: how fast the potential changes as an electrode slides over the skin.
 
 After Oltmann, Kusche and Rostalski (2021), a map is the size of the potential's surface gradient.
+
+An estimate's mean is smoother than the truth, so its own gradient is too small. On a map with
+uncertainty, `size` is therefore the mean of the draws' sizes, and `rms` the root mean square over
+both draws and times. `up` and `left` are signed, so they are those of the mean.
 """
 
 from dataclasses import dataclass
@@ -11,7 +15,6 @@ from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
-from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.gradient import SurfaceGradient, surface_gradient
 
@@ -28,8 +31,8 @@ class Peak:
 class SensitivityMap:
     """One wave's maps, each (nodes,) in mV/mm.
 
-    `up` and `left` are the signed change at `time_ms` per mm moved that way. `rms` is the root
-    mean square of the gradient's size over `window_ms`, the whole wave.
+    `up` and `left` are the signed change at `time_ms` per mm moved that way, and `size` is
+    the gradient's. `rms` is the root mean square of its size over `window_ms`, the whole wave.
     """
 
     surface: Surface
@@ -38,10 +41,7 @@ class SensitivityMap:
     up: Floats
     left: Floats
     rms: Floats
-
-    @property
-    def size(self) -> Floats:
-        return np.hypot(self.up, self.left)
+    size: Floats
 
     @property
     def normalised(self) -> Floats:
@@ -82,10 +82,9 @@ class SensitivityMaps:
 
 def sensitivity_maps(body_map: BodyMap) -> SensitivityMaps:
     """For each wave, map how fast the skin potential changes as an electrode moves."""
-    potentials = body_map.potentials
-    gradient = surface_gradient(potentials.surface)
+    gradient = surface_gradient(body_map.potentials.surface)
     timings = wave_timings(body_map.waves).items()
-    return SensitivityMaps({wave: _map(potentials, gradient, *when) for wave, when in timings})
+    return SensitivityMaps({wave: _map(body_map, gradient, *when) for wave, when in timings})
 
 
 def wave_timings(waves: Waves) -> dict[str, tuple[float, tuple[float, float]]]:
@@ -101,15 +100,23 @@ def wave_timings(waves: Waves) -> dict[str, tuple[float, tuple[float, float]]]:
 
 
 def _map(
-    potentials: SurfacePotentials,
-    gradient: SurfaceGradient,
-    time_ms: float,
-    window_ms: tuple[float, float],
+    body_map: BodyMap, gradient: SurfaceGradient, time_ms: float, window_ms: tuple[float, float]
 ) -> SensitivityMap:
-    now = potentials.at_time(time_ms)
-    inside = (potentials.times_ms >= window_ms[0]) & (potentials.times_ms <= window_ms[1])
+    potentials, doubt = body_map.potentials, body_map.uncertainty
+    now, times = potentials.at_time(time_ms), potentials.times_ms
+    inside = (times >= window_ms[0]) & (times <= window_ms[1])
     frames = potentials.values_mv[inside].T if inside.any() else now[:, None]
     frames = np.ascontiguousarray(frames, dtype=float)
-    rms = np.sqrt(np.mean((gradient.up @ frames) ** 2 + (gradient.left @ frames) ** 2, axis=1))
+    squares = np.mean((gradient.up @ frames) ** 2 + (gradient.left @ frames) ** 2, axis=1)
     up, left = gradient.up @ now, gradient.left @ now
-    return SensitivityMap(potentials.surface, time_ms, window_ms, up, left, rms)
+    size = np.hypot(up, left)
+    if doubt:
+        ups, lefts = gradient.up @ doubt.patterns, gradient.left @ doubt.patterns
+        shape_now = np.array([np.interp(time_ms, times, shape) for shape in doubt.waveforms.T])
+        amounts = shape_now @ doubt.weights
+        size = np.hypot(up + amounts @ ups.T, left + amounts @ lefts.T).mean(axis=0)
+        # The draws average to the mean, so their variance adds to its square.
+        amounts = (doubt.waveforms[inside] if inside.any() else shape_now[None]) @ doubt.weights
+        products = np.mean(amounts.mT @ amounts, axis=0) / amounts.shape[1]
+        squares += np.sum(ups @ products * ups + lefts @ products * lefts, axis=1)
+    return SensitivityMap(potentials.surface, time_ms, window_ms, up, left, np.sqrt(squares), size)

@@ -1,7 +1,7 @@
 """A simulated beat against a measured one: its maps, its leads, and what moving electrodes does."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -69,7 +69,7 @@ def compare(simulated: BodyMap, measured: BodyMap | MovedRecordings) -> Comparis
         sites = measured.electrodes.select(NINE_ELECTRODES)
         nodes, points, notes = _on_simulated_skin(simulated, measured, sites.points)
         notes += _electrode_notes(simulated.electrodes.select(NINE_ELECTRODES), points)
-        simulated = BodyMap(simulated.potentials, Electrodes(sites.names, points), simulated.waves)
+        simulated = replace(simulated, electrodes=Electrodes(sites.names, points))
         maps, moves = map_likeness(simulated, measured, nodes), effects_on_maps(simulated, measured)
     leads = lead_likeness(simulated.ecg, simulated.waves, measured.ecg, measured.waves)
     return Comparison(simulated, measured, maps, leads, moves, tuple(notes))

@@ -9,10 +9,13 @@ from .pages import ReportSection, ReportTable
 
 
 def to_json(result: Displacement) -> dict[str, Any]:
+    leads = {lead: asdict(change) for lead, change in result.leads.items()}
+    for lead, interval in result.rmse_uv_intervals.items():
+        leads[lead]["rmse_uv_interval"] = interval
     return {
         "rd": result.rd,
         "window_ms": result.window_ms,
-        "leads": {lead: asdict(change) for lead, change in result.leads.items()},
+        "leads": leads,
         "moved": {
             name: {"point_mm": result.electrodes[name], "shift_mm": shift}
             for name, shift in result.shifts_mm.items()

@@ -184,7 +184,7 @@ def _body_map(config: Config, electrodes: Electrodes, beat: Summary, folder: Pat
     inside = (ecg.times_ms >= start) & (ecg.times_ms <= end)
     one_beat = Ecg(ecg.times_ms[inside], ecg.leads, ecg.values_mv[inside])
     waves = find_waves(one_beat, config.waves.overrides, beat["from_atria"], beat["ventricles_ms"])
-    return BodyMap(potentials, electrodes, waves)
+    return BodyMap(potentials, electrodes, waves, "generic")
 
 
 def _plain(**parts: Any) -> Summary:

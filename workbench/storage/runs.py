@@ -12,6 +12,7 @@ import pyvista as pv
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.io.maps import read_measured_map
+from leadshift.acquisition.io.uncertainty import read_uncertainty
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.io.meshes import read_mesh, to_grid
@@ -75,7 +76,7 @@ def open_map(source: Map) -> BodyMap:
     Parameters
     ----------
     source : Run, BodyMap or path
-        A run folder, or the folder or file of a measured map.
+        A run folder, what `personalise` wrote, or the folder or file of a measured map.
 
     Returns
     -------
@@ -96,11 +97,16 @@ def open_map(source: Map) -> BodyMap:
     if not is_run(path):
         return read_measured_map(path)
     try:
-        waves = Waves(**read_summary(path)["waves"])
+        summary = read_summary(path)
+        waves = Waves(**summary["waves"])
     except (KeyError, TypeError):
         raise InputError(f"{path} is not the folder of one run. Give one that is.") from None
     potentials = read_potentials(path / "potentials.h5")
-    return BodyMap(potentials, read_electrodes(path / "electrodes.csv"), waves)
+    electrodes = read_electrodes(path / "electrodes.csv")
+    if summary.get("kind") != "personal":
+        return BodyMap(potentials, electrodes, waves, "generic")
+    uncertainty = read_uncertainty(path / "uncertainty.h5", potentials)
+    return BodyMap(potentials, electrodes, waves, "personal", uncertainty)
 
 
 @contextmanager
