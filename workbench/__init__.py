@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from .tasks.read_ecg import read_ecg
     from .tasks.report import report, sensitivity_maps
     from .tasks.run import convergence, mesh, replay, run
+    from .tasks.sample import sample
     from .tasks.scan import scan
     from .tasks.sweep import open_sweep, sweep
     from .tasks.thresholds import thresholds
@@ -61,6 +62,7 @@ __all__ = [
     "replay",
     "report",
     "run",
+    "sample",
     "scan",
     "sensitivity_maps",
     "sweep",
@@ -92,6 +94,7 @@ _MODULES = {
     "replay": ".tasks.run",
     "report": ".tasks.report",
     "run": ".tasks.run",
+    "sample": ".tasks.sample",
     "scan": ".tasks.scan",
     "sensitivity_maps": ".tasks.report",
     "sweep": ".tasks.sweep",
