@@ -1,14 +1,15 @@
-# For macOS, ARM and clusters, where the DOLFINx wheel does not serve:
+# The environment that ./leadshift and ./check build where the DOLFINx wheel does not serve, as on
+# macOS, ARM and many clusters. To build it yourself:
 #
 #     conda env create -f environment.yml
 #     conda activate leadshift
 #     pip install --no-deps .
-#     leadshift doctor
 #
 # --no-deps keeps that wheel out: it must never share an environment with another PETSc.
 name: leadshift
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.12
   - fenics-dolfinx=0.11
@@ -51,3 +52,11 @@ dependencies:
       - trimesh
       - typer
       - wfdb
+      # For ./check. A linter's verdicts change between versions, so those are pinned.
+      - hypothesis
+      - import-linter
+      - mypy==2.5.0
+      - playwright
+      - pytest
+      - pytest-xdist
+      - ruff==0.17.8
