@@ -129,7 +129,7 @@ def scan(
     report(1.0)
     return Scan(
         torso,
-        Electrodes(tuple(names), points),
+        Electrodes(tuple(names), points, not_measured=tuple(n for n in names if n not in found)),
         tuple(found[name].source if name in found else "standard" for name in names),
         tuple(
             name for name in names if name not in found and not _in_view(sites[name], torso, fit)

@@ -15,6 +15,7 @@ from leadshift.geometry.surface import Surface
 MAX_ELECTRODES = 10_000
 MAX_COORDINATE_MM = 1e6
 MAX_SKIN_DISTANCE_MM = 30.0  # a camera's error, plus the facets of a coarse torso
+STAND_IN = "standard"  # the source of a row that was not measured
 
 _NAME_COLUMNS = ("name", "electrode", "label", "lead", "channel", "id")
 IEC_NAMES = {"R": "RA", "L": "LA", "F": "LL", "N": "RL"} | {f"C{i}": f"V{i}" for i in range(1, 7)}
@@ -28,7 +29,10 @@ def electrode_name(text: str) -> str:
 
 
 def read_electrodes(path: Path, unit: str = "mm", axes: str = "LPS") -> Electrodes:
-    """Read the columns name, x, y and z. A unit in the header goes before `unit`."""
+    """Read the columns name, x, y and z. A unit in the header goes before `unit`.
+
+    A row whose `source` is "standard", as `scan` writes it, was not measured.
+    """
     table = read_table(path, expect=(*_NAME_COLUMNS, *"xyz"))
     if len(table.rows) > MAX_ELECTRODES:
         raise InputError(f"{path} lists over {MAX_ELECTRODES} electrodes. Check that it is right.")
@@ -43,14 +47,20 @@ def read_electrodes(path: Path, unit: str = "mm", axes: str = "LPS") -> Electrod
     if np.abs(points).max() > MAX_COORDINATE_MM:
         row = int(np.abs(points).max(axis=1).argmax())
         raise table.error(row, f"{names[row]} lies over 1 km from the origin. Check its unit.")
-    return Electrodes(tuple(names), to_lps(points, axes=axes))
+    column = table.find("source")
+    sources = [] if column is None else table.texts(column)
+    unseen = tuple(n for n, s in zip(names, sources, strict=False) if s.lower() == STAND_IN)
+    return Electrodes(tuple(names), to_lps(points, axes=axes), not_measured=unseen)
 
 
 def write_electrodes(path: Path, electrodes: Electrodes) -> None:
-    """Write name, x, y and z, in mm and LPS."""
-    points = electrodes.points.round(4).tolist()
-    rows = ([name, *point] for name, point in zip(electrodes.names, points, strict=True))
-    write_table(path, ("name", "x", "y", "z"), rows)
+    """Write name, x, y and z, in mm and LPS; and the source, if some were not measured."""
+    header, points = ["name", "x", "y", "z"], electrodes.points.round(4).tolist()
+    rows = [[name, *point] for name, point in zip(electrodes.names, points, strict=True)]
+    if electrodes.not_measured:
+        header.append("source")
+        rows = [[*row, STAND_IN if row[0] in electrodes.not_measured else "given"] for row in rows]
+    write_table(path, header, rows)
 
 
 def require_on_skin(

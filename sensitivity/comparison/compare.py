@@ -65,9 +65,11 @@ def compare(simulated: BodyMap, measured: BodyMap | MovedRecordings) -> Comparis
     if isinstance(measured, MovedRecordings):
         maps, moves = {}, effects_on_recordings(simulated, measured)
         notes = ["Recordings give no map. Their moves are made from the simulation's electrodes."]
+        notes += measured.notes
     else:
         sites = measured.electrodes.select(NINE_ELECTRODES)
         nodes, points, notes = _on_simulated_skin(simulated, measured, sites.points)
+        notes += sites.stand_in_notes()
         notes += _electrode_notes(simulated.electrodes.select(NINE_ELECTRODES), points)
         simulated = replace(simulated, electrodes=Electrodes(sites.names, points))
         maps, moves = map_likeness(simulated, measured, nodes), effects_on_maps(simulated, measured)

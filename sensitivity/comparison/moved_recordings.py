@@ -61,6 +61,7 @@ class MovedRecordings:
     ecg: Ecg
     waves: Waves
     others: tuple[MovedRecording, ...]
+    notes: tuple[str, ...] = ()
 
 
 def recordings_table(path: Path) -> Path | None:
@@ -90,7 +91,7 @@ def read_moved_recordings(
     rows = list(
         zip(table.texts("ecg"), _cells(table, "moves"), _cells(table, "electrodes"), strict=True)
     )
-    others, home = [], None
+    others, notes, home = [], [], None
     for row, (name, moves, file) in enumerate(rows):
         try:
             if not name:
@@ -101,6 +102,8 @@ def read_moved_recordings(
                     "either moves or electrodes."
                 )
             sites = read_electrodes(_beside(path, file), unit, axes) if file else None
+            if sites:
+                notes += [f"{file}: {note}" for note in sites.stand_in_notes()]
             beat = median_beat(read_ecg(_beside(path, name), options or TableOptions()))
             if not row:
                 home, waves = sites, beat.waves()
@@ -110,7 +113,7 @@ def read_moved_recordings(
             others.append(_aligned(other, reference, waves))
         except LeadshiftError as error:
             raise table.error(row, str(error)) from None
-    return MovedRecordings(reference, waves, tuple(others))
+    return MovedRecordings(reference, waves, tuple(others), tuple(dict.fromkeys(notes)))
 
 
 def _cells(table: Table, column: str) -> list[str]:
@@ -136,6 +139,13 @@ def _offsets(home: Electrodes | None, sites: Electrodes | None) -> Electrodes:
     names = [name for name in NINE_ELECTRODES if name in sites.names]
     if not names:
         raise InputError(f"Its electrodes file names none of {', '.join(NINE_ELECTRODES)}.")
+    # The step from a standard site to a measured position is no move that anyone made.
+    names = [name for name in names if name not in (*sites.not_measured, *home.not_measured)]
+    if not names:
+        raise InputError(
+            "No electrode was measured both here and in the reference: the rest are only standard "
+            "sites. Give the moves instead."
+        )
     vectors = sites.select(names).points - home.select(names).points
     lengths = np.linalg.norm(vectors, axis=1)
     if lengths.max() > MAX_OFFSET_MM:

@@ -130,6 +130,7 @@ def _positions(
             raise InputError(f"No electrode is named {', '.join(NINE_ELECTRODES)}. Name them so.")
         if missing := [name for name in NINE_ELECTRODES if name not in names]:
             notes.append(f"No position is given for {', '.join(missing)}: the run's own stand in.")
+        notes += given.select(names).stand_in_notes()
         recorded[[NINE_ELECTRODES.index(name) for name in names]] = given.select(names).points
     # Beyond the ends of the simulated trunk, a limb is as good as its root.
     astray = np.linalg.norm(recorded - wanted, axis=1) > FAR_MM

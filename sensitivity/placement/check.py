@@ -52,7 +52,10 @@ class ElectrodeVerdict:
 
 @dataclass(frozen=True, eq=False)
 class PlacementCheck:
-    """`electrodes` are those that were judged, and `findings` has one for each."""
+    """`electrodes` are those that were judged, and `findings` has one for each.
+
+    `not_measured` names those that were given only as standard sites. They get no verdict.
+    """
 
     sites: Sites
     electrodes: Electrodes
@@ -60,6 +63,7 @@ class PlacementCheck:
     threshold: float
     findings: dict[str, ElectrodeVerdict]
     notes: tuple[str, ...]
+    not_measured: tuple[str, ...] = ()
 
     @property
     def misplaced(self) -> list[str]:
@@ -85,9 +89,15 @@ def check_placement(
     limit = chosen.default if threshold is None else chosen.checked(threshold)
     if not 0 <= camera_mm <= MAX_CAMERA_MM:
         raise InputError(f"Give a camera error from 0 to {MAX_CAMERA_MM:g} mm, not {camera_mm:g}.")
+    if electrodes.not_measured and not electrodes.measured().names:
+        raise _nothing_measured(electrodes)
     sites = find_sites(torso, limbs, landmarks)
     homes, notes = sites.placement.electrodes, list(sites.placement.notes)
-    given = _standard_ones(electrodes, homes, notes)
+    listed = _standard_ones(electrodes, homes, notes)
+    given = listed.measured()
+    if not given.names:
+        raise _nothing_measured(listed)
+    notes += listed.stand_in_notes()
     taken = exchanges(homes, given)
     by_site = Electrodes(tuple(taken.get(name, name) for name in given.names), given.points)
     # Limb electrodes may lie on limbs that the surface lacks.
@@ -108,7 +118,16 @@ def check_placement(
     findings = {name: findings[name] for name in given.names}
     if run:
         findings = _with_errors(findings, sites, given, run, notes)
-    return PlacementCheck(sites, given, chosen, limit, findings, tuple(notes))
+    return PlacementCheck(sites, given, chosen, limit, findings, tuple(notes), listed.not_measured)
+
+
+def _nothing_measured(electrodes: Electrodes) -> InputError:
+    return InputError(
+        f"Nothing can be judged: {', '.join(electrodes.not_measured)} were not measured, and their "
+        "positions are only standard sites. Scan again with a colour image, or pick the electrodes "
+        "and give them to `scan --electrodes`. If you typed a position in, change its row's "
+        'source from "standard" to "picked".'
+    )
 
 
 def _standard_ones(electrodes: Electrodes, homes: Electrodes, notes: list[str]) -> Electrodes:

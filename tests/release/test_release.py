@@ -263,9 +263,14 @@ def test_a_new_scan_replaces_a_stored_one(today, stored, release):
 
 
 @every_release
-def test_a_stored_scans_electrodes_are_read(stored, release):
+def test_a_stored_scans_electrodes_are_read(stored, release, tmp_path):
     scan = stored(release) / "scan"
-    findings = ls.check_placement(scan / "torso.ply", scan / "electrodes.csv").findings
+    # The scan saw no electrode, so its rows are only standard sites, which get no verdict.
+    with pytest.raises(ls.InputError, match=r"V1, V2, V3, V4, V5, V6, .* were not measured"):
+        ls.check_placement(scan / "torso.ply", scan / "electrodes.csv")
+    picked = tmp_path / "picked.csv"
+    picked.write_text((scan / "electrodes.csv").read_text().replace("standard", "picked"))
+    findings = ls.check_placement(scan / "torso.ply", picked).findings
     assert {f"V{i}" for i in range(1, 7)} <= set(findings)
 
 

@@ -1,6 +1,6 @@
 """A placement check as words and a table, as JSON, and as a folder of results."""
 
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +9,18 @@ from leadshift.sensitivity.placement.check import ElectrodeVerdict, PlacementChe
 
 from .pages import Image, ReportSection, ReportTable, number, write_json, write_page
 
+NOT_MEASURED = "not measured"
+
 
 def to_json(check: PlacementCheck) -> dict[str, Any]:
     homes, findings = check.sites.placement.electrodes, check.findings
     return {
         "electrodes": {
-            name: asdict(finding) | {"belongs_at_mm": homes[name]}
-            for name, finding in findings.items()
+            name: record | {"belongs_at_mm": homes[name]}
+            for name, record in _records(check).items()
         },
         "misplaced": check.misplaced,
+        "not_measured": check.not_measured,
         "mason_likar": [name for name in findings if findings[name].site == "mason-likar"],
         "exchanged": {name: one.lies_at for name, one in findings.items() if one.lies_at},
         "rule": check.rule.name,
@@ -44,7 +47,7 @@ def write(folder: Path, check: PlacementCheck, subtitle: str) -> None:
     write_table(
         folder / "placement.csv",
         ["electrode", *(field.name for field in fields(ElectrodeVerdict))],
-        ([name, *astuple(finding)] for name, finding in check.findings.items()),
+        ([name, *record.values()] for name, record in _records(check).items()),
     )
     write_json(folder / "placement.json", to_json(check))
 
@@ -64,6 +67,7 @@ def sections(check: PlacementCheck, *drawings: Image) -> list[ReportSection]:
         ]
         for name, one in check.findings.items()
     ]
+    rows += [[name, NOT_MEASURED, *[""] * 6] for name in check.not_measured]
     if any(row[-1] for row in rows):
         header.append("Error µV")
     caption = (
@@ -71,13 +75,26 @@ def sections(check: PlacementCheck, *drawings: Image) -> list[ReportSection]:
         f"{check.rule.text(check.threshold)}; Paper is that of van Dam's height rule."
     )
     table = ReportTable(header, [row[: len(header)] for row in rows], caption)
-    headline = (
-        f"Misplaced: {', '.join(check.misplaced)}" if check.misplaced else "None is misplaced"
-    )
     doubt = (
         f"One intercostal space is {check.sites.space_mm:.0f} mm here, and the level of the ribs "
         f"is known to ±{check.sites.level_sd_mm:.0f} mm."
     )
     if check.sites.level_sd_mm > 12:
         doubt += " Give the sternal notch and the xiphoid as --landmarks to narrow that."
-    return [ReportSection(headline, [*drawings, table, doubt])]
+    return [ReportSection(headline(check), [*drawings, table, doubt])]
+
+
+def headline(check: PlacementCheck) -> str:
+    """The verdict in one line. It vouches only for the electrodes that were measured."""
+    misplaced = f"Misplaced: {', '.join(check.misplaced)}"
+    if not check.not_measured:
+        return misplaced if check.misplaced else "None is misplaced"
+    judged = misplaced if check.misplaced else f"In place: {', '.join(check.findings)}"
+    return f"{judged}. Not measured: {', '.join(check.not_measured)}"
+
+
+def _records(check: PlacementCheck) -> dict[str, dict[str, Any]]:
+    """Each electrode's fields. All but the verdict are None for one that was not measured."""
+    blank = {field.name: None for field in fields(ElectrodeVerdict)} | {"verdict": NOT_MEASURED}
+    judged = {name: asdict(finding) for name, finding in check.findings.items()}
+    return judged | dict.fromkeys(check.not_measured, blank)

@@ -134,5 +134,6 @@ def electrodes_on(skin: Surface, config: Config, notes: list[str]) -> Electrodes
         )
     if missing:
         notes.append(f"{sites.file.name} lacks {', '.join(missing)}, so those are standard sites.")
+    notes += given.stand_in_notes()
     points = np.vstack([given.points, standard.select(missing).points])
-    return Electrodes((*given.names, *missing), points)
+    return Electrodes((*given.names, *missing), points, not_measured=given.not_measured)

@@ -58,7 +58,7 @@ def check_placement(
     -------
     result
         `misplaced`, a list of names; `findings`, each with `up_mm`, `left_mm`, `probability` and
-        `expected_error_uv`; `notes`.
+        `expected_error_uv`; `not_measured`, the names that get no verdict; `notes`.
 
     Examples
     --------

@@ -63,6 +63,8 @@ def displace(
     result = displacement.displace(open_map(source), positions or steps, window_ms)
     if positions and (unused := [n for n in positions.names if n not in result.electrodes.names]):
         warn(f"Not electrodes of this map, so left out: {', '.join(unused)}.")
+    if positions:
+        warn(*positions.stand_in_notes())
     if not result.shifts_mm:
         warn("No electrode moved. Try --move V2=up:42.")
     if output:

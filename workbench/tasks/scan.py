@@ -28,8 +28,7 @@ class ScannedPatient(tuple[pv.PolyData, Electrodes]):
     @property
     def not_found(self) -> list[str]:
         """The electrodes whose position is only their standard site."""
-        sources = zip(self.scan.electrodes.names, self.scan.sources, strict=True)
-        return [name for name, source in sources if source == "standard"]
+        return list(self.scan.electrodes.not_measured)
 
 
 def scan(
@@ -103,7 +102,7 @@ def scan(
         )
     with output_folder(Path(output), "scan") as folder:
         report.write(folder, found)
-    warn(*found.notes)
+    warn(*found.notes, *found.electrodes.stand_in_notes())
     patient = ScannedPatient((to_polydata(found.torso), found.electrodes))
     patient.scan = found
     return patient
