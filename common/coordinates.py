@@ -5,7 +5,7 @@ import numpy as np
 from .arrays import Floats
 from .errors import InputError
 
-MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
+MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "um": 0.001}
 
 _DIRECTIONS = {
     "L": (1, 0, 0),

@@ -23,7 +23,7 @@ MAX_EXTENDS = 20
 MAX_CONFIG_BYTES = 1_000_000
 SHIPPED = Path(configs.__file__).parent
 FILE_KEYS = (
-    *(f"anatomy.{name}" for name in ("torso", "lungs", "ventricles", "blood", "mesh")),
+    *(f"anatomy.{name}" for name in ("torso", "lungs", "ventricles", "atria", "blood", "mesh")),
     "electrodes.file",
 )
 

@@ -44,7 +44,7 @@ class TemplateTorsoConfig(ConfigTable):
 
 
 class TemplateHeartConfig(ConfigTable):
-    """The heart, when no ventricles or mesh are given."""
+    """Where the template heart lies, or a given one under `anatomy.place_heart`."""
 
     left_mm: float = key("A shift from the fitted place, to the patient's left.")
     back_mm: float = key("A shift towards the back.")
@@ -52,18 +52,31 @@ class TemplateHeartConfig(ConfigTable):
     down_deg: float = key("The apex's angle below the transverse plane.", gt=-90, lt=90)
     forward_deg: float = key("The apex's angle in front of the frontal plane.", gt=-90, lt=90)
     roll_deg: float = key("A turn about the long axis that lifts the left ventricle.")
-    scale: float | None = key("Size; by default it follows the chest's.", None, ge=0.3, le=2)
+    scale: float | None = key(
+        "Size; by default the template's follows the chest, and a given heart keeps its own.",
+        None,
+        ge=0.3,
+        le=2,
+    )
 
 
 class AnatomyConfig(ConfigTable):
     """The body. What is not given comes from the template."""
 
-    unit: str = key("Of all given files: mm, cm, m or in.")
+    unit: str = key("Of all given files: um, mm, cm, m or in.")
     axes: str = key("Where the files' +x, +y and +z point, as LPS or RAS.")
     torso: File | None = key("The skin's surface.", None)
     lungs: Files | None = key("The lungs' surfaces; an empty list means no lungs.", None)
-    ventricles: File | None = key("The ventricular muscle's surface, inner and outer.", None)
+    ventricles: File | Annotated[list[File], Field(min_length=1)] | None = key(
+        "The ventricular muscle's surface, inner and outer: whole, in parts or in patches.", None
+    )
+    atria: Files | None = key("The atria's surfaces; an empty list means no atria.", None)
     blood: Files | None = key("The cavities' surfaces.", None)
+    place_heart: bool | None = key(
+        "Move the given heart to where `anatomy.heart` says; by default, if no torso is given.",
+        None,
+    )
+    dextrocardia: bool = key("Whether heart and lungs are a mirror image of the usual.")
     mesh: File | None = key("A labelled tetrahedral mesh, in place of all surfaces.", None)
     label_array: str | None = key("The mesh's cell array of labels.", None)
     labels: dict[str, str] | None = key("The tissue that each of the mesh's labels means.", None)
@@ -76,15 +89,18 @@ class AnatomyConfig(ConfigTable):
         mm_per(self.unit)
         axes_matrix(self.axes)
         given = {name for name, value in self if value is not None}
-        organs, of_mesh = {"lungs", "ventricles", "blood"}, {"label_array", "labels", "fibre_array"}
+        organs = {"lungs", "ventricles", "atria", "blood"}
+        of_mesh = {"label_array", "labels", "fibre_array"}
         if self.mesh and (both := given & {"torso", *organs}):
             raise ValueError(f"give either `mesh` or surfaces, and remove {sorted(both)}")
         if not self.mesh and (idle := given & of_mesh):
             raise ValueError(f"{sorted(idle)} describe a mesh; add `mesh`, or remove them")
-        if not self.torso and (self.lungs or self.ventricles or self.blood):
-            raise ValueError("organs need the torso that they lie in; add `torso`")
+        if not self.torso and self.lungs:
+            raise ValueError("lungs need the torso that they lie in; add `torso`")
         if self.blood and not self.ventricles:
             raise ValueError("`blood` needs the ventricles around it; add `ventricles`")
+        if (self.atria or self.place_heart) and not self.ventricles:
+            raise ValueError("`atria` and `place_heart` need a given heart; add `ventricles`")
         return self
 
 
@@ -151,6 +167,11 @@ class BeatConfig(ConfigTable):
 
     duration_ms: float = key("The time simulated. The last whole beat is mapped.", ge=10, le=60_000)
     first_ms: float = key("When the sinoatrial node, or the stimulus, first fires.", ge=1, le=1000)
+    av_delay_ms: float = key(
+        "From the start of P to the ventricles' stimuli, in a given heart with atria.",
+        ge=40,
+        le=400,
+    )
     block: Annotated[Literal["none", "left", "right", "av"], AnyCase] = key(
         "A blocked bundle branch, or AV node."
     )

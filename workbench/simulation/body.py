@@ -106,7 +106,7 @@ def _anatomy(config: Config, notes: list[str]) -> Anatomy:
         torso = build(given.body.height_mm, given.body.girth_mm, given.body.depth_mm)
     chest = measure_chest(torso)
     if given.ventricles:
-        ventricles, repairs = repair(read(given.ventricles))
+        ventricles, repairs = repair(read(Path(str(given.ventricles))))
         notes += [f"Ventricles: {note}" for note in repairs]
         return Anatomy(torso, chest, ventricles, organs(given.lungs), organs(given.blood))
     heart = given.heart
