@@ -31,7 +31,10 @@ failing that as text. Tables are merged key by key; a list is replaced whole. A 
 the file that names it, or with `--set` to the working folder. An unknown key is refused. Units are
 mm, ms, mV and S/m.
 
-The defaults below are those of `adult`. A run keeps all its values in `config.toml`.
+The defaults below are those of `adult`. A run keeps all its values in `config.toml`. Such a whole
+config extends nothing, so it keeps its meaning: a key that leadshift has gained since takes a value
+that changes nothing, and not `adult`'s. The same holds for a muscle's table that has all of its
+twelve keys.
 """
 
 

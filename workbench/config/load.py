@@ -1,4 +1,9 @@
-"""Reading and writing configs: `extends`, `--set`, and errors that name the key."""
+"""Reading and writing configs: `extends`, `--set`, and errors that name the key.
+
+What a file describes whole keeps its meaning when keys are added to leadshift. A new key is
+optional, and its default in the schema changes nothing; only `adult` gives it another value. So a
+whole description takes the keys that it lacks from the schema, and not from what it extends.
+"""
 
 import difflib
 import os
@@ -14,7 +19,7 @@ from leadshift import configs
 from leadshift.common.errors import InputError
 from leadshift.common.text import read_text, require_file
 
-from .schema import Config, PassiveTissueConfig, TissueConfig
+from .schema import Config, MuscleConfig, PassiveTissueConfig, TissueConfig
 
 type Settings = dict[str, Any]  # nested, as TOML gives them, and not yet checked
 
@@ -48,7 +53,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def read_settings(source: Path | str) -> Settings:
-    """A config merged onto those it extends; the last of them extends the default."""
+    """A config merged onto those it extends; the last extends the default, unless it is whole."""
     return _read_chain(source, (), [])
 
 
@@ -64,14 +69,45 @@ def _read_chain(source: Path | str, children: tuple[Path, ...], files: list[Path
             f"{path} is not valid TOML: {error}. Put text in quotes, write paths with / and "
             "decimals with a point."
         ) from None
-    parent = own.pop(
-        "extends", None if path == SHIPPED / f"{DEFAULT}.toml" else SHIPPED / f"{DEFAULT}.toml"
-    )
+    parent = own.pop("extends", None if _is_whole(own, Config) else SHIPPED / f"{DEFAULT}.toml")
     if parent is not None and not isinstance(parent, str | Path):
         raise InputError(f"`extends` in {path} must be one name or path, in quotes.")
     files.append(path)
-    base = {} if parent is None else _read_chain(parent, (*children, path), files)
+    base = _defaults(Config) if parent is None else _read_chain(parent, (*children, path), files)
+    for name, model in _inner_tables(TissueConfig).items():
+        tissues = own.get("tissue")
+        if isinstance(tissues, dict) and _is_whole(tissues.get(name), MuscleConfig):
+            base = _merged(base, {"tissue": {name: _defaults(model)}})
     return _merged(base, _with_absolute_files(own, path.parent))
+
+
+def _is_whole(table: Any, model: type[BaseModel]) -> bool:
+    """Whether a table has every key that the schema requires, as a run's config.toml has."""
+    inner = _inner_tables(model)
+    return isinstance(table, dict) and all(
+        _is_whole(table.get(name), inner[name]) if name in inner else name in table
+        for name, field in model.model_fields.items()
+        if field.is_required()
+    )
+
+
+def _defaults(model: type[BaseModel]) -> Settings:
+    """The schema's own values for its optional keys, less those that are unset."""
+    inner = _inner_tables(model)
+    values = {
+        name: (_defaults(inner[name]) or None) if name in inner else field.default
+        for name, field in model.model_fields.items()
+        if name in inner or not field.is_required()
+    }
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _inner_tables(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    return {
+        name: kind
+        for name, field in model.model_fields.items()
+        if isinstance(kind := field.annotation, type) and issubclass(kind, BaseModel)
+    }
 
 
 def config_files(source: Path | str) -> list[Path]:

@@ -1,4 +1,7 @@
-"""Every config key, with its limits and meaning. The default values are in configs/adult.toml."""
+"""Every config key, with its limits and meaning. The default values are in configs/adult.toml.
+
+A new key must be optional, with a default here that changes nothing: stored configs take that one.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
