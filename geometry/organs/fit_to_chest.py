@@ -9,22 +9,31 @@ from scipy.spatial.transform import Rotation
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.torso.standard_sites import standard_sites
+from leadshift.geometry.torso.standard_sites import place
 
 from . import template_heart
 
 TEMPLATE_SECTION_MM2 = 340 * 230  # width times depth of the chest that the template heart suits
 CHEST_WALL_MM = 18.0  # the least tissue over a fitted organ
 CLEARANCE_MM = 4.0  # the least between any heart and the skin
+# The width and depth of the largest chest that is all frame. With them, the lungs hold 6.6 litres.
+LARGEST_FRAME_MM = (362.0, 242.0)
+_FULL_HEIGHT_MM = 600.0  # a shorter torso's largest frame is smaller in proportion
 
 
 @dataclass(frozen=True)
 class Chest:
-    """The torso's cross-section at the fourth intercostal space. `centre` is (3,); all in mm."""
+    """The chest at the fourth intercostal space, less its fat. `centre` is (3,); all in mm.
+
+    `height` is the torso's, from shoulders to crotch. `bare` is the skin as it would be without
+    fat and breasts, where that is known: the organs keep clear of it.
+    """
 
     centre: Floats
     width: float
     depth: float
+    height: float
+    bare: Surface | None = None
 
 
 @dataclass(frozen=True)
@@ -43,8 +52,13 @@ class HeartPose:
 
 
 def measure_chest(torso: Surface) -> Chest:
-    """The chest's centre, breadth and depth, by which the heart and lungs are fitted."""
-    sternum = standard_sites(torso).select(["V1", "V2"]).points.mean(axis=0)
+    """The chest's centre, breadth and depth, by which the heart and lungs are fitted.
+
+    The skin does not show how thick the wall is. What lies beyond the largest frame is taken to be
+    fat, so a small frame under much fat gets organs that are too large, but of a human size.
+    """
+    placement = place(torso)
+    sternum = placement.electrodes.select(["V1", "V2"]).points.mean(axis=0)
     solid = trimesh.Trimesh(torso.points, torso.triangles, process=False)
 
     def extent(axis: int, through: Floats) -> tuple[float, float]:
@@ -62,7 +76,9 @@ def measure_chest(torso: Surface) -> Chest:
     front, back = extent(1, sternum + np.array([0, 30, 0]))
     right, left = extent(0, np.array([sternum[0], (front + back) / 2, sternum[2]]))
     centre = np.array([(left + right) / 2, (front + back) / 2, sternum[2]])
-    return Chest(centre, left - right, back - front)
+    size, height = np.array([left - right, back - front]), placement.frame.height_mm
+    frame = np.minimum(size, np.multiply(LARGEST_FRAME_MM, min(height / _FULL_HEIGHT_MM, 1)))
+    return Chest(centre, frame[0], frame[1], height)
 
 
 def heart_axes(down_deg: float, forward_deg: float, roll_deg: float) -> Floats:
@@ -88,11 +104,12 @@ def fit_heart(torso: Surface, chest: Chest, axes: Floats, scale: float | None) -
     if scale is None:
         scale = float(np.clip(np.cbrt(chest.width * chest.depth / TEMPLATE_SECTION_MM2), 0.5, 1.15))
     centre = chest.centre + np.array([0.09 * chest.width, -0.16 * chest.depth, -15 * scale])
+    skin = chest.bare or torso
     # In a flat or narrow chest, it gives way towards the middle.
     for share in np.linspace(0, 1, 21):
         inward = share * (chest.centre - centre) * (0.5, 1, 0)
         pose = HeartPose(centre + inward, axes, scale)
-        if depth_under(torso, pose.to_body(template_heart.outline())).min() >= CHEST_WALL_MM:
+        if depth_under(skin, pose.to_body(template_heart.outline())).min() >= CHEST_WALL_MM:
             break
     return pose
 
@@ -108,11 +125,13 @@ def depth_under(torso: Surface, points: Floats) -> Floats:
 
 def in_fitted_lungs(torso: Surface, chest: Chest, points: Floats) -> Bools:
     """Whether points lie in the lungs: two domes on the diaphragm, clear of the heart's front."""
-    x, y, z = ((points - chest.centre) / (chest.width, chest.depth, chest.width)).T
+    # A narrow chest's lungs are as long as its height allows.
+    length = np.clip(0.55 * chest.height, chest.width, LARGEST_FRAME_MM[0])
+    x, y, z = ((points - chest.centre) / (chest.width, chest.depth, length)).T
     dome = ((np.abs(x) - 0.22) / 0.22) ** 2 + (y / 0.40) ** 2 + ((z + 0.08) / 0.54) ** 2 < 1
     above_diaphragm = z > -0.16 - 0.12 * y
     mediastinum = np.abs(x) < 0.06
     cardiac_notch = (x > -0.1) & (x < 0.27) & (y < -0.05) & (z < 0.09)
     lung = dome & above_diaphragm & ~mediastinum & ~cardiac_notch
-    lung[lung] = torso.distance(points[lung]) > CHEST_WALL_MM
+    lung[lung] = (chest.bare or torso).distance(points[lung]) > CHEST_WALL_MM
     return lung

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from leadshift.common.coordinates import axes_matrix, mm_per
 from leadshift.geometry.regions import Region
+from leadshift.geometry.torso.builds import likely_bmi
 
 MAX_FRAMES = 100_000
 
@@ -38,12 +39,30 @@ class ConfigTable(BaseModel):
 
 
 class TemplateTorsoConfig(ConfigTable):
-    """The torso, when no surface or mesh is given."""
+    """The torso, when no surface or mesh is given. `woman` has a woman's sizes to start from."""
 
     shape: Annotated[Literal["human", "box"], AnyCase] = key("A human trunk, or a rounded box.")
     height_mm: float = key("From the shoulders to the crotch.", ge=250, le=1000)
-    girth_mm: float = key("Around the chest.", ge=400, le=1800)
-    depth_mm: float = key("From the sternum to the back.", ge=100, le=500)
+    girth_mm: float = key("Around the chest, without `fat_mm` and the breasts.", ge=400, le=1800)
+    depth_mm: float = key("From the sternum to the back, without `fat_mm`.", ge=100, le=500)
+    sex: Annotated[Literal["male", "female"], AnyCase] = key(
+        "Sets the proportions of waist and hips, and the breasts' usual size.", "male"
+    )
+    fat_mm: float = key("A layer over the chest, which leaves the organs alone.", 0.0, ge=0, le=100)
+    breast_mm: float | None = key(
+        "How far the breasts stand out; by default 29 in a woman, 0 in a man.", None, ge=0, le=100
+    )
+
+    @property
+    def bmi(self) -> float:
+        """The build, in kg/m²: the BMI at which people of this sex and height have this chest."""
+        return likely_bmi(self.sex, self.height_mm, self.girth_mm, self.fat_mm)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.shape == "box" and (self.sex == "female" or self.fat_mm or self.breast_mm):
+            raise ValueError('a box has no sex, fat or breasts; remove them, or `shape = "box"`')
+        return self
 
 
 class TemplateHeartConfig(ConfigTable):
@@ -100,6 +119,8 @@ class AnatomyConfig(ConfigTable):
             raise ValueError(f"{sorted(idle)} describe a mesh; add `mesh`, or remove them")
         if not self.torso and self.lungs:
             raise ValueError("lungs need the torso that they lie in; add `torso`")
+        if (self.torso or self.mesh) and (self.body.fat_mm or self.body.breast_mm):
+            raise ValueError("a given torso has its own fat and breasts; remove those of the body")
         if self.blood and not self.ventricles:
             raise ValueError("`blood` needs the ventricles around it; add `ventricles`")
         if (self.atria or self.place_heart) and not self.ventricles:

@@ -15,18 +15,18 @@ from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.meshing.build import MeshSizes, build_mesh
 from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
 from leadshift.geometry.meshing.refinement import refine_heart
-from leadshift.geometry.organs.anatomy import Anatomy, basic_torso
+from leadshift.geometry.organs.anatomy import Anatomy
 from leadshift.geometry.organs.fit_to_chest import fit_heart, heart_axes, measure_chest, shifted
 from leadshift.geometry.organs.ventricles import with_purkinje_layer
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.repair import repair
 from leadshift.geometry.torso.standard_sites import standard_sites
-from leadshift.geometry.torso.template import template_torso
 from leadshift.geometry.torso.trunk import trunk_of
 from leadshift.workbench.config.schema import Config
 
 from .problem import tissues_of
+from .template_body import template_body
 
 _SMALLEST_SHARE = 0.2  # of the ventricles' element size, however narrow a region's front is
 
@@ -101,10 +101,9 @@ def _anatomy(config: Config, notes: list[str]) -> Anatomy:
     if given.torso:
         torso, repairs = trunk_of(read(given.torso))
         notes += [f"Torso: {note}" for note in repairs]
+        chest = measure_chest(torso)
     else:
-        build = template_torso if given.body.shape == "human" else basic_torso
-        torso = build(given.body.height_mm, given.body.girth_mm, given.body.depth_mm)
-    chest = measure_chest(torso)
+        torso, chest = template_body(given.body)
     if given.ventricles:
         ventricles, repairs = repair(read(Path(str(given.ventricles))))
         notes += [f"Ventricles: {note}" for note in repairs]

@@ -21,7 +21,14 @@ from leadshift.workbench.config.load import (
 
 from . import names
 from .samples import draw
-from .schema import MAX_CASES, DistributionConfig, ResourcesConfig, SamplesConfig, SweepConfig
+from .schema import (
+    MAX_CASES,
+    AdultsConfig,
+    DistributionConfig,
+    ResourcesConfig,
+    SamplesConfig,
+    SweepConfig,
+)
 
 type Dotted = dict[str, Any]  # values by dotted key
 
@@ -30,6 +37,7 @@ PATIENT = "patient"  # the one parameter that is no config key
 _SECTIONS: dict[str, type[BaseModel]] = {
     "sweep": SweepConfig,
     "samples": SamplesConfig,
+    "adults": AdultsConfig,
     "resources": ResourcesConfig,
 }
 

@@ -42,6 +42,17 @@ def _as_distribution(value: Any) -> Any:
     return {"low": value[0], "high": value[1]}
 
 
+class AdultsConfig(ConfigTable):
+    """Draws each sample's `anatomy.body`, with sizes that go together as they do in ANSUR II."""
+
+    sex: list[Annotated[Literal["male", "female"], AnyCase]] = key(
+        "Drawn equally often.", ["male", "female"], min_length=1
+    )
+    bmi: list[Annotated[float, Field(ge=17, le=55)]] = key(
+        "The range of builds, in kg/m², drawn evenly.", [18, 40], min_length=2, max_length=2
+    )
+
+
 class SamplesConfig(ConfigTable):
     """Cases drawn from distributions. A larger count keeps the earlier cases."""
 
@@ -49,8 +60,17 @@ class SamplesConfig(ConfigTable):
     count: int = key("The number of draws.", ge=1)
     seed: int = key("The same seed gives the same cases.", 0, ge=0)
     ranges: dict[str, Annotated[DistributionConfig, BeforeValidator(_as_distribution)]] = key(
-        "A distribution for each dotted key.", min_length=1, max_length=1000
+        "A distribution for each dotted key.", {}, min_length=1, max_length=1000
     )
+    adults: AdultsConfig | None = None
+
+    @model_validator(mode="after")
+    def _draws_each_key_once(self) -> Self:
+        if not (self.ranges or self.adults):
+            raise ValueError("give `ranges`, or `adults`")
+        if self.adults and (both := [k for k in self.ranges if k.startswith("anatomy.body.")]):
+            raise ValueError(f"`adults` draws the body, so remove {both[0]} from `ranges`")
+        return self
 
 
 class ResourcesConfig(ConfigTable):
