@@ -1,20 +1,27 @@
 """Score both infarct methods on sweeps: python benchmarks/infarcts.py SWEEP...
 
 Make them with `leadshift sweep infarcts -o DIR`, and more healthy hearts with `population`.
+With LEADSHIFT_DATA set, the healthy measured map is counted too. --write stores the false alarms,
+which `infarct` prints and decides by; a kind of map that was not given keeps its counts.
 """
 
 import argparse
+import json
+import os
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 from scipy.stats import binomtest, wilcoxon
 
+from leadshift.sensitivity.infarct.false_alarms import COUNTS_FILE, locator_digest
 from leadshift.sensitivity.infarct.locator import KINDS
 from leadshift.sensitivity.infarct.rules import apply_rules
 from leadshift.sensitivity.infarct.scores import Infarct, score
 from leadshift.sensitivity.infarct.study import study_infarct
 from leadshift.workbench.reports.terminal import print_table
-from leadshift.workbench.storage.runs import simulated_truth
+from leadshift.workbench.storage.map_kinds import map_kind
+from leadshift.workbench.storage.runs import open_map, simulated_truth
 from leadshift.workbench.sweeps.finished import open_sweep
 
 
@@ -80,13 +87,39 @@ def print_st(studies):
     print(f"ST criterion met: {met}/{len(studies)}. A move changes the reading: {counts}.")
 
 
+def count_false_alarms(studies):
+    """By kind of map, among studies of healthy hearts."""
+    counts = defaultdict(lambda: {"healthy": 0, "rules": 0, "locator": 0})
+    for study in studies:
+        counts[study.map_kind]["healthy"] += 1
+        for method, found in study.found.items():
+            counts[study.map_kind][method] += bool(found.segments)
+    print("\nFalse alarms (95% CI).")
+    rows = [
+        [k, *(share(c[m], c["healthy"]) for m in ("rules", "locator"))] for k, c in counts.items()
+    ]
+    print_table(["Kind of map", "Rules", "Locator"], rows)
+    return {kind: row | {"locator_digest": locator_digest()} for kind, row in counts.items()}
+
+
+def healthy_measured_maps():
+    if not os.environ.get("LEADSHIFT_DATA"):
+        return []
+    from public_data import DATA
+
+    return [study_infarct(open_map(DATA / "ecgsim-normal-male"), map_kind="measured")]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sweeps", type=Path, nargs="+")
-    cases = [case for sweep in parser.parse_args().sweeps for case in open_sweep(sweep)]
+    parser.add_argument("sweeps", type=Path, nargs="*")
+    parser.add_argument("--write", action="store_true")
+    arguments = parser.parse_args()
+    cases = [case for sweep in arguments.sweeps for case in open_sweep(sweep)]
     groups, rows = {kind: [] for kind in KINDS}, []
     for case in cases:
-        study = study_infarct(case.body_map(), simulated_truth(case.folder))
+        truth = simulated_truth(case.folder)
+        study = study_infarct(case.body_map(), truth, map_kind=map_kind(case.folder))
         groups[kind_of(case.config())].append(study)
         overlaps = [f"{score(found, study.truth).so:.2f}" for found in study.found.values()]
         extent, kind = f"{study.truth.extent_percent:.0f}", study.locator.finding.kind
@@ -95,14 +128,13 @@ def main():
     for kind, studies in groups.items():
         if not studies:
             continue
-        if kind == "healthy":
-            print()
-            for method in ("rules", "locator"):
-                clean = sum(not study.found[method].segments for study in studies)
-                print(f"healthy, and called so by the {method}: {share(clean, len(studies))}")
-        else:
+        if kind != "healthy":
             print_scores(kind, studies)
         print_st(studies)
+    counts = count_false_alarms(groups["healthy"] + healthy_measured_maps())
+    if arguments.write:
+        stored = json.loads(COUNTS_FILE.read_bytes())
+        COUNTS_FILE.write_text(json.dumps(stored | counts, indent=2) + "\n")
 
 
 if __name__ == "__main__":

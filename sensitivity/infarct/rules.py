@@ -17,6 +17,7 @@ from .torso_lines import STERNUM_LINE, VERTICAL, Curves
 ALPHA = 0.25
 THRESHOLD_SHARE = 1 / 5  # the paper's equation 1
 EXTENT_PERCENT_MV = 6.6  # case 1: 31% at 0.212 mV
+FITTED_HERE = ("α", "which lines go with which segments", "the constant of the extent")
 
 # Horizontal lines, counted from 1.
 BASAL_LINES, MID_LINES, TIP_LINES = range(6, 8), range(8, 10), range(11, 13)

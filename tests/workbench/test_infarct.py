@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 import pyvista as pv
 
+from leadshift import workbench
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table
+from leadshift.sensitivity.infarct.false_alarms import FalseAlarms, false_alarms
 from leadshift.sensitivity.infarct.scores import Infarct
-from leadshift.sensitivity.infarct.study import study_infarct
+from leadshift.workbench.config.load import read_settings, with_settings
+from leadshift.workbench.reports import infarct as report
+from leadshift.workbench.storage.map_kinds import run_kind
 from leadshift.workbench.storage.runs import open_map, simulated_truth
 from leadshift.workbench.sweeps.design import read_design
 from leadshift.workbench.tasks.infarct import given_truth
@@ -20,7 +24,7 @@ def test_case_1_gives_the_fit_that_the_rules_constants_came_from(cli, data, tmp_
     result, out = json.loads(done.stdout), tmp_path / "out"
     assert result["rules"]["scores"]["epd"] < 1
     assert result["rules"]["scores"]["ced"] == 0
-    assert result["locator"]["kind"] == "scar"
+    assert (result["verdict"], result["locator"]["kind"]) == ("undecided", "scar")
     assert result["locator"]["scores"]["ced"] <= 1
     assert result == json.loads((out / "infarct.json").read_text())
     assert len(list(out.glob("figures/*.png"))) == 3
@@ -34,9 +38,51 @@ def test_case_1_gives_the_fit_that_the_rules_constants_came_from(cli, data, tmp_
 
 
 def test_a_healthy_run_is_scored_against_its_own_mesh(cli, quick_run):
-    rows = [line.split() for line in cli("infarct", quick_run).stdout.splitlines()]
+    text = cli("infarct", quick_run).stdout
+    rows = [line.split() for line in text.splitlines()]
+    assert text.split()[:3:2] == ["Verdict", "Healthy:"]
     assert ["Truth", "none", "none", "0"] in rows
-    assert ["Locator", "none", "none", "0", "0", "1.000"] in rows
+    alarms = str(false_alarms("template", "locator")).split()
+    assert ["Locator", *alarms, "none", "none", "0", "0", "1.000"] in rows
+    assert "fitted here" in " ".join(text.split())
+
+
+def test_the_healthy_measured_map_gets_no_lesion_as_its_verdict(data):
+    study = workbench.infarct(data / "ecgsim-normal-male")
+    assert study.verdict == "undecided"
+    assert report.sections(study)[0].blocks[0].startswith("Undecided. ")
+    assert report.to_json(study)["locator"]["false_alarms"]["healthy"] >= 1
+
+
+def test_a_map_of_unknown_origin_gets_no_verdict(quick_run):
+    study = workbench.infarct(open_map(quick_run))
+    assert (study.verdict, str(study.false_alarms["rules"])) == ("undecided", "not measured")
+
+
+@pytest.mark.parametrize(
+    ("settings", "kind"),
+    [
+        ({"scar.segments": [1], "anatomy.heart.up_mm": 10, "mesh.heart_mm": 2}, "template"),
+        ({"beat.block": "left"}, "altered"),
+        ({"beat.pacing_site": "rv-apex"}, "altered"),
+        ({"anatomy.heart.roll_deg": 90}, "altered"),
+        ({"anatomy.heart.down_deg": -20}, "altered"),
+        ({"tissue.ventricles.sigma_i": 0.01}, "altered"),
+        ({"mesh.heart_mm": 8}, "altered"),
+        ({"waves.j_ms": 300}, "altered"),
+        ({"anatomy.torso": "torso.ply"}, "altered"),
+        ({"anatomy.mesh": "body.vtu"}, "other-heart"),
+    ],
+)
+def test_only_the_runs_that_were_measured_count_as_the_templates(settings, kind, tmp_path):
+    assert run_kind(with_settings(read_settings("quick"), settings, tmp_path)) == kind
+
+
+def test_few_false_alarms_need_many_healthy_maps():
+    # With none in n, the interval ends at 1 - 0.025^(1/n).
+    assert FalseAlarms(0, 28).highest_rate == pytest.approx(1 - 0.025 ** (1 / 28))
+    few = [FalseAlarms(*counts).are_few for counts in ((0, 28), (0, 5), (0, 0), (20, 100))]
+    assert few == [True, False, False, False]
 
 
 def test_the_locator_finds_a_scar_that_the_solver_simulated(cli, tmp_path):
@@ -45,9 +91,9 @@ def test_the_locator_finds_a_scar_that_the_solver_simulated(cli, tmp_path):
     truth = simulated_truth(tmp_path / "run")
     assert truth.segments == (4, 5, 10, 11, 15)
     assert truth.extent_percent == pytest.approx(100 * 5 / 17, abs=5)
-    found = study_infarct(open_map(tmp_path / "run")).locator.finding
-    assert found.kind == "scar"
-    assert set(found.infarct.centroid) <= set(truth.segments)
+    study = workbench.infarct(tmp_path / "run")
+    assert study.verdict == "scar"
+    assert set(study.found["locator"].centroid) <= set(truth.segments)
 
 
 def test_a_given_truth():

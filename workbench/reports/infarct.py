@@ -11,6 +11,8 @@ from leadshift.common.arrays import Bools
 from leadshift.common.tables import write_table
 from leadshift.geometry.io.meshes import to_polydata, write_vtk
 from leadshift.sensitivity.displacement import Move
+from leadshift.sensitivity.infarct.false_alarms import MAP_KINDS
+from leadshift.sensitivity.infarct.rules import ALPHA, FITTED_HERE
 from leadshift.sensitivity.infarct.scores import NAMES, score
 from leadshift.sensitivity.infarct.st_limits import DISTANCES_MM
 from leadshift.sensitivity.infarct.study import InfarctStudy
@@ -22,10 +24,13 @@ from .pages import Facts, Image, ReportSection, ReportTable, number, write_json,
 def to_json(study: InfarctStudy) -> dict[str, Any]:
     rules, located, truth, st = study.rules, study.locator, study.truth, study.st
     found = {
-        method: asdict(infarct) | {"scores": asdict(score(infarct, truth)) if truth else None}
+        method: asdict(infarct)
+        | {"scores": asdict(score(infarct, truth)) if truth else None}
+        | {"false_alarms": asdict(study.false_alarms[method])}
         for method, infarct in study.found.items()
     }
     found["rules"] |= {
+        "fitted_here": FITTED_HERE,
         "alpha": rules.alpha,
         "threshold_mv": rules.threshold_mv,
         "quiet_vertical_lines": _lines(rules.quiet),
@@ -39,7 +44,11 @@ def to_json(study: InfarctStudy) -> dict[str, Any]:
         "lesion_probability": located.lesion,
         "segment_probabilities": dict(enumerate(located.chances, 1)),
     }
-    return found | {
+    return {
+        "verdict": study.verdict,
+        "doubt": study.doubt,
+        "map_kind": study.map_kind,
+        **found,
         "truth": asdict(truth) if truth else None,
         "st_elevation": {
             "meets_criterion": bool(st.elevated),
@@ -90,25 +99,63 @@ def sections(study: InfarctStudy, images: Mapping[str, Image] | None = None) -> 
         return [images[key]] if images else []
 
     return [
-        ReportSection("Location", [_verdict(study), _findings(study), *image("bulls-eye")]),
-        ReportSection("The rules of SadAbadi and others (2007)", [_rules(study), *image("curves")]),
+        ReportSection("Verdict", [_verdict(study)]),
+        ReportSection("Each method", [_findings(study), _locator(study), *image("bulls-eye")]),
+        ReportSection(
+            "The rules of SadAbadi and others (2007)",
+            [_fitted(study), _rules(study), *image("curves")],
+        ),
         ReportSection("ST elevation", [_reading(study), _margins(study), *image("st-limits")]),
     ]
 
 
 def _verdict(study: InfarctStudy) -> str:
-    finding, chance = study.locator.finding, study.locator.lesion
-    seen = "no lesion"
+    if study.doubt:
+        return f"Undecided. {study.doubt} Neither answer below is evidence about this heart."
+    alarms = study.false_alarms["locator"]
+    return (
+        f"{study.verdict.title()}: the locator finds {_located(study)}. On "
+        f"{MAP_KINDS[study.map_kind]}, it found a lesion in {alarms} healthy hearts."
+    )
+
+
+def _located(study: InfarctStudy) -> str:
+    finding = study.locator.finding
     if centroid := finding.infarct.centroid:
-        seen = f"{finding.kind} centred on the {NAMES[centroid[0] - 1]} segment"
-    return f"The locator finds {seen}. It puts the probability of a lesion at {chance:.2f}."
+        return f"{finding.kind} centred on the {NAMES[centroid[0] - 1]} segment"
+    return "no lesion"
+
+
+def _locator(study: InfarctStudy) -> str:
+    chance = f"{study.locator.lesion:.2f}"
+    if study.doubt:
+        return (
+            f"The locator answers {study.locator.finding.kind}. Its score for a lesion, {chance}, "
+            "is no probability on this kind of map."
+        )
+    return f"The locator puts the probability of a lesion at {chance}."
+
+
+def _fitted(study: InfarctStudy) -> str:
+    text = (
+        f"The paper leaves three things unstated: {', '.join(FITTED_HERE[:-1])} and "
+        f"{FITTED_HERE[-1]}. They were fitted here to one patient, its training case 1."
+    )
+    if study.rules.alpha != ALPHA:
+        text += f" The rules' false alarms were counted at α = {ALPHA:g}."
+    return text
 
 
 def _findings(study: InfarctStudy) -> ReportTable:
-    header, rows, truth = ["", "Segments", "Centroid", "Extent (%)"], [], study.truth
+    header, rows, truth = (
+        ["", "False alarms", "Segments", "Centroid", "Extent (%)"],
+        [],
+        study.truth,
+    )
     for name, one in (study.found | ({"truth": truth} if truth else {})).items():
         row = [
             name.title(),
+            str(study.false_alarms.get(name, "")),
             _listed(one.segments),
             _listed(one.centroid),
             number(one.extent_percent),
@@ -118,7 +165,10 @@ def _findings(study: InfarctStudy) -> ReportTable:
             cells = number(scores.epd), number(scores.so, 3), number(scores.ced)
             row += ["", "", ""] if name == "truth" else cells
         rows.append(row)
-    caption = "AHA segments, and the share of the left ventricle's muscle."
+    caption = (
+        "AHA segments, and the share of the left ventricle's muscle. False alarms are the healthy "
+        f"hearts in which the method found a lesion, among {MAP_KINDS[study.map_kind]}."
+    )
     if truth:
         header += ["EPD", "SO", "CED"]
         caption += (

@@ -10,6 +10,7 @@ from leadshift.sensitivity.infarct.scores import Infarct
 from leadshift.sensitivity.infarct.study import InfarctStudy, study_infarct
 from leadshift.workbench.messages import warn
 from leadshift.workbench.reports import infarct as report
+from leadshift.workbench.storage.map_kinds import map_kind
 from leadshift.workbench.storage.outputs import guard_output, optional_folder
 from leadshift.workbench.storage.runs import Map, map_name, open_map, simulated_truth
 
@@ -48,8 +49,9 @@ def infarct(
     Returns
     -------
     result
+        `verdict`: "healthy", "scar", "ischaemia", or "undecided" with the reason in `doubt`.
         `found["rules"]`, `found["locator"]` and `truth`, each with `segments`, `centroid` and
-        `extent_percent`; `notes`.
+        `extent_percent`; each method's `false_alarms` on this kind of map; `notes`.
 
     Examples
     --------
@@ -61,7 +63,7 @@ def infarct(
         body_map = open_map(source)
         if truth is None and not isinstance(source, BodyMap):
             truth = simulated_truth(Path(source))
-        study = study_infarct(body_map, truth, alpha, st_limit_mv)
+        study = study_infarct(body_map, truth, alpha, st_limit_mv, map_kind(source))
         if folder:
             report.write(folder, study, map_name(source))
     warn(*study.notes)
