@@ -9,7 +9,7 @@ from rich.table import Table
 from .pages import Facts, Points, ReportSection, ReportTable
 
 _COLUMNS = 100
-_MOST_FITTED_ROWS = 200  # Rich takes minutes to fit a large sweep's table to the terminal
+_MOST_FITTED_ROWS = 200
 # Markup is off, so that users' text stays text.
 _results = Console(markup=False, highlight=False, emoji=False)
 
@@ -40,7 +40,8 @@ def print_sections(sections: Sequence[ReportSection]) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     cells = [[str(cell) for cell in row] for row in rows]
-    if len(cells) > _MOST_FITTED_ROWS:
+    # Plain lines keep each row on one line for grep, and Rich is slow to fit thousands of rows.
+    if len(cells) > _MOST_FITTED_ROWS or not _results.is_terminal:
         widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
         for line in (header, *cells):
             print("  ".join(map(str.ljust, line, widths)).rstrip())
