@@ -24,6 +24,7 @@ dependencies:
   - meshio
   - numba
   - numpy>=2
+  - pandas>=2
   - pillow
   - psutil
   - pygraphviz
@@ -32,7 +33,9 @@ dependencies:
   - scipy
   - pip
   - pip:
-      - edfio
+      - defusedxml>=0.7.1
+      - ecgdatakit>=2.0.3,<2.1
+      - edfio>=0.4.18
       - jinja2
       - libigl>=2.6
       - markupsafe

@@ -52,6 +52,9 @@ class Table:
     preamble: tuple[str, ...]
     delimiter: str
 
+    def __len__(self) -> int:
+        return len(self.rows)
+
     @property
     def width(self) -> int:
         return len(self.units)
@@ -90,7 +93,7 @@ class Table:
         """(rows,): finite numbers; with `allow_missing`, NaN for an empty cell, NaN or NA."""
         index = self._index(column)
         cells = [row[index] for row in self.rows]
-        if "_" not in "".join(cells) and self._decimal_marks == {"."}:
+        if "_" not in "".join(cells) and self.decimal_marks == {"."}:
             try:
                 values = np.array(cells, dtype=float)
                 if np.isfinite(values).all():
@@ -107,7 +110,7 @@ class Table:
         return self.index(column) if isinstance(column, str) else column
 
     @cached_property
-    def _decimal_marks(self) -> set[str]:
+    def decimal_marks(self) -> set[str]:
         """The marks that some cell uses in a way that can only be decimal."""
         if not any("," in "".join(row) for row in self.rows):
             return set() if self.delimiter in (";", "\t") and self._may_group_by_points() else {"."}
@@ -134,7 +137,7 @@ class Table:
             if allow_missing:
                 return np.nan
             raise self.error(row, f"{where} has no value. Fill it in, or remove the row.")
-        if _EITHER_WAY.fullmatch(cell) and self._decimal_marks != {cell[-4]}:
+        if _EITHER_WAY.fullmatch(cell) and self.decimal_marks != {cell[-4]}:
             raise self.error(
                 row,
                 f"{cell!r} in {where} could hold a decimal mark or a thousands separator. "
@@ -161,13 +164,18 @@ def read_table(path: Path, expect: Collection[str] = ()) -> Table:
     The header is the row near the top that has most of the names in `expect`; failing that, the
     row above the first one with a number. Rows that are empty or start with # are skipped.
     """
-    names = {split_heading(name)[0] for name in expect}
     require_file(path, MAX_TEXT_BYTES)
     with path.open("rb") as file:
         start = file.read(4)
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path} is an old or locked Excel file. Save it as .xlsx or CSV.")
-    rows, delimiter = (_sheet(path, names), "") if start == b"PK\3\4" else _delimited(path, names)
+    return parse_table(path, None if start == b"PK\3\4" else read_text(path), expect)
+
+
+def parse_table(path: Path, text: str | None, expect: Collection[str]) -> Table:
+    """The table in this text of `path`, or without a text, in its workbook."""
+    names = {split_heading(name)[0] for name in expect}
+    rows, delimiter = (_sheet(path, names), "") if text is None else _delimited(path, text, names)
     first = _first_data_row(rows[:_TOP_ROWS], names)
     above, below = rows[:first], [row for row in rows[first:] if not _is_comment(row[1])]
     header = _trimmed(above.pop()[1]) if above else []
@@ -196,6 +204,16 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, header))
         writer.writerows(map(_cell, row) for row in rows)
+
+
+def write_numbers(path: Path, header: Sequence[str], blocks: Iterable[Floats]) -> None:
+    """As `write_table` for (rows, columns) blocks of numbers, several times as fast."""
+    line = ",".join(["%.10g"] * len(header)) + "\n"
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerow(map(_cell, header))
+        for block in blocks:
+            text = (line * len(block)) % tuple((block + 0.0).ravel().tolist())
+            file.write(text.replace("nan", ""))
 
 
 def _cell(value: object) -> str:
@@ -277,8 +295,7 @@ def _too_many_cells(path: Path) -> InputError:
     return InputError(f"{path} has more than {MAX_CELLS:,} cells. Give a part of it.")
 
 
-def _delimited(path: Path, names: set[str]) -> tuple[list[_Row], str]:
-    text = read_text(path)
+def _delimited(path: Path, text: str, names: set[str]) -> tuple[list[_Row], str]:
     top = "".join(islice(io.StringIO(text[:200_000]), _TOP_ROWS))
 
     def fit(delimiter: str) -> tuple[int, int, int]:

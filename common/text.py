@@ -38,8 +38,12 @@ def require_file(path: Path, max_bytes: int) -> None:
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The text of a UTF-8, UTF-16, UTF-32 or Windows-1252 file, with "\\n" as its line end."""
     require_file(path, max_bytes)
-    raw = path.read_bytes()
-    for encoding in _encodings(raw):
+    return decode_text(path, path.read_bytes())
+
+
+def decode_text(path: Path, raw: bytes) -> str:
+    """As `read_text`, for bytes that were read from `path`."""
+    for encoding in text_encodings(raw):
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
@@ -49,7 +53,8 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 
 
-def _encodings(raw: bytes) -> list[str]:
+def text_encodings(raw: bytes) -> list[str]:
+    """The encodings that a file with this start may have, the likeliest first."""
     for marks, encoding in _MARKS:
         if raw.startswith(marks):
             return [encoding]

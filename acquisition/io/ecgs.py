@@ -1,7 +1,6 @@
 """ECG files in and out. Leads are matched by name, and a faulty one is named, never filled in."""
 
-import re
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,34 +9,41 @@ import numpy as np
 from leadshift.acquisition.ecg import LIMB_LEADS, LIMBS_FROM_I_II, TWELVE_LEADS, Ecg
 from leadshift.acquisition.quality.recording import Recording, as_recording, usual_span
 from leadshift.common.errors import InputError
-from leadshift.common.tables import read_table, split_heading, write_table
+from leadshift.common.long_tables import read_long_table
+from leadshift.common.tables import Table, split_heading, write_numbers
 
-from .signal_tables import (
-    MAX_SPAN_MV,
-    TIME_COLUMNS,
-    TableOptions,
-    even_times,
-    mv_per,
-    table_mv,
-    table_times,
-)
-from .wfdb_edf_dicom import Channel, read_channels
+from .channels import MAX_SAMPLES, standard_leads
+from .ecg_formats import READERS, TABLE, format_of, read_channels
+from .edf import write_edf
+from .lead_names import SPELLINGS, lead_sign, match_leads
+from .signal_tables import MAX_SPAN_MV, TIME_COLUMNS, TableOptions, table_mv, table_times
+from .wfdb_records import signal_files, write_wfdb
 
-ECG_SUFFIXES = (".hea", ".edf", ".dcm", ".csv", ".tsv", ".txt", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
-_ALIASES = (
-    {lead.lower(): lead for lead in TWELVE_LEADS}
-    | {f"c{n}": f"V{n}" for n in range(1, 7)}
-    | {name: "I" * n for n in (1, 2, 3) for name in (f"d{n}", "d" + "i" * n)}
-)
-_SPELLINGS = [f"{prefix}{name}" for name in _ALIASES for prefix in ("", "lead ", "ecg ")]
+_NOT_WRITTEN = (".dcm", ".dicom", ".bdf", ".scp", ".xml", ".mat")
 _NOTHING_STATED = TableOptions()
+_BLOCK_ROWS = 20_000
 
 
 def write_ecg(path: Path, ecg: Ecg) -> None:
-    """Write `time_ms` and a column per lead, in mV."""
-    rows = np.column_stack([ecg.times_ms, ecg.values_mv]).astype(float).round(6).tolist()
-    write_table(path, ("time_ms", *ecg.leads), rows)
+    """Write WFDB to a .hea file, EDF+ to .edf, and otherwise CSV: `time_ms` and the leads in mV."""
+    suffix = path.suffix.lower()
+    if suffix in _NOT_WRITTEN:
+        raise InputError(f"leadshift does not write {suffix}. End {path} in .csv, .hea or .edf.")
+    if ecg.values_mv.size > MAX_SAMPLES:
+        raise InputError(
+            f"{path} would hold over {MAX_SAMPLES:,} samples, and could not be read back. "
+            "Give a shorter stretch."
+        )
+    if suffix == ".hea":
+        write_wfdb(path, ecg)
+    elif suffix == ".edf":
+        write_edf(path, ecg)
+    else:
+        parts = (slice(row, row + _BLOCK_ROWS) for row in range(0, len(ecg.times_ms), _BLOCK_ROWS))
+        blocks = (np.c_[ecg.times_ms[p], ecg.values_mv[p]].astype(float).round(6) for p in parts)
+        write_numbers(path, ("time_ms", *ecg.leads), blocks)
 
 
 def read_ecg(path: Path, options: TableOptions = _NOTHING_STATED) -> Ecg:
@@ -60,72 +66,89 @@ def read_ecg(path: Path, options: TableOptions = _NOTHING_STATED) -> Ecg:
 
 
 def read_recording(path: Path, options: TableOptions = _NOTHING_STATED) -> Recording:
-    """Read a table, a WFDB record (by any of its names), EDF or DICOM, faults and all."""
-    file = _header_of(path)
-    channels = read_channels(file)
-    raw = (
-        _from_table(file, options) if channels is None else _from_channels(file, channels, options)
-    )
-    return as_recording(path, raw)
+    """Read an ECG in any format, faults and all. A WFDB record goes by any of its names."""
+    return as_recording(path, *_read_leads(_header_of(path), options))
 
 
 def ecg_files_in(folder: Path) -> list[Path]:
-    """The files directly in a folder that may be ECGs; a WFDB record counts once."""
-    files = (file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
-    return sorted(file for file in files if file.suffix.lower() in ECG_SUFFIXES)
+    return folder_contents(folder)[0]
+
+
+def folder_contents(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The files directly in a folder that may be ECGs, and what else it holds.
+
+    A WFDB record counts once, by its header; its signal and annotation files are in neither list.
+    """
+    entries = sorted(one for one in folder.iterdir() if not one.name.startswith((".", "~$")))
+    ecgs = list(filter(_may_be_ecg, entries))
+    headers = [file for file in ecgs if file.suffix.lower() == ".hea"]
+    stems, known = {header.stem for header in headers}, set(ecgs)
+    for header in headers:
+        with suppress(InputError):  # reading the record will say what is wrong with it
+            known.update(signal_files(header).values())
+    return ecgs, [one for one in entries if one not in known and one.stem not in stems]
+
+
+def _may_be_ecg(file: Path) -> bool:
+    """By its content; but a file that its suffix declares an ECG is never passed over."""
+    suffix = file.suffix.lower()
+    if file.is_dir() or (suffix in (".dat", ".mat") and file.with_suffix(".hea").is_file()):
+        return False
+    if suffix in (".hea", ".edf", ".bdf", ".dcm", ".scp", *TABLE_SUFFIXES):
+        return True
+    try:
+        return format_of(file) in READERS
+    except InputError:
+        return False
 
 
 def _header_of(path: Path) -> Path:
-    """A WFDB record goes by its bare name, or by any of its files."""
-    if path.suffix.lower() in (".dat", ".mat") and path.is_file():
-        if not path.with_suffix(".hea").is_file():
-            raise InputError(f"{path} needs its WFDB header, {path.stem}.hea, beside it.")
-        return path.with_suffix(".hea")
-    header = Path(f"{path}.hea")
-    return header if not path.is_file() and header.is_file() else path
+    """The header of the WFDB record that `path` names, or else `path`."""
+    is_signal_file = path.suffix.lower() in (".dat", ".mat") and path.is_file()
+    header = path.with_suffix(".hea") if is_signal_file else Path(f"{path}.hea")
+    return header if (is_signal_file or not path.is_file()) and header.is_file() else path
 
 
-def _match_leads(path: Path, labels: Sequence[str]) -> dict[str, int]:
-    """The index of each standard lead among the labels."""
-    found: dict[str, int] = {}
-    for index, label in enumerate(labels):
-        key = re.sub(r"^(mdc|ecg|ekg|lead)*", "", split_heading(label)[0].replace("_", ""))
-        if (lead := _ALIASES.get(key)) and found.setdefault(lead, index) != index:
-            raise InputError(f"{path} has lead {lead} twice. Rename or remove one.")
-    if not found:
-        raise InputError(
-            f"{path} names no standard lead; it has {', '.join(labels[:15])[:200]}. "
-            f"Name them {', '.join(TWELVE_LEADS)}."
-        )
-    return found
+def _read_leads(path: Path, options: TableOptions) -> tuple[Ecg, list[str]]:
+    """The standard leads as they are in the file, and the reader's warnings."""
+    if (name := format_of(path)) == TABLE:
+        return _from_table(path, options)
+    channels, notes = read_channels(path, name)
+    ecg, more = standard_leads(path, channels, options.signal_unit)
+    return ecg, notes + more
 
 
-def _from_table(path: Path, options: TableOptions) -> Ecg:
-    table = read_table(path, expect=(*TIME_COLUMNS, *_SPELLINGS))
-    if not table.header:
-        if len(options.columns) != table.width:
-            raise InputError(
-                f"{path} has no header, so its leads cannot be matched by name. Add one, or name "
-                f"its {table.width} columns with --columns, as I,II,III,aVR,aVL,aVF,V1,... "
-                "Without a time column, also give --rate; unless it is in mV, --signal-unit."
-            )
+def _from_table(path: Path, options: TableOptions) -> tuple[Ecg, list[str]]:
+    table = read_long_table(path, expect=(*TIME_COLUMNS, *SPELLINGS))
+    if not table.header and len(options.columns) == table.width:
         units = tuple(split_heading(name)[1] for name in options.columns)
         table = replace(table, header=options.columns, units=units)
-    found = _match_leads(path, table.header)
+    found, notes = match_leads(path, table.header)
+    _require_leads(table, list(found.values()))
     values = table_mv(table, list(found.values()), options.signal_unit)
-    return Ecg(table_times(table, options.rate_hz), tuple(found), values)
+    values *= [lead_sign(table.header[column]) for column in found.values()]
+    times, doubts = table_times(table, options.rate_hz)
+    return Ecg(times, tuple(found), values), notes + doubts
 
 
-def _from_channels(path: Path, channels: list[Channel], options: TableOptions) -> Ecg:
-    found = _match_leads(path, [channel.label for channel in channels])
-    leads = [channels[index] for index in found.values()]
-    if len({(lead.rate_hz, len(lead.values)) for lead in leads}) > 1:
-        raise InputError(f"The leads of {path} differ in sampling rate. Export them at one rate.")
-    if len(leads[0].values) < 2:
-        raise InputError(f"{path} holds no signal. Export it again.")
-    try:
-        values = [lead.values * mv_per(lead.unit or options.signal_unit or "") for lead in leads]
-        times = even_times(len(values[0]), leads[0].rate_hz)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return Ecg(times, tuple(found), np.column_stack(values))
+def _require_leads(table: Table, columns: list[int]) -> None:
+    """No heading is quoted here: what was taken for the header may be the patient's name."""
+    last = table.rows[-1]
+    # A watch writes "Lead, Lead I" among its facts, and then a bare column of numbers.
+    is_bare = len(columns) == 1 and not any(row[columns[0]] for row in table.rows[1:])
+    if is_bare or (not columns and sum(map(bool, last)) <= 2 and len(table) > 200):
+        raise InputError(
+            f"{table.path} holds one signal, as a watch records. One lead cannot be checked or "
+            "corrected: give a 12-lead ECG."
+        )
+    if not table.header:
+        raise InputError(
+            f"{table.path} has no header, so its leads cannot be matched by name. Add one, or name "
+            f"its {table.width} columns with --columns, as I,II,III,aVR,aVL,aVF,V1,... "
+            "Without a time column, also give --rate; unless it is in mV, --signal-unit."
+        )
+    if not columns:
+        raise InputError(
+            f"{table.path} names no standard lead above line {table.lines[0]}. "
+            f"Name its columns {', '.join(TWELVE_LEADS)}."
+        )

@@ -39,7 +39,7 @@ def read_plain_map(file: Path) -> tuple[SurfacePotentials, Electrodes, dict[str,
     require_on_skin(sites, torso)
     table = read_table(file, expect=(*TIME_COLUMNS, *sites.names, *IEC_NAMES))
     columns = _signal_columns(table, sites)
-    times, mv = table_times(table), table_mv(table, list(columns.values()))
+    (times, _), mv = table_times(table), table_mv(table, list(columns.values()))
     if len(columns) < MIN_MAP_ELECTRODES:
         raise InputError(
             f"{file} has signals for {len(columns)} electrodes, too few for a map. "

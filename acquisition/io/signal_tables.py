@@ -9,11 +9,11 @@ from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.tables import Table
 
-TIME_COLUMNS = ("time", "t", "elapsed_time", "timestamp", "zeit", "ms")
+TIME_COLUMNS = ("time", "t", "elapsed_time", "timestamp", "time_stamp", "datetime", "zeit", "ms")
 MIN_RATE_HZ, MAX_RATE_HZ = 50.0, 100_000.0
 MAX_SPAN_MV = 50.0  # beyond this, the unit is wrong
 
-_MS_PER = {"ms": 1.0, "msec": 1.0, "s": 1e3, "sec": 1e3, "seconds": 1e3, "us": 1e-3}
+MS_PER = {"ms": 1.0, "msec": 1.0, "s": 1e3, "sec": 1e3, "seconds": 1e3, "us": 1e-3}
 _MV_PER = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
 _AMOUNT = r"(\d+(?:[.,]\d+)?)"
 _BETWEEN = r"[\s:=;,|\"]*"
@@ -22,6 +22,10 @@ _RATE = re.compile(
     rf"{_BETWEEN}{_AMOUNT} ?(k?)"
 )
 _GAIN = re.compile(rf"gain ?[(\[]\w+ ?/ ?(\w+)[)\]]{_BETWEEN}{_AMOUNT}")
+# The time of day or since the start, also within a date: 1:02.004, 2024-05-01T10:00:00.004Z.
+_CLOCK = re.compile(r"(?<![\d:.])(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)(?![\d:])")
+_DAY_MS = 86_400_000
+_COUNTS = ("n", "sample", "samples", "index")  # as the unit of a time column
 _UNIT = re.compile(rf"\bunits?\b{_BETWEEN}((?:m|u|milli|micro)?v(?:olts?)?)\b")
 
 
@@ -64,22 +68,36 @@ def even_times(count: int, rate_hz: float) -> Floats:
     return np.arange(count) * 1000 / rate_hz
 
 
-def table_times(table: Table, rate_hz: float | None = None) -> Floats:
-    """(rows,) in ms: from the time column, a rate stated above the header, or `rate_hz`."""
-    if len(table.rows) < 2:
+def sampling_rate(times_ms: Floats) -> float:
+    """In Hz, to the nine digits that even times give."""
+    return float(f"{1000 * (len(times_ms) - 1) / (times_ms[-1] - times_ms[0]):.9g}")
+
+
+def table_times(table: Table, rate_hz: float | None = None) -> tuple[Floats, list[str]]:
+    """(rows,) in ms: from the time column, a rate stated above the header, or `rate_hz`.
+
+    With them comes a warning if the rate is a guess.
+    """
+    if len(table) < 2:
         raise InputError(f"{table.path} has one row. Give a row for each instant.")
     column = table.find(*TIME_COLUMNS)
     stated = _RATE.search(_lower("\n".join(table.preamble)))
     if stated:
         rate_hz = _amount(stated[2]) * (1000 if stated[1] or stated[3] else 1)
-    if column is not None and (rate_hz is None or table.unit(column)):
-        return _time_column(table, column)
+    if column is not None and (unit := table.unit(column)) not in _COUNTS:
+        if _CLOCK.search(table.rows[0][column]):
+            clock = _clock_times(table, column)
+            # A clock that ticks more slowly than the samples come cannot time them.
+            if rate_hz is None or np.diff(clock).all():
+                return _evenly_spread(_rising_evenly(table, clock)), []
+        elif rate_hz is None or unit:
+            return _time_column(table, column)
     if rate_hz is None:
         raise InputError(
             f"{table.path} has no time column and states no sampling rate. Add a column time_ms "
             "or a first line such as 'Sampling rate (Hz): 500'; commands on ECGs also take --rate."
         )
-    return even_times(len(table.rows), rate_hz)
+    return even_times(len(table), rate_hz), []
 
 
 def table_mv(table: Table, columns: list[int], signal_unit: str | None = None) -> Floats:
@@ -98,11 +116,34 @@ def table_mv(table: Table, columns: list[int], signal_unit: str | None = None) -
         scales = [mv_per(unit) if unit else default for unit in units]
     except InputError as error:
         raise InputError(f"{table.path}: {error}") from None
-    return np.column_stack([table.numbers(c, allow_missing=True) for c in columns]) * scales
+    if table.delimiter == " ":
+        for row, cells in enumerate(table.rows[:-1]):
+            if not cells[max(columns)]:
+                raise table.error(
+                    row, "a cell is missing, and spaces do not show which. Write NaN in its place."
+                )
+    values = np.empty((len(columns), len(table)))
+    for signal, column, scale in zip(values, columns, scales, strict=True):
+        signal[:] = table.numbers(column, allow_missing=True) * scale
+    return values.T
 
 
-def _time_column(table: Table, column: int) -> Floats:
-    times = table.numbers(column)
+def _clock_times(table: Table, column: int) -> Floats:
+    """In ms from the first row, on through midnight."""
+    times = np.empty(len(table))
+    for row, text in enumerate(table.texts(column)):
+        if not (clock := _CLOCK.search(text)):
+            raise table.error(row, "the time is not written as the first row's is. Correct it.")
+        times[row] = 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + _amount(clock[3])
+    return np.unwrap(1000 * (times - times[0]), period=_DAY_MS).round(6)
+
+
+def _evenly_spread(times_ms: Floats) -> Floats:
+    """A clock's ticks are often coarse against the step, as 1 ms is at 360 Hz."""
+    return even_times(len(times_ms), sampling_rate(times_ms))
+
+
+def _rising_evenly(table: Table, times: Floats) -> Floats:
     steps = np.diff(times)
     step = (times[-1] - times[0]) / len(steps)
     # Times rounded for print may jitter, by less than half a step.
@@ -116,16 +157,29 @@ def _time_column(table: Table, column: int) -> Floats:
                 f"time goes from {times[row - 1]:g} to {times[row]:g}, but must rise in even "
                 "steps. Check for missing, repeated or reordered rows.",
             )
+    return times
+
+
+def _time_column(table: Table, column: int) -> tuple[Floats, list[str]]:
+    times = _rising_evenly(table, table.numbers(column))
+    step = (times[-1] - times[0]) / (len(times) - 1)
+    stated = table.unit(column) or ("ms" if table.names[column] == "ms" else "")
     # Without a unit, the step tells: no ECG is sampled every 0.02 ms, nor every 0.05 s.
-    unit = table.unit(column) or ("s" if step <= 0.02 else "ms")
-    if unit not in _MS_PER:
+    unit = stated or ("s" if step <= 0.02 else "ms")
+    if unit not in MS_PER:
         raise InputError(f"{table.path} gives time in {unit!r}. Use ms or s.")
-    if not MIN_RATE_HZ <= 1000 / (step * _MS_PER[unit]) <= MAX_RATE_HZ:
+    if not MIN_RATE_HZ <= 1000 / (step * MS_PER[unit]) <= MAX_RATE_HZ:
         raise InputError(
             f"{table.path} has a sample every {step:g} {unit}, which no ECG has. "
             "Check the unit in the time column's heading: time_ms or time_s."
         )
-    return times * _MS_PER[unit]
+    if times[0] * MS_PER[unit] > 365 * _DAY_MS:  # counted from 1970, or another epoch
+        times = times - times[0]
+    doubt = (
+        "The time column has no unit and rises by 1, so 1000 Hz was assumed. If it counts samples, "
+        "give --rate, or a first line such as 'Sampling rate (Hz): 500'."
+    )
+    return times * MS_PER[unit], [doubt] if step == 1 and not stated else []
 
 
 def _lower(text: str) -> str:

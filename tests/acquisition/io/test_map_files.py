@@ -67,7 +67,7 @@ def test_another_frame_is_refused_until_map_toml_states_it(plain):
 
 
 def test_a_map_too_large_to_hold_is_refused(plain, monkeypatch):
-    monkeypatch.setattr("leadshift.geometry.interpolation.MAX_MAP_VALUES", 1000)
+    monkeypatch.setattr("leadshift.geometry.surfaces.laplacian.MAX_MAP_VALUES", 1000)
     with pytest.raises(InputError, match="350 frames on 162 nodes"):
         read_measured_map(plain())
 

@@ -1,0 +1,84 @@
+"""GE MUSE XML, Philips XML, SCP-ECG and ISHNE, which ecgdatakit decodes.
+
+Only the rhythm's leads are taken from it. Its messages can quote a header, so none is passed on.
+"""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leadshift.common.errors import InputError
+from leadshift.common.text import require_file
+
+from .channels import Channel, Reading, require_size
+
+MAX_RESTING_BYTES = 20_000_000  # a resting ECG takes under 1 MB, and is decompressed in Python
+_INVALID = -32768  # the count that marks a lead fault or a gap
+
+# What a warning of the library says, and what that means for the leads.
+_NOTES = {
+    "checksum|crc": "A checksum is wrong, so the file may be damaged.",
+    "may be truncated": "The file seems to be cut short.",
+    "was not applied": "The file shifts some leads in time or level, which was not applied.",
+    "additional rhythm": "The file holds several recordings, and only the first was read.",
+    "long-term rhythm": "The file's long-term recording was not read.",
+}
+
+
+def read_muse(path: Path) -> Reading:
+    from ecgdatakit.parsing.parsers.ge_muse_xml import GEMuseXMLParser
+
+    require_file(path, MAX_RESTING_BYTES)
+    return _read(path, GEMuseXMLParser())
+
+
+def read_philips(path: Path) -> Reading:
+    from ecgdatakit.parsing.parsers.sierra_xml import SierraXMLParser
+
+    require_file(path, MAX_RESTING_BYTES)
+    return _read(path, SierraXMLParser())
+
+
+def read_scp(path: Path) -> Reading:
+    from ecgdatakit.parsing.parsers.scp_ecg import SCPECGParser
+
+    require_file(path, MAX_RESTING_BYTES)
+    return _read(path, SCPECGParser())
+
+
+def read_ishne(path: Path) -> Reading:
+    from ecgdatakit.parsing.parsers.ishne_holter import ISHNEHolterParser
+
+    require_size(path, path.stat().st_size // 2)
+    return _read(path, ISHNEHolterParser())
+
+
+def _read(path: Path, parser: Any) -> Reading:
+    from ecgdatakit.exceptions import UnsupportedFormatError
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            record = parser.parse(path)
+        except UnsupportedFormatError:
+            raise InputError(
+                f"{path} has a version or a compression that leadshift does not read. "
+                "Export it uncompressed, or as DICOM or a table."
+            ) from None
+    said = " ".join(str(warning.message) for warning in caught).replace(path.name, "").lower()
+    notes = [note for words, note in _NOTES.items() if re.search(words, said)]
+    if not record.leads and record.median_beats:
+        notes.append("The file holds no rhythm, so its median beat was read.")
+    return [_channel(lead) for lead in record.leads or record.median_beats], notes
+
+
+def _channel(lead: Any) -> Channel:
+    values = lead.samples  # scaled in place, since a Holter recording is large
+    values[values == _INVALID] = np.nan
+    if lead.is_raw:
+        values *= lead.resolution
+        values += lead.offset
+    start_ms = 1000 * (int(lead.annotations.get("start_sample", 1)) - 1) / lead.sampling_rate
+    return Channel(lead.label, lead.resolution_unit, float(lead.sampling_rate), values, start_ms)
