@@ -11,6 +11,7 @@ from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.organs.ventricles import Side, Ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
 
+from .atria import sinoatrial_site
 from .cells import sinus_rhythm
 from .problem import Bidomain, Clamp, Pulses, Stimulus
 from .tissue import Tissues
@@ -47,6 +48,7 @@ class Rhythm:
     pacing_site: str | tuple[float, ...] = "sinus"
     pacing_period_ms: float = 1000.0
     block: Block = "none"
+    av_delay_ms: float = 150.0  # where the heart has atria, but no AV node to wait in
 
 
 @dataclass(frozen=True)
@@ -91,9 +93,6 @@ def excite(
     sinus = sinus_rhythm(tissues.muscle[Region.SAN].cell, rhythm.first_ms)
     period = sinus.period_ms if site == "sinus" else rhythm.pacing_period_ms
     starts = tuple(np.arange(rhythm.first_ms, rhythm.duration_ms, period).tolist())
-    if site == "sinus" and heart.has(Region.SAN):
-        clamp = Clamp(_nodes_in(heart, [Region.SAN]), sinus, starts)
-        return replace(problem, clamp=clamp), Schedule(starts, period, rhythm.duration_ms, True)
 
     def stimulus(centre: Floats, region: Region, among: Bools, delay: float = 0) -> Stimulus:
         muscle = tissues.muscle[region]
@@ -107,27 +106,32 @@ def excite(
         among = below & _nearer(ventricles, side, heart.points)
         return stimulus(ventricles.site(side, height, angle), Region.PURKINJE, among, delay)
 
-    from_atria = False
-    if site == "sinus":
-        if rhythm.block == "av":
-            raise InputError("An AV block leaves these ventricles no beat. Set beat.pacing_site.")
-        stimuli = [endocardial(*end) for end in BUNDLE_ENDS if end[0] != rhythm.block]
+    stimuli, from_atria = [], site == "sinus" and heart.has(Region.ATRIA)
+    if site == "sinus" and heart.has(Region.SAN):
+        problem = replace(problem, clamp=Clamp(_nodes_in(heart, [Region.SAN]), sinus, starts))
     elif site in _PACING_SITES:
         stimuli = [endocardial(*_PACING_SITES[str(site)])]
-    else:
-        centre = _pacing_point(heart, site)
-        from_atria = bool(above[np.linalg.norm(heart.points - centre, axis=1).argmin()])
+    elif site != "sinus" or from_atria:
+        centre = _pacing_point(heart, site, ventricles)
+        nearest = np.linalg.norm(heart.points - centre, axis=1).argmin()
+        from_atria = isinstance(site, str) or bool(above[nearest])
         region, among = (Region.ATRIA, above) if from_atria else (Region.PURKINJE, below)
         stimuli = [stimulus(centre, region, among)]
+    if (site == "sinus" or from_atria) and not (from_atria and problem.body.has(Region.AVN)):
+        if rhythm.block == "av":
+            raise InputError("An AV block leaves these ventricles no beat. Set beat.pacing_site.")
+        wait = rhythm.av_delay_ms if from_atria else 0
+        ends = (end for end in BUNDLE_ENDS if end[0] != rhythm.block)
+        stimuli += [endocardial(side, h, angle, wait + delay) for side, h, angle, delay in ends]
     schedule = Schedule(starts, period, rhythm.duration_ms, from_atria)
     return replace(problem, stimuli=tuple(stimuli)), schedule
 
 
-def _pacing_point(heart: Mesh, site: str | tuple[float, ...]) -> Floats:
+def _pacing_point(heart: Mesh, site: str | tuple[float, ...], ventricles: Ventricles) -> Floats:
     if isinstance(site, str):
-        if not heart.has(Region.SAN):
+        if not heart.has(Region.ATRIA):
             raise InputError(f"This heart has no {site}. Pace {' or '.join(_PACING_SITES)}.")
-        return heart.centres[heart.regions == Region.SAN].mean(axis=0)
+        return sinoatrial_site(heart, dextrocardia=ventricles.handedness < 0)
     distance = np.linalg.norm(heart.points - site, axis=1).min()
     if distance > _FARTHEST_SITE_MM:
         raise InputError(

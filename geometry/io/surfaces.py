@@ -14,13 +14,14 @@ from leadshift.common.text import read_text, require_file
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.welding import facing_out, welded
 
+from .carp import is_carp, read_carp_surface
 from .header_limits import check_counts
 
 MAX_BYTES = 1_000_000_000
 _MAX_ROWS_BYTES = 30_000_000  # of .tri, .pts and .fac, which are read line by line
 _TRIMESH = (".stl", ".ply", ".obj", ".off", ".glb")
 _VTK = (".vtk", ".vtp", ".vtu")
-SURFACE_SUFFIXES = (*_TRIMESH, *_VTK, ".tri", ".pts", ".fac")
+SURFACE_SUFFIXES = (*_TRIMESH, *_VTK, ".tri", ".pts", ".fac", ".elem")
 _NO_TRIANGLES = np.zeros((0, 3), dtype=int)
 
 
@@ -69,7 +70,9 @@ def read_shape(path: Path) -> Shape:
     require_file(path, MAX_BYTES)
     if suffix not in SURFACE_SUFFIXES:
         raise InputError(f"{path} is no known surface file. Use {', '.join(SURFACE_SUFFIXES)}.")
-    if suffix == ".tri":
+    if is_carp(path):
+        shape = Shape(*read_carp_surface(path))
+    elif suffix == ".tri":
         shape = _read_tri(path)
     elif suffix in (".pts", ".fac"):
         shape = _read_pts_fac(path)

@@ -7,27 +7,20 @@ neighbours, so they are labelled by where each cell's centre lies instead.
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import gmsh
 import numpy as np
 from scipy.spatial import KDTree
 
-from leadshift.common.arrays import Floats, Ints
+from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError, InputError
-from leadshift.geometry.io.gmsh import (
-    SizeField,
-    add_surface,
-    generate,
-    get_points,
-    get_tetrahedra,
-    gmsh_model,
-)
-from leadshift.geometry.mesh import MAX_CELLS, Mesh, without_unused
+from leadshift.geometry.mesh import MAX_CELLS, Mesh
 from leadshift.geometry.organs.anatomy import Anatomy
 from leadshift.geometry.organs.fit_to_chest import HeartPose
+from leadshift.geometry.organs.given_heart import GivenHeart
 from leadshift.geometry.organs.template_heart import mesh_heart
 from leadshift.geometry.regions import Region
-from leadshift.geometry.surface import Surface
 
+from .filling import fill
+from .given_muscle import mesh_muscle
 from .remeshing import remesh
 
 _CELLS_PER_CUBE = 4.7  # tetrahedra that Gmsh puts in a cube of one element size
@@ -89,33 +82,8 @@ def estimate_cells(anatomy: Anatomy, sizes: MeshSizes) -> int:
     )
 
 
-def fill(outside: Surface, size: SizeField, around: Mesh | None = None) -> tuple[Floats, Ints]:
-    """Points and tetrahedra inside a closed surface.
-
-    They leave out the mesh `around`, share its faces, and their points begin with its points.
-    """
-    kept = np.empty((0, 3)) if around is None else around.points
-    with gmsh_model("the inside of the body"):
-        shells = [add_surface(outside)]
-        if around is not None:
-            shells.append(add_surface(around.skin, first_node=len(outside.points)))
-        gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop([shell]) for shell in shells])
-        gmsh.model.geo.synchronize()
-        generate(size, outside.points)
-        points, cells = without_unused(get_points(), get_tetrahedra())
-    distance, twin = KDTree(kept).query(points, distance_upper_bound=1e-9)
-    is_new = np.isinf(distance)
-    twin[is_new] = len(kept) + np.arange(is_new.sum())
-    return np.vstack([kept, points[is_new]]), twin[cells]
-
-
-def _mesh_muscle(heart: HeartPose | Surface, sizes: MeshSizes) -> Mesh:
-    if isinstance(heart, HeartPose):
-        template = mesh_heart(sizes.heart)
-        return Mesh(heart.to_body(template.points), template.tetrahedra, template.regions)
-
-    def size(points: Floats) -> Floats:
-        return np.full(len(points), sizes.heart[Region.VENTRICLES])
-
-    points, cells = fill(remesh(heart, size, "the ventricles"), size)
-    return Mesh(points, cells, np.full(len(cells), Region.VENTRICLES))
+def _mesh_muscle(heart: HeartPose | GivenHeart, sizes: MeshSizes) -> Mesh:
+    if isinstance(heart, GivenHeart):
+        return mesh_muscle(heart, sizes.heart[Region.VENTRICLES], sizes.heart[Region.ATRIA])
+    template = mesh_heart(sizes.heart)
+    return Mesh(heart.to_body(template.points), template.tetrahedra, template.regions)

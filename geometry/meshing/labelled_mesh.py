@@ -1,28 +1,23 @@
 """A user's tetrahedral mesh as the anatomy."""
 
-import contextlib
-import io
-import mmap
 from collections.abc import Mapping
 from pathlib import Path
 
-import meshio
 import numpy as np
 
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.coordinates import axes_matrix, to_lps
 from leadshift.common.errors import InputError
-from leadshift.common.text import require_file
-from leadshift.geometry.io.header_limits import check_counts
+from leadshift.geometry.io import carp
+from leadshift.geometry.io.volume_meshes import other_cells, read_volume_mesh
 from leadshift.geometry.mesh import MAX_CELLS, Mesh, connected_cells, without_unused
-from leadshift.geometry.organs.anatomy import require_heart_left_and_front
 from leadshift.geometry.organs.fit_to_chest import measure_chest
-from leadshift.geometry.regions import FIRST_FURTHER_TISSUE, VENTRICULAR, Region
+from leadshift.geometry.organs.human_ranges import ATRIA, LUNGS, check_ventricles
+from leadshift.geometry.organs.ventricles import ventricular_surface
+from leadshift.geometry.regions import FIRST_FURTHER_TISSUE, Region
 
-MAX_MESH_BYTES = 4_000_000_000
 TORSO_SPAN_MM = (200, 2500)
-_READERS = {".msh": "gmsh", ".vtu": "vtu", ".vtk": "vtk", ".xdmf": "xdmf"}
-_USUAL_LABELS = ("region", "tissue", "gmsh:physical", "label", "labels")
+_USUAL_LABELS = ("region", "tissue", "gmsh:physical", "label", "labels", "tag", "elemTag")
 
 
 def read_labelled_mesh(
@@ -34,12 +29,12 @@ def read_labelled_mesh(
     fibre_array: str | None = None,
 ) -> Mesh:
     """Read a mesh into mm and LPS. `labels` maps labels to tissues; by default they are Regions."""
-    source = _read(path)
+    source = read_volume_mesh(path)
     blocks = [i for i, block in enumerate(source.cells) if block.type.startswith("tetra")]
+    blocks = [i for i in blocks if len(source.cells[i])]
     others = {block.type for block in source.cells if block.dim == 3} - {"tetra", "tetra10"}
     if others or not blocks:
-        found = ", ".join(sorted(others)) or "no volume"
-        raise InputError(f"{path} has {found} cells. Mesh the whole body with tetrahedra.")
+        raise other_cells(path, ", ".join(sorted(others)) or "no volume")
 
     def cell_array(name: str | None, key: str) -> Floats:
         if name not in source.cell_data:
@@ -51,8 +46,14 @@ def read_labelled_mesh(
     points = np.asarray(source.points, dtype=float)
     _require_sound(path, points, cells)
     usual = next((name for name in _USUAL_LABELS if name in source.cell_data), None)
+    if usual is None and labels and len(source.cell_data) == 1:
+        (usual,) = source.cell_data
     regions, further = _regions(cell_array(label_array or usual, "label_array"), labels, len(cells))
     fibres = None
+    # openCARP needs a .lon even where fibres are unknown; all its rows are then alike.
+    if not fibre_array and carp.FIBRES in source.cell_data:
+        in_muscle = cell_array(carp.FIBRES, "fibre_array")[regions == Region.VENTRICLES]
+        fibre_array = carp.FIBRES if np.any(in_muscle != in_muscle[:1]) else None
     if fibre_array:
         fibres = _unit_fibres(cell_array(fibre_array, "fibre_array"), regions) @ axes_matrix(axes)
     mesh = Mesh(*without_unused(to_lps(points, unit, axes), cells), regions, fibres, further)
@@ -60,20 +61,13 @@ def read_labelled_mesh(
     return mesh
 
 
-def _read(path: Path) -> meshio.Mesh:
-    require_file(path, MAX_MESH_BYTES)
-    if (kind := _READERS.get(path.suffix.lower())) is None:
-        raise InputError(f"Cannot read {path} as a mesh. Save it as {', '.join(_READERS)}.")
-    if path.stat().st_size:
-        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as view:
-            check_counts(path, view, MAX_CELLS)
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):
-            return getattr(meshio, kind).read(str(path))
-    except Exception as error:  # meshio lets any parser's error through
-        raise InputError(
-            f"{path} is damaged, or no {kind} mesh ({error}). Save it again."
-        ) from None
+def check_mesh_ranges(mesh: Mesh, dextrocardia: bool) -> list[str]:
+    """Notes on organs of unusual size. Refuses those that no one has, and the wrong side."""
+    notes = check_ventricles(ventricular_surface(mesh), measure_chest(mesh.skin), dextrocardia)
+    for region, limits in (Region.ATRIA, ATRIA), (Region.LUNG, LUNGS):
+        if mesh.has(region):
+            notes += limits.notes(mesh.volumes[mesh.regions == region].sum())
+    return notes
 
 
 def _require_sound(path: Path, points: Floats, cells: Ints) -> None:
@@ -129,11 +123,10 @@ def _require_body(path: Path, mesh: Mesh) -> None:
     if not TORSO_SPAN_MM[0] <= span <= TORSO_SPAN_MM[1]:
         raise InputError(
             f"{path} spans {span:.3g} mm, but a body spans {TORSO_SPAN_MM[0]} to "
-            f'{TORSO_SPAN_MM[1]} mm. Set anatomy.unit: "m" for metres, "cm" or "mm".'
+            f'{TORSO_SPAN_MM[1]} mm. Set anatomy.unit: "m" for metres, "cm", "mm", or "um" '
+            "as is usual in openCARP."
         )
     if flat := np.sum(mesh.volumes <= 0):
         raise InputError(f"{flat:,} cells of {path} have no volume. Remove them, or mesh it again.")
     if not mesh.has(Region.VENTRICLES):
         raise InputError('No label means "ventricles". Name the heart so under [anatomy.labels].')
-    centre = mesh.centres[mesh.cells_in(VENTRICULAR)].mean(axis=0)
-    require_heart_left_and_front(centre, measure_chest(mesh.skin))

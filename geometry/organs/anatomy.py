@@ -10,27 +10,32 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.surface import Surface
 
 from . import template_heart
+from .cavities import hidden_share
 from .fit_to_chest import CLEARANCE_MM, Chest, HeartPose, depth_under, in_fitted_lungs
+from .given_heart import GivenHeart
+from .human_ranges import ATRIA, LUNGS, check_ventricles
+from .sides import mirrored, mirrored_body
 
-VENTRICLES_SPAN_MM = (40, 250)
+_IN_CHAMBER = 0.75  # of the directions from a point in an atrium, at least these meet muscle
 
 
 @dataclass(frozen=True, eq=False)
 class Anatomy:
-    """`heart` is the template in a pose, or the surface of a patient's ventricular muscle.
+    """`heart` is the template in a pose, or a patient's own.
 
     Without `lungs`, the template's are fitted. Without `blood`, the heart's cavities are filled.
     """
 
     torso: Surface
     chest: Chest
-    heart: HeartPose | Surface
+    heart: HeartPose | GivenHeart
     lungs: tuple[Surface, ...] | None = None
     blood: tuple[Surface, ...] | None = None
+    dextrocardia: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(self.heart, Surface):
-            _require_patient_heart(self.torso, self.chest, self.heart)
+        if isinstance(self.heart, GivenHeart):
+            _require_inside(self.torso, self.heart)
         elif (depth := depth_under(self.torso, self.heart_outline).min()) < CLEARANCE_MM:
             raise InputError(
                 f"The heart {_describe(depth)}. Reduce left_mm, back_mm, up_mm or scale under "
@@ -46,23 +51,41 @@ class Anatomy:
 
     @property
     def heart_outline(self) -> Floats:
-        if isinstance(self.heart, Surface):
-            return self.heart.points
+        if isinstance(self.heart, GivenHeart):
+            return self.heart.muscle.points
         return self.heart.to_body(template_heart.outline())
 
     def in_lungs(self, points: Floats) -> Bools:
+        if self.lungs is None and self.dextrocardia:
+            body = mirrored_body(self.torso, self.chest)
+            return in_fitted_lungs(*body, mirrored(points, self.chest))
         if self.lungs is None:
             return in_fitted_lungs(self.torso, self.chest, points)
         return _in_any(self.lungs, points)
 
     def in_blood(self, points: Floats) -> Bools:
         """Whether (k, 3) points, which must be outside the myocardium, lie in a chamber."""
+        heart = self.heart
         if self.blood is not None:
-            return _in_any(self.blood, points)
-        if isinstance(self.heart, HeartPose):
-            return template_heart.in_chambers(self.heart.to_heart(points))
-        hull = trimesh.convex.convex_hull(self.heart.points)
-        return depth_under(Surface(hull.vertices, hull.faces), points) > 3  # not the grooves
+            blood = _in_any(self.blood, points)
+        elif isinstance(heart, HeartPose):
+            blood = template_heart.in_chambers(heart.to_heart(points))
+        else:
+            blood = _depth_in_hull(heart.ventricles, points) > 3  # not the grooves
+        if isinstance(heart, GivenHeart) and heart.atria:
+            near = ~blood & (_depth_in_hull(heart.muscle, points) > 0)
+            blood[near] = hidden_share(heart.muscle, points[near]) > _IN_CHAMBER
+        return blood
+
+    def check_ranges(self) -> list[str]:
+        """Notes on given organs of unusual size. Refuses those that no one has."""
+        notes = []
+        if isinstance(self.heart, GivenHeart):
+            notes += check_ventricles(self.heart.ventricles, self.chest, self.dextrocardia)
+            notes += ATRIA.notes(self.heart.atria.volume) if self.heart.atria else []
+        if self.lungs:
+            notes += LUNGS.notes(sum(lung.volume for lung in self.lungs))
+        return notes
 
 
 def basic_torso(height_mm: float, girth_mm: float, depth_mm: float) -> Surface:
@@ -93,27 +116,19 @@ def _describe(depth: float | np.floating) -> str:
     return f"comes within {depth:.1f} mm of the skin, and needs {CLEARANCE_MM:g} mm"
 
 
-def _require_patient_heart(torso: Surface, chest: Chest, ventricles: Surface) -> None:
-    span = np.ptp(ventricles.points, axis=0).max()
-    if not VENTRICLES_SPAN_MM[0] <= span <= VENTRICLES_SPAN_MM[1]:
+def _require_inside(torso: Surface, heart: GivenHeart) -> None:
+    if (depth := depth_under(torso, heart.muscle.points).min()) < CLEARANCE_MM:
         raise InputError(
-            f"The ventricles span {span:.3g} mm, but a heart's span {VENTRICLES_SPAN_MM[0]} to "
-            f"{VENTRICLES_SPAN_MM[1]} mm. Give all surfaces in anatomy.unit."
+            f"The heart {_describe(depth)}. Give the heart and the torso in one unit and one "
+            "frame, or set anatomy.place_heart = true. If it was placed, change [anatomy.heart]."
         )
-    if (depth := depth_under(torso, ventricles.points).min()) < CLEARANCE_MM:
-        raise InputError(
-            f"The heart {_describe(depth)}. Give anatomy.ventricles and anatomy.torso in one "
-            "unit and one frame."
-        )
-    require_heart_left_and_front(ventricles.points.mean(axis=0), chest)
 
 
-def require_heart_left_and_front(centre: Floats, chest: Chest) -> None:
-    """Refuse a heart on the wrong side, which means wrong axes more often than dextrocardia."""
-    left, back, _ = centre - chest.centre
-    if left < -10 or back > 0.1 * chest.depth:
-        side, letters = ("right side", "L and R") if left < -10 else ("back", "A and P")
-        raise InputError(
-            f"The heart lies in the {side} of the chest, so anatomy.axes is probably wrong. "
-            f"Try exchanging {letters} in it."
-        )
+def _depth_in_hull(surface: Surface, points: Floats) -> Floats:
+    """Negative outside the convex hull, and -1 beyond its box."""
+    hull = trimesh.convex.convex_hull(surface.points)
+    near = np.all((points > hull.bounds[0]) & (points < hull.bounds[1]), axis=1)
+    depth = np.full(len(points), -1.0)
+    if near.any():
+        depth[near] = depth_under(Surface(hull.vertices, hull.faces), points[near])
+    return depth

@@ -6,18 +6,18 @@ from typing import Literal
 import numpy as np
 
 from leadshift.common.arrays import Bools, Floats
-from leadshift.common.errors import InputError
-from leadshift.geometry.mesh import Mesh, connected_cells, without_unused
+from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.regions import Region
 from leadshift.geometry.surface import Surface
 
+from .cavities import face_centres, find_cavities, part_of, unit
 from .fit_to_chest import heart_axes
+from .sides import MIRROR
 from .template_heart import FAST_LAYER
 
 type Side = Literal["left", "right"]
 
-_USUAL_AXES = heart_axes(27, 38, 20)  # the means of Hoekema 1999; the roll is assumed
-_ENCLOSED = 0.4  # a face is endocardium if the muscle hides more than this share of its sky
+USUAL_AXES = heart_axes(27, 38, 20)  # the means of Hoekema 1999; the roll is assumed
 _BARE_BASE = 0.15  # the share of the length, from the base, that has no fast layer
 _HELIX_DEG = 60.0  # fibres turn from this angle at the endocardium to minus it at the epicardium
 
@@ -33,6 +33,7 @@ class Ventricles:
     long_axis: Floats  # from base to apex
     lateral_axis: Floats  # from the septum to the left free wall
     length: float
+    handedness: int = 1  # -1 in dextrocardia, where angles and fibres turn the other way
 
     def height(self, points: Floats) -> Floats:
         """Each point's position along the long axis: 0 at the base, 1 at the apex."""
@@ -40,7 +41,7 @@ class Ventricles:
 
     def angle(self, points: Floats) -> Floats:
         """Degrees about the long axis: 0 lateral, 90 inferior, ±180 septal, -90 anterior."""
-        inferior = np.cross(self.lateral_axis, self.long_axis)
+        inferior = self.handedness * np.cross(self.lateral_axis, self.long_axis)
         offset = points - self.base
         return np.degrees(np.arctan2(offset @ inferior, offset @ self.lateral_axis))
 
@@ -74,49 +75,48 @@ class Ventricles:
         inner, outer = np.sort(np.argsort(distances, axis=0)[:2], axis=0)
         at = np.arange(len(points))
         depth = distances[inner, at] / (distances[inner, at] + distances[outer, at])
-        outward = _unit(offsets[inner, at] - offsets[outer, at])
-        around = _unit(np.cross(outward, self.long_axis) + 1e-6 * self.lateral_axis)
-        helix = np.radians(_HELIX_DEG * (1 - 2 * depth))[:, None]
+        outward = unit(offsets[inner, at] - offsets[outer, at])
+        around = unit(np.cross(outward, self.long_axis) + 1e-6 * self.lateral_axis)
+        helix = np.radians(self.handedness * _HELIX_DEG * (1 - 2 * depth))[:, None]
         return np.cos(helix) * around + np.sin(helix) * np.cross(outward, around)
 
 
-def find_ventricles(mesh: Mesh) -> Ventricles:
-    """Find the left and right endocardium and the epicardium, for ventricular coordinates."""
+def ventricular_surface(mesh: Mesh) -> Surface:
     below_node = Region.HIS, Region.BRANCHES, Region.PURKINJE, Region.VENTRICLES
-    muscle, _ = mesh.boundary(mesh.cells_in(below_node))
-    centres, normals = muscle.points[muscle.triangles].mean(axis=1), _unit(muscle.area_vectors)
-    inside = _hidden_sky(muscle, centres, normals) > _ENCLOSED
-    if inside.mean() < 0.1:
-        raise InputError(
-            "The ventricles have no cavities. Give the muscle with its inner and outer surface, "
-            "not the epicardium alone."
-        )
-    left, right = _split_cavities(muscle, centres, inside)
+    return mesh.boundary(mesh.cells_in(below_node))[0]
+
+
+def find_ventricles(mesh: Mesh, dextrocardia: bool = False) -> Ventricles:
+    """Find the left and right endocardium and the epicardium, for ventricular coordinates."""
+    muscle, usual = ventricular_surface(mesh), USUAL_AXES * (MIRROR if dextrocardia else 1)
+    centres, normals = face_centres(muscle), unit(muscle.area_vectors)
+    left, right = _left_and_right(muscle, centres, usual[0])
     areas = np.linalg.norm(muscle.area_vectors, axis=1)
     in_left, in_right = (np.average(centres[s], axis=0, weights=areas[s]) for s in (left, right))
 
     # A cup's normals add up to its opening. A closed cavity says nothing, so assume the usual.
     opening = muscle.area_vectors[left].sum(axis=0)
-    is_cup = opening @ _USUAL_AXES[2] > 0.05 * areas[left].sum()
-    long_axis = -_unit(opening) if is_cup else -_USUAL_AXES[2]
-    lateral_axis = _unit(np.cross(long_axis, np.cross(in_left - in_right, long_axis)))
+    is_cup = opening @ usual[2] > 0.05 * areas[left].sum()
+    long_axis = -unit(opening) if is_cup else -usual[2]
+    lateral_axis = unit(np.cross(long_axis, np.cross(in_left - in_right, long_axis)))
     along = (centres - in_left) @ long_axis
     top = along[left].min()
     on_base = (normals @ long_axis < -0.9) & (along < top + 10)
     return Ventricles(
-        left=_part(muscle, left),
-        right=_part(muscle, right),
-        epicardium=_part(muscle, ~left & ~right & ~on_base),
+        left=part_of(muscle, left),
+        right=part_of(muscle, right),
+        epicardium=part_of(muscle, ~left & ~right & ~on_base),
         base=in_left + top * long_axis,
         long_axis=long_axis,
         lateral_axis=lateral_axis,
         length=float(along.max() - top),
+        handedness=-1 if dextrocardia else 1,
     )
 
 
-def with_purkinje_layer(mesh: Mesh) -> Mesh:
+def with_purkinje_layer(mesh: Mesh, dextrocardia: bool = False) -> Mesh:
     """Relabel the muscle that lines the cavities as the Purkinje layer, except near the base."""
-    ventricles = find_ventricles(mesh)
+    ventricles = find_ventricles(mesh, dextrocardia)
     cells = np.flatnonzero(mesh.regions == Region.VENTRICLES)
     centres = mesh.centres[cells]
     lining = ventricles.from_endocardium(centres) < FAST_LAYER
@@ -125,36 +125,12 @@ def with_purkinje_layer(mesh: Mesh) -> Mesh:
     return replace(mesh, regions=regions)
 
 
-def _hidden_sky(muscle: Surface, centres: Floats, normals: Floats) -> Floats:
-    """The share of fixed directions above each face in which a ray meets the muscle again."""
-    count = 48
-    z, turn = (2 * np.arange(count) + 1) / count - 1, np.pi * (3 - 5**0.5) * np.arange(count)
-    directions = np.c_[np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z]
-    face, ray = np.nonzero(normals @ directions.T > 0.3)
-    origins = (centres + 0.01 * normals)[face]
-    rays = origins, directions[ray]
-    hit = muscle.tree.intersect_ray_first(muscle.points, muscle.triangles, *rays)[0]
-    return np.bincount(face, hit >= 0) / np.bincount(face)
-
-
-def _split_cavities(muscle: Surface, centres: Floats, inside: Bools) -> tuple[Bools, Bools]:
-    """The left and the right endocardium: the two largest patches, or two halves of one."""
-    patch = np.full(len(inside), -1)
-    patch[inside] = connected_cells(muscle.triangles[inside])
-    counts = np.bincount(patch[inside])
-    largest, *others = np.argsort(-counts)
-    lateral = centres @ _USUAL_AXES[0]
-    one = patch == largest
-    if others and counts[others[0]] > 0.2 * counts[largest]:
-        other = patch == others[0]
+def _left_and_right(muscle: Surface, centres: Floats, leftwards: Floats) -> tuple[Bools, Bools]:
+    """The two largest cavities' faces, or two halves of the only one's."""
+    one, *others = find_cavities(muscle).linings
+    lateral = centres @ leftwards
+    if others:
+        other = others[0]
         return (one, other) if lateral[one].mean() > lateral[other].mean() else (other, one)
     left = lateral > lateral[one].mean()
     return one & left, one & ~left
-
-
-def _part(surface: Surface, faces: Bools) -> Surface:
-    return Surface(*without_unused(surface.points, surface.triangles[faces]))
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -6,7 +6,7 @@ import trimesh
 from scipy import sparse
 
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.meshing.build import fill
+from leadshift.geometry.meshing.filling import fill
 from leadshift.geometry.regions import Region
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.gradient import surface_gradient

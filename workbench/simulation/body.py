@@ -13,18 +13,19 @@ from leadshift.geometry.io.electrodes import read_electrodes, require_on_skin
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.meshing.build import MeshSizes, build_mesh
-from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
+from leadshift.geometry.meshing.labelled_mesh import check_mesh_ranges, read_labelled_mesh
 from leadshift.geometry.meshing.refinement import refine_heart
 from leadshift.geometry.organs.anatomy import Anatomy
-from leadshift.geometry.organs.fit_to_chest import fit_heart, heart_axes, measure_chest, shifted
+from leadshift.geometry.organs.fit_to_chest import measure_chest
+from leadshift.geometry.organs.sides import mirror_notes
 from leadshift.geometry.organs.ventricles import with_purkinje_layer
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.surfaces.repair import repair
 from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.geometry.torso.trunk import trunk_of
 from leadshift.workbench.config.schema import Config
 
+from .heart import placed, read_heart, template_pose
 from .problem import tissues_of
 from .template_body import template_body
 
@@ -53,9 +54,13 @@ def read_body(config: Config) -> BodyModel:
             given.mesh, given.unit, given.axes, given.labels, given.label_array, given.fibre_array
         )
         skin = shape.skin
+        notes += check_mesh_ranges(shape, given.dextrocardia)
     else:
         shape = _anatomy(config, notes)
         skin = shape.torso
+        notes += shape.check_ranges()
+    if given.mesh or given.ventricles:
+        notes += mirror_notes(given.axes, given.dextrocardia)
     return BodyModel(shape, electrodes_on(skin, config, notes), tuple(notes))
 
 
@@ -64,7 +69,9 @@ def mesh_body(config: Config, body: BodyModel) -> Mesh:
         mesh = refine_heart(body.shape, config.mesh.heart_mm)
     else:
         mesh = build_mesh(body.shape, mesh_sizes(config))
-    return mesh if mesh.has(Region.PURKINJE) else with_purkinje_layer(mesh)
+    if mesh.has(Region.PURKINJE):
+        return mesh
+    return with_purkinje_layer(mesh, config.anatomy.dextrocardia)
 
 
 def mesh_sizes(config: Config) -> MeshSizes:
@@ -104,17 +111,15 @@ def _anatomy(config: Config, notes: list[str]) -> Anatomy:
         chest = measure_chest(torso)
     else:
         torso, chest = template_body(given.body)
-    if given.ventricles:
-        ventricles, repairs = repair(read(Path(str(given.ventricles))))
-        notes += [f"Ventricles: {note}" for note in repairs]
-        return Anatomy(torso, chest, ventricles, organs(given.lungs), organs(given.blood))
-    heart = given.heart
-    axes = heart_axes(heart.down_deg, heart.forward_deg, heart.roll_deg)
-    offset = np.array([heart.left_mm, heart.back_mm, heart.up_mm])
+    lungs = organs(given.lungs)
+    if heart := read_heart(given, notes):
+        heart, blood = placed(given, heart, organs(given.blood), torso, chest, notes)
+        return Anatomy(torso, chest, heart, lungs, blood, given.dextrocardia)
     if given.torso:
         notes.append("The heart is the template's, fitted by the chest's proportions.")
-    pose = shifted(fit_heart(torso, chest, axes, heart.scale), offset)
-    return Anatomy(torso, chest, pose, organs(given.lungs))
+    return Anatomy(
+        torso, chest, template_pose(given, torso, chest), lungs, None, given.dextrocardia
+    )
 
 
 def electrodes_on(skin: Surface, config: Config, notes: list[str]) -> Electrodes:

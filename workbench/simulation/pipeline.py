@@ -54,14 +54,16 @@ def run(config: Config, output: Path) -> Summary:
     clock = Clock()
     with clock("anatomy"):
         body = read_body(config)
+    warn(*body.notes)  # now, while the run can still be stopped
     with output_folder(output, "run") as folder:
         say("Meshing")
         with clock("mesh"):
             mesh = mesh_body(config, body)
         beat = simulate(config, mesh, folder)
-        return analyse(
-            config, body, beat | {"timings_s": clock.seconds | beat["timings_s"]}, folder
-        )
+        beat["timings_s"] = clock.seconds | beat["timings_s"]
+        summary = analyse(config, body, beat, folder)
+    warn(*(note for note in summary["notes"] if note not in body.notes))
+    return summary
 
 
 def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:

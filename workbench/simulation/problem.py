@@ -29,7 +29,10 @@ class Heartbeat:
 
 
 def plan_heartbeat(config: Config, mesh: Mesh) -> Heartbeat:
-    ventricles, tissues = find_ventricles(mesh), tissues_of(config, mesh.further_tissues)
+    ventricles, tissues = (
+        find_ventricles(mesh, config.anatomy.dextrocardia),
+        tissues_of(config, mesh.further_tissues),
+    )
     beat, zone = config.beat, config.ischaemia
     scar = lesion_cells(mesh, ventricles, config.scar.segments, config.scar.depth)
     ischaemia = lesion_cells(mesh, ventricles, zone.segments, zone.depth) & ~scar
@@ -40,7 +43,7 @@ def plan_heartbeat(config: Config, mesh: Mesh) -> Heartbeat:
         problem = with_ischaemia(problem, ischaemia, zone.rest_rise_mv, *shares)
     site = beat.pacing_site if isinstance(beat.pacing_site, str) else tuple(beat.pacing_site)
     period = 60_000 / beat.pacing_rate_per_min
-    rhythm = Rhythm(beat.first_ms, beat.duration_ms, site, period, beat.block)
+    rhythm = Rhythm(beat.first_ms, beat.duration_ms, site, period, beat.block, beat.av_delay_ms)
     return Heartbeat(*excite(problem, ventricles, tissues, rhythm), ventricles, scar, ischaemia)
 
 

@@ -49,7 +49,7 @@ def run(config: Path | str, output: Path | str, settings: Mapping[str, Any] | No
         # A run's own config, unchanged, is written again as it was.
         is_repeat = not settings and Path(config).resolve() == Path(output, "config.toml").resolve()
         resolved = guarded_config(config, settings, output, is_repeat)
-        warn(*pipeline.run(resolved, Path(output))["notes"])
+        pipeline.run(resolved, Path(output))
 
     ranks.run_on_root(work)
     return Run(output)

@@ -6,7 +6,7 @@ import pytest
 
 from leadshift.common.errors import InputError
 from leadshift.geometry.io.meshes import mesh_writer, read_mesh
-from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
+from leadshift.geometry.meshing.labelled_mesh import check_mesh_ranges, read_labelled_mesh
 from leadshift.geometry.meshing.refinement import refine_heart
 from leadshift.geometry.organs.ventricles import find_ventricles
 from leadshift.geometry.regions import EXCITABLE, Region
@@ -66,7 +66,7 @@ def test_a_faulty_mesh_is_refused_with_its_cause(mesh, tmp_path, scale, repeats,
     data.cell_data["region"] = [mesh.regions[cells]]
     data.write(tmp_path / "body.vtu", compression=None)
     with pytest.raises(InputError, match=cause):
-        read_labelled_mesh(tmp_path / "body.vtu", "mm", "LPS", labels)
+        check_mesh_ranges(read_labelled_mesh(tmp_path / "body.vtu", "mm", "LPS", labels), False)
 
 
 @pytest.mark.parametrize(

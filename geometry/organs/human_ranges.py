@@ -1,0 +1,89 @@
+"""Whether given organs could be a person's: refused if no one's could, noted if few adults'."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leadshift.common.errors import InputError
+from leadshift.geometry.surface import Surface
+
+from .cavities import NO_CAVITIES, Cavities, centre_of, find_cavities, opening_of, part_of
+from .fit_to_chest import Chest
+from .sides import MIRROR, require_stated_side
+from .ventricles import USUAL_AXES
+
+_LEAST_CAVITIES = 0.15  # over the muscle; a thick heart at the end of systole has more
+_MOST_TILT_DEG = 60
+
+
+@dataclass(frozen=True)
+class VolumeRange:
+    """In ml. `possible` reaches from an infant to the worst disease."""
+
+    subject: str
+    usual: tuple[float, float]
+    possible: tuple[float, float]
+    advice: str
+
+    def notes(self, volume_mm3: float) -> list[str]:
+        ml = volume_mm3 / 1000
+        finding = (
+            f"{self.subject} {ml:,.0f} ml, where most adults have {self.usual[0]:,} to "
+            f"{self.usual[1]:,} ml."
+        )
+        if not self.possible[0] <= ml <= self.possible[1]:
+            raise InputError(f"{finding} No one has that. {self.advice}")
+        return [] if self.usual[0] <= ml <= self.usual[1] else [f"{finding} {self.advice}"]
+
+
+MUSCLE = VolumeRange(
+    "The ventricles' muscle is",
+    (70, 300),
+    (5, 1000),
+    "Check that it has all its parts, and neither blood nor atria.",
+)
+CAVITIES = VolumeRange(
+    "The ventricles' cavities hold", (70, 500), (2, 1500), "Check the endocardium."
+)
+ATRIA = VolumeRange(
+    "The atria's muscle is", (15, 130), (1, 400), "Check that both are there, without vessels."
+)
+LUNGS = VolumeRange(
+    "The lungs hold", (2000, 7000), (50, 12_000), "Check that both are whole, and nothing else."
+)
+
+
+def check_ventricles(muscle: Surface, chest: Chest, dextrocardia: bool) -> list[str]:
+    """Notes on ventricles that lie in their chest; refuses those that cannot be right."""
+    cavities = find_cavities(muscle)
+    require_hollow(cavities)
+    notes = MUSCLE.notes(muscle.volume) + CAVITIES.notes(sum(cavities.volumes))
+    if len(cavities.linings) == 1:
+        notes.append(
+            "The ventricles have one cavity, not two. If a ventricle or the septum is missing, "
+            "the ECG is no whole heart's: add it to anatomy.ventricles."
+        )
+    elif len(cavities.linings) > 2:
+        notes.append(
+            f"The ventricles have {len(cavities.linings)} cavities, not two. Atria among them "
+            "would beat as ventricle: give those as anatomy.atria."
+        )
+    is_open = all(opening_of(part_of(muscle, faces)) is not None for faces in cavities.linings)
+    to_apex = -cavities.axes()[2] if is_open and len(cavities.linings) == 2 else None
+    require_stated_side(centre_of(muscle), to_apex, chest, dextrocardia)
+    if to_apex is not None:
+        usual = -USUAL_AXES[2] * (MIRROR if dextrocardia else 1)
+        if (tilt := np.degrees(np.arccos(np.clip(to_apex @ usual, -1, 1)))) > _MOST_TILT_DEG:
+            notes.append(
+                f"The heart's apex points {tilt:.0f}° away from the usual direction, so its left "
+                "and right may be mistaken. If it is in its own frame, set anatomy.place_heart."
+            )
+    return notes
+
+
+def require_hollow(cavities: Cavities) -> None:
+    """A vessel's channel through a solid heart is no cavity."""
+    blood, muscle = sum(cavities.volumes) / 1000, cavities.muscle.volume / 1000
+    if blood < _LEAST_CAVITIES * muscle:
+        figures = f": only {blood:.0f} ml is hollow, in {muscle:.0f} ml of muscle"
+        raise InputError(NO_CAVITIES.format(figures=figures))
