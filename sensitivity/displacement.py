@@ -146,7 +146,7 @@ def likely_rmse_uv(
 ) -> Floats:
     """(k, 3): the mean of the draws' RMSEs, and their 5th and 95th centiles (linear between ranks).
 
-    `change_mv` (times, k) and `patterns` (k, K) are what the move does to the mean and the patterns.
+    `change_mv` (times, k) and `patterns` (k, K) are the move's changes to the mean and patterns.
     """
     draws = 1000 * doubt.rms_draws(change_mv, patterns, inside)
     return np.column_stack([draws.mean(axis=0), *np.percentile(draws, [5, 95], axis=0)])

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .tasks.infarct import infarct
     from .tasks.init import init
     from .tasks.lags import classify, layout
+    from .tasks.personalise import personalise
     from .tasks.place import place
     from .tasks.read_ecg import read_ecg
     from .tasks.report import report, sensitivity_maps
@@ -57,6 +58,7 @@ __all__ = [
     "mesh",
     "open_map",
     "open_sweep",
+    "personalise",
     "place",
     "read_ecg",
     "replay",
@@ -89,6 +91,8 @@ _MODULES = {
     "mesh": ".tasks.run",
     "open_map": ".storage.runs",
     "open_sweep": ".tasks.sweep",
+    "personalise": ".tasks.personalise",
+    "personalize": ".tasks.personalise",
     "place": ".tasks.place",
     "read_ecg": ".tasks.read_ecg",
     "replay": ".tasks.run",

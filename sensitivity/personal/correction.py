@@ -1,6 +1,7 @@
 """The ECG that a run's own electrodes would have shown, from one recorded at other places.
 
-The correction is one matrix for the whole recording, so it keeps every beat, and all timing.
+This is the personal map, read at the run's electrodes. The correction is one matrix for the whole
+recording, so it keeps every beat, and all timing.
 """
 
 from dataclasses import dataclass
@@ -8,30 +9,30 @@ from typing import Literal
 
 import numpy as np
 
-from leadshift.acquisition.beats.median import median_beat
-from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
-from leadshift.acquisition.quality.recording import MAX_LIMB_MISFIT, limb_misfit
+from leadshift.acquisition.cables.check import CableCheck
+from leadshift.acquisition.ecg import (
+    CHEST_LEADS,
+    LEAD_MATRIX,
+    LIMB_LEADS,
+    LIMBS_FROM_I_II,
+    TWELVE_LEADS,
+    Ecg,
+)
+from leadshift.acquisition.quality.recording import Recording
 from leadshift.common.arrays import Floats
-from leadshift.common.errors import InputError, LeadshiftError
-from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
-from leadshift.geometry.io.electrodes import MAX_SKIN_DISTANCE_MM, require_on_skin
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.surfaces.laplacian import laplacian_interpolation
-from leadshift.geometry.torso.standard_sites import place
-from leadshift.sensitivity.metrics import in_window, qrst_window
-from leadshift.sensitivity.placement.limbs import limb_sites
-from leadshift.sensitivity.placement.offsets import find_sites
 
-from .prior import DOUBT, Doubt, heart_covariances, likely_covariance
+from .posterior import condition
+from .prior import TorsoPrior
+from .recorded_beat import cable_verdict, recorded_beat
+from .sites import recording_sites
 
 type Method = Literal["prior", "laplacian"]
 
-UNMOVED_MM = 1.0
-FAR_MM = 100.0
-
-_INDEPENDENT = [TWELVE_LEADS.index(lead) for lead in ("I", "II", *CHEST)]
+_INDEPENDENT = [TWELVE_LEADS.index(lead) for lead in ("I", "II", *CHEST_LEADS)]
 _EIGHT_LEADS = LEAD_MATRIX[_INDEPENDENT]
-_RECORDED, _WANTED = np.vsplit(np.eye(2 * len(NINE_ELECTRODES)), 2)[::-1]
 
 
 @dataclass(frozen=True)
@@ -53,16 +54,16 @@ class Correction:
     leads: dict[str, LeadError]
     notes: tuple[str, ...]
     method: Method
+    cables: CableCheck | None = None
 
 
 def correct(
-    ecg: Ecg,
-    run: BodyMap,
+    recording: Recording,
+    prior: TorsoPrior,
     electrodes: Electrodes | None = None,
     *,
     method: Method = "prior",
     mason_likar: bool = False,
-    doubt: Doubt = DOUBT,
 ) -> Correction:
     """Correct twelve leads that were recorded at `electrodes`; those not named did not move.
 
@@ -70,106 +71,57 @@ def correct(
     """
     if method not in ("prior", "laplacian"):
         raise InputError(f"Unknown method {method!r}. Use prior or laplacian.")
-    values, notes = np.column_stack([ecg[lead] for lead in TWELVE_LEADS]), list[str]()
-    if not np.isfinite(values).all():
-        raise InputError("The ECG has values that are not numbers. Cut out those stretches.")
-    ecg, skin = Ecg(ecg.times_ms, TWELVE_LEADS, values), run.potentials.surface
-    recorded, wanted = _positions(run, electrodes, mason_likar, notes)
-    shifts = np.linalg.norm(recorded - wanted, axis=1)
-    moved = shifts > UNMOVED_MM
-    recorded[~moved] = wanted[~moved]
-    notes += _cautions(ecg, shifts)
+    absent = [lead for lead in LIMB_LEADS[2:] if recording.faults.get(lead) == "missing"]
+    recording.require(lead for lead in TWELVE_LEADS if lead not in absent)
+    sites = recording_sites(prior.skin, prior.electrodes, electrodes, mason_likar)
+    cables, notes = cable_verdict(recording)
+    notes += [*recording.notes, *sites.notes]
+    if not sites.shifts_mm:
+        notes.append("Every electrode is where the run has it, so no lead is corrected.")
+    ecg = recording.ecg
+    limbs = LIMBS_FROM_I_II @ [ecg["I"], ecg["II"]] if absent else np.empty(0)
+    values = np.column_stack(
+        [limbs[i] if x in absent else ecg[x] for i, x in enumerate(TWELVE_LEADS)]
+    )
 
-    beat = _typical_qrst(ecg, notes)[:, _INDEPENDENT]
-    products, leads = beat.T @ beat / len(beat), _EIGHT_LEADS @ _RECORDED
-    hearts = heart_covariances(run, np.vstack([wanted, recorded]), doubt)
-    covariance = likely_covariance(hearts, leads, products, doubt.evidence)
-    # (9, 8): what moving each electrode back adds to its potential, from the independent leads.
+    recorded, wanted = prior.patterns_at(sites.recorded), prior.patterns_at(sites.wanted)
+    readings, missed = _EIGHT_LEADS @ recorded, LEAD_MATRIX @ (wanted - recorded)
+    try:
+        beat = recorded_beat(recording)
+        posterior = condition(prior, readings, beat.ecg.times_ms, beat.ecg.values_mv, beat.waves)
+    except InputError:
+        notes.append("No whole beat was found, so the errors are for all samples, not the QRST.")
+        posterior = condition(prior, readings, ecg.times_ms, values[:, _INDEPENDENT], None)
+    # (12, 8): what moving the electrodes back adds to each lead, from the independent leads.
     if method == "prior":
-        inverse = np.linalg.pinv(leads @ covariance @ leads.T, rtol=1e-9, hermitian=True)
-        gain = (_WANTED - _RECORDED) @ covariance @ leads.T @ inverse
+        change = missed @ posterior.gain
     else:
-        weights = skin.sampler(wanted) @ laplacian_interpolation(skin, recorded)
-        gain = (weights - np.eye(len(weights))) @ np.linalg.pinv(_EIGHT_LEADS)
-    change = LEAD_MATRIX @ (gain * moved[:, None])
+        weights = prior.skin.sampler(sites.wanted) @ laplacian_interpolation(
+            prior.skin, sites.recorded
+        )
+        moved = np.any(sites.recorded != sites.wanted, axis=1, keepdims=True)
+        change = (
+            LEAD_MATRIX @ (moved * (weights - np.eye(len(weights)))) @ np.linalg.pinv(_EIGHT_LEADS)
+        )
 
-    missed = LEAD_MATRIX @ ((_WANTED - _RECORDED) * moved[:, None])
     sizes = (
-        _rms_uv(change, products),
-        *(_rms_uv(m, covariance) for m in (missed, missed - change @ leads)),
+        posterior.size_uv(change @ readings),
+        *(
+            np.hypot(posterior.size_uv(m), posterior.error_uv(m))
+            for m in (missed, missed - change @ readings)
+        ),
     )
     matrix = np.eye(len(TWELVE_LEADS))
     matrix[:, _INDEPENDENT] += change
     return Correction(
         Ecg(ecg.times_ms, TWELVE_LEADS, values @ matrix.T),
         matrix,
+        sites.shifts_mm,
         {
-            name: float(mm)
-            for name, mm in zip(NINE_ELECTRODES, shifts, strict=True)
-            if mm > UNMOVED_MM
+            lead: LeadError(*map(float, row))
+            for lead, *row in zip(TWELVE_LEADS, *sizes, strict=True)
         },
-        {lead: LeadError(*row) for lead, *row in zip(TWELVE_LEADS, *sizes, strict=True)},
         tuple(notes),
         method,
+        cables,
     )
-
-
-def _rms_uv(weights: Floats, products: Floats) -> list[float]:
-    return (1000 * np.sqrt(np.abs(np.sum(weights @ products * weights, axis=1)))).tolist()
-
-
-def _positions(
-    run: BodyMap, given: Electrodes | None, mason_likar: bool, notes: list[str]
-) -> tuple[Floats, Floats]:
-    """Where the nine electrodes were, and where they are wanted: (9, 3) each, on the skin."""
-    skin, own = run.potentials.surface, run.electrodes.select(NINE_ELECTRODES)
-    recorded, wanted = own.points.copy(), own.points.copy()
-    if given:
-        names = [name for name in NINE_ELECTRODES if name in given.names]
-        if not names:
-            raise InputError(f"No electrode is named {', '.join(NINE_ELECTRODES)}. Name them so.")
-        if missing := [name for name in NINE_ELECTRODES if name not in names]:
-            notes.append(f"No position is given for {', '.join(missing)}: the run's own stand in.")
-        notes += given.select(names).stand_in_notes()
-        recorded[[NINE_ELECTRODES.index(name) for name in names]] = given.select(names).points
-    # Beyond the ends of the simulated trunk, a limb is as good as its root.
-    astray = np.linalg.norm(recorded - wanted, axis=1) > FAR_MM
-    astray |= skin.distance(recorded) > MAX_SKIN_DISTANCE_MM
-    if mason_likar or astray[: len(LIMBS)].any():
-        sites = find_sites(skin)
-        on_trunk = place(skin, "mason-likar", body=sites.body).electrodes
-        were, are = (limb_sites(sites, Electrodes(LIMBS, p[:3])) for p in (recorded, wanted))
-        for i, name in enumerate(LIMBS):
-            root = own[name] if are[name].site == "standard" else sites.placement.electrodes[name]
-            if were[name].site == "standard" and (mason_likar or astray[i]):
-                recorded[i] = on_trunk[name] if mason_likar else root
-            if mason_likar:
-                wanted[i] = root
-    require_on_skin(Electrodes(NINE_ELECTRODES, recorded), skin)
-    return skin.closest(recorded)[0], skin.closest(wanted)[0]
-
-
-def _cautions(ecg: Ecg, shifts: Floats) -> list[str]:
-    notes = []
-    if shifts.max() <= UNMOVED_MM:
-        notes.append("Every electrode is where the run has it, so the ECG is unchanged.")
-    moves = zip(NINE_ELECTRODES, shifts, strict=True)
-    if far := [name for name, mm in moves if mm > FAR_MM and name in CHEST]:
-        notes.append(f"Over {FAR_MM:g} mm off, so little better than a guess: {', '.join(far)}.")
-    if limb_misfit(ecg) > MAX_LIMB_MISFIT:
-        notes.append(
-            "The limb leads break Einthoven's and Goldberger's laws. If the leads are mislabelled "
-            "or scaled separately, the correction is wrong."
-        )
-    return notes
-
-
-def _typical_qrst(ecg: Ecg, notes: list[str]) -> Floats:
-    """(times, 12): the median beat from QRS onset to the end of T, against its level at onset."""
-    try:
-        beat = median_beat(ecg)
-        qrst = beat.ecg.values_mv[in_window(beat.ecg.times_ms, qrst_window(beat.waves()))]
-        return qrst - qrst[0]
-    except LeadshiftError:
-        notes.append("No whole beat was found, so the errors are for all samples, not the QRST.")
-        return ecg.values_mv - np.median(ecg.values_mv, axis=0)

@@ -7,7 +7,6 @@ solid angle of the skin, as seen from x. It is good to about a tenth, which is e
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from leadshift.common.arrays import Floats
 from leadshift.geometry.surface import Surface
@@ -29,26 +28,24 @@ class UniformTorso:
     areas: Floats
     solution: Floats
 
-    def fields(self, points: Floats, dipoles: Floats, spread_mm: float) -> Floats:
-        """(k, d, 3): the potential at (k, 3) skin points per moment of dipoles at (d, 3).
+    def fields(self, points: Floats, dipoles: Floats, moments: Floats, spread_mm: float) -> Floats:
+        """(k, m): the potential at (k, 3) skin points of m sets of dipoles at (d, 3).
 
-        Each dipole is smeared over `spread_mm`. The unit is 1/(2πσ mm²), against any reference.
+        `moments` is (3d, m), and each dipole is smeared over `spread_mm`. The unit is 1/(2πσ mm²),
+        against any reference.
         """
-        angles = _solid_angles(points, self.centres, self.area_vectors, self.areas)
-        weights, total = angles @ self.solution, _free_space(points, dipoles, spread_mm)
-        # Σ w·(patch − dipole)/r³ as two matrix products, which is far quicker than by triples.
-        moments = weights[:, None] * np.c_[self.centres, np.ones(len(self.centres))].T
-        for start in range(0, len(dipoles), _BLOCK):
-            block = slice(start, start + _BLOCK)
-            squares = cdist(self.centres, dipoles[block], "sqeuclidean") + spread_mm**2
-            sums = np.tensordot(moments, 1 / (squares * np.sqrt(squares)), 1).mT
-            total[:, block] += sums[..., :3] - sums[..., 3:] * dipoles[block]
-        # The angles would sum to one on a smooth skin. Dividing by their sum mends the nearest.
-        return total / angles.sum(axis=1)[:, None, None]
+        on_patches = self.patch_fields(dipoles, spread_mm) @ moments
+        blocks = []
+        for block in np.array_split(points, len(points) // _BLOCK + 1):
+            angles = _solid_angles(block, self.centres, self.area_vectors, self.areas)
+            total = _free_space(block, dipoles, spread_mm) @ moments + angles @ on_patches
+            # The angles would sum to one on a smooth skin. Dividing by their sum mends the nearest.
+            blocks.append(total / angles.sum(axis=1, keepdims=True))
+        return np.vstack(blocks)
 
     def patch_fields(self, dipoles: Floats, spread_mm: float) -> Floats:
-        """(n, d, 3): as `fields`, at the patches."""
-        return np.tensordot(self.solution, _free_space(self.centres, dipoles, spread_mm), 1)
+        """(n, 3d): the potential at the patches of each dipole's three unit moments."""
+        return self.solution @ _free_space(self.centres, dipoles, spread_mm)
 
 
 def uniform_torso(skin: Surface) -> UniformTorso:
@@ -78,4 +75,4 @@ def _solid_angles(points: Floats, centres: Floats, area_vectors: Floats, areas: 
 def _free_space(points: Floats, dipoles: Floats, spread_mm: float) -> Floats:
     ways = points[:, None] - dipoles
     squares = np.einsum("kdi,kdi->kd", ways, ways) + spread_mm**2
-    return ways / (squares * np.sqrt(squares))[..., None]
+    return (ways / (squares * np.sqrt(squares))[..., None]).reshape(len(points), -1)

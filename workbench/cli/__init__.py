@@ -15,11 +15,12 @@ from leadshift.workbench.messages import logger
 # Every command, under what a user wants to do. Each has a module of its name in commands/.
 GROUPS = {
     "Simulate a heartbeat": ("init", "run", "mesh", "sweep", "replay"),
-    "Study a patient": ("sample", "scan", "place", "check-placement", "correct"),
+    "Study a patient": ("sample", "scan", "place", "check-placement", "personalise", "correct"),
     "See what moving electrodes does": ("displace", "report", "best-lead", "thresholds"),
     "Examine a recording": ("check-ecg", "layout", "classify", "infarct"),
     "Check the model and this machine": ("compare", "convergence", "doctor"),
 }
+_OTHER_SPELLINGS = {"personalise": "personalize"}
 
 
 class _GroupedHelp(TyperGroup):
@@ -48,6 +49,8 @@ def build_app() -> typer.Typer:
         command = getattr(importlib.import_module(f"{__name__}.commands.{identifier}"), identifier)
         # Without a short help of its own, the list of commands would cut each line short.
         app.command(name, short_help=command.__doc__.partition("\n\n")[0])(command)
+        if name in _OTHER_SPELLINGS:
+            app.command(_OTHER_SPELLINGS[name], hidden=True)(command)
     app.callback()(_options)
     return app
 

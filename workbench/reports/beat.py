@@ -1,6 +1,6 @@
 """The report of one beat, simulated or measured: its figures, and the page that holds them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -56,6 +56,7 @@ def write_report_page(
     title: str,
     run_folder: Path | None = None,
     figure_folder: Path | None = None,
+    notes: Sequence[str] = (),
 ) -> None:
     """Write the page alone, and the figures too if they are given a folder.
 
@@ -100,7 +101,7 @@ def write_report_page(
         title,
         parts,
         subtitle="What moving an electrode does to this body's ECG",
-        notes=summary.get("notes", ()),
+        notes=[*summary.get("notes", ()), *notes],
         template="report.html",
         explorer=explorer,
     )

@@ -12,7 +12,12 @@ def to_json(run: Run) -> dict[str, Any]:
 
 
 def sections(run: Run) -> list[ReportSection]:
-    ecg, peaks = run.summary["ecg"], run.summary["maps"]
+    return [ReportSection("", beat_tables(run.summary))]
+
+
+def beat_tables(summary: dict[str, Any]) -> list[ReportTable]:
+    """A beat's intervals, and the peaks of its maps."""
+    ecg, peaks = summary["ecg"], summary["maps"]
     keys = "rate_per_min", "pr_ms", "qrs_ms", "qt_ms", "axis_deg"
     intervals = ReportTable(
         ["Rate (/min)", "PR (ms)", "QRS (ms)", "QT (ms)", "Axis (°)"],
@@ -22,4 +27,4 @@ def sections(run: Run) -> list[ReportSection]:
         ["Peak sensitivity", *peaks],
         [["mV/mm", *(f"{peak['mv_per_mm']:.4f}" for peak in peaks.values())]],
     )
-    return [ReportSection("", [intervals, sensitivities])]
+    return [intervals, sensitivities]

@@ -29,7 +29,7 @@ class RecordingOutcome[Result]:
     error: str | None = None
 
 
-type EcgSource = Ecg | Path | str
+type EcgSource = Ecg | Recording | Path | str
 
 
 def table_options(
@@ -42,6 +42,8 @@ def table_options(
 
 def open_recording(source: EcgSource, options: TableOptions | None = None) -> Recording:
     """The ECG in memory, a file, a run folder or a measured map, with its faulty leads named."""
+    if isinstance(source, Recording):
+        return source
     if isinstance(source, Ecg):
         return as_recording(_path_of(source), source)
     path = Path(source)
@@ -57,8 +59,8 @@ def open_recording(source: EcgSource, options: TableOptions | None = None) -> Re
 
 def as_batch(ecg: EcgSource | Iterable[EcgSource]) -> tuple[list[EcgSource], bool]:
     """The ECGs that are meant, with folders opened, and whether the caller named just one."""
-    if isinstance(ecg, Ecg | str | PathLike):
-        return _expanded([ecg]), isinstance(ecg, Ecg) or not _is_collection(Path(ecg))
+    if isinstance(ecg, Ecg | Recording | str | PathLike):
+        return _expanded([ecg]), isinstance(ecg, Ecg) or not _is_collection(_path_of(ecg))
     return _expanded(list(ecg)), False
 
 
@@ -102,6 +104,8 @@ def raise_failures(errors: Sequence[str | None]) -> None:
 
 
 def _path_of(source: EcgSource) -> Path:
+    if isinstance(source, Recording):
+        return source.path
     return Path("The ECG" if isinstance(source, Ecg) else source)
 
 
@@ -113,7 +117,7 @@ def _expanded(sources: Sequence[EcgSource]) -> list[EcgSource]:
     found: list[EcgSource] = []
     given = set(map(_path_of, sources))
     for source in sources:
-        if isinstance(source, Ecg):
+        if isinstance(source, Ecg | Recording):
             found.append(source)
         elif _is_collection(path := Path(source)):
             found += ecg_files_in(path) or [path]

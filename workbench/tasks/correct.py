@@ -3,18 +3,16 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from leadshift.acquisition.ecg import Ecg
 from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.sensitivity.personal import correction
+from leadshift.sensitivity.personal.prior import torso_prior
 from leadshift.workbench.messages import warn
 from leadshift.workbench.storage.outputs import guard_output
 from leadshift.workbench.storage.points import open_electrodes
-from leadshift.workbench.storage.recordings import EcgSource
+from leadshift.workbench.storage.recordings import EcgSource, open_recording, table_options
 from leadshift.workbench.storage.runs import Map, open_map
-
-from .read_ecg import read_ecg
 
 
 def correct(
@@ -71,11 +69,11 @@ def correct(
     if not (electrodes or mason_likar):
         raise InputError("Say where the ECG was recorded: give --electrodes, or --mason-likar.")
     guard_output(output, ecg, run, electrodes)
-    if not isinstance(ecg, Ecg):
-        ecg = read_ecg(ecg, rate_hz=rate_hz, signal_unit=signal_unit, columns=columns)
+    recording = open_recording(ecg, table_options(rate_hz, signal_unit, columns))
+    body = open_map(run)
     result = correction.correct(
-        ecg,
-        open_map(run),
+        recording,
+        torso_prior(body.potentials.surface, body.electrodes),
         open_electrodes(electrodes, unit, axes) if electrodes else None,
         method=method,
         mason_likar=mason_likar,

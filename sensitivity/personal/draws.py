@@ -1,0 +1,41 @@
+"""A posterior's doubt, as a few draws that a map can carry."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import ndtri
+
+from leadshift.acquisition.map_uncertainty import MapUncertainty
+from leadshift.common.arrays import Floats
+from leadshift.geometry.electrodes import CHEST
+
+from .posterior import Posterior
+from .prior import TorsoPrior
+
+DRAWS, PATTERNS = 200, 40
+_NEAR_MM, _FAR_SHARE = 60.0, 0.03
+_SCALE_SD = 0.3
+
+
+def map_uncertainty(
+    prior: TorsoPrior, patterns: Floats, posterior: Posterior, beat_mv: Floats
+) -> MapUncertainty:
+    """Draw departures from the mean. `patterns` (nodes, N) are the prior's, on the map's reference.
+
+    What the leads miss still follows the heart's timing, so each departure is a sum of the beat's
+    own whitened leads. The draws are the same on every call.
+    """
+    sizes, axes = np.linalg.eigh(posterior.residual)
+    departures = patterns @ (axes * np.sqrt(np.maximum(sizes, 0)))
+    # Few patterns are kept, so they are chosen to be truest where electrodes stray to.
+    apart = cdist(prior.skin.points, prior.electrodes.select(CHEST).points).min(axis=1)
+    care = prior.skin.node_areas * (_FAR_SHARE + np.exp(-((apart / _NEAR_MM) ** 2) / 2))
+    principal = np.linalg.eigh(departures.T * care @ departures)[1][:, : -PATTERNS - 1 : -1]
+    principal *= np.sign((departures[apart.argmax()] @ principal) + 1e-300)
+
+    half = DRAWS // 2
+    weights = np.random.default_rng(0).standard_normal((half, beat_mv.shape[1], PATTERNS))
+    # How much the leads miss differs from person to person.
+    weights *= np.exp(_SCALE_SD * ndtri((np.arange(half) + 0.5) / half))[:, None, None]
+    # In opposite pairs, the draws average to the mean exactly.
+    weights = np.concatenate([weights, -weights])
+    return MapUncertainty(departures @ principal, beat_mv @ posterior.whitening, weights)
