@@ -6,8 +6,13 @@ import numpy as np
 from scipy import ndimage
 
 from leadshift.common.arrays import Bools, Floats
-from leadshift.geometry.torso.measure import STANDARD_HALF_BREADTH, height_from_breadth
 from leadshift.geometry.torso.outline import CELL_MM, Outline, outline_of
+from leadshift.geometry.torso.span import (
+    STANDARD_HALF_BREADTH,
+    height_from_breadth,
+    ramp,
+    trusted_height,
+)
 
 TEMPLATE_HALF_BREADTH = 163.0  # as `front_view` measures it, out to the silhouette
 _REACH_MM = 700.0
@@ -81,10 +86,8 @@ def span_of(view: FrontView, shoulders: float | None = None, crotch: float | Non
     crotch = view.outline.crotch
     if crotch is not None and _hangs_before_crotch(view, crotch):
         crotch, inferred = crotch + _HANGING_MM, (*inferred, "crotch")
-    # Thighs that touch, or clothes, part far below the crotch.
-    if crotch is not None and 0.75 < (shoulders - crotch) / likely < 1.2:
-        return Span(shoulders, shoulders - crotch, inferred)
-    return Span(shoulders, likely, tuple(dict.fromkeys((*inferred, "crotch"))))
+    height, seen = trusted_height(None if crotch is None else shoulders - crotch, likely)
+    return Span(shoulders, height, inferred if seen else (*dict.fromkeys((*inferred, "crotch")),))
 
 
 def _hangs_before_crotch(view: FrontView, end: float) -> bool:
@@ -102,12 +105,15 @@ def _shoulders(view: FrontView, height: float) -> tuple[float, bool]:
     wall = np.maximum(band, view.depth_in(0, 0.15))[outline.row : outline.row + 12]
     fall = (band - np.nanmin(np.r_[wall, np.inf])) / (0.6 * outline.half_breadth)
     fallen = z[outline.row :][fall[outline.row :] > 1]
-    if len(fallen) and outline.shoulders > fallen[0] + 0.1 * height:
-        return float(fallen[0] + 0.02 * height), False  # a pillow, or raised arms
     top = fall[(z < outline.shoulders) & np.isfinite(fall)][-2:]
     left_over = 1 - float(np.clip(top.mean(), 0, 1)) if len(top) else 0.0
     missing = 0.2 * height * (1 - np.sqrt(1 - left_over**2))
-    return outline.shoulders + missing, bool(missing < 0.02 * height)
+    shoulders = outline.shoulders + missing
+    # A pillow, or raised arms, carry the outline far above that.
+    hidden = ramp((outline.shoulders - fallen[0]) / height, 0.2, 0.3) if len(fallen) else 0
+    if hidden:
+        shoulders += hidden * (fallen[0] + 0.02 * height - shoulders)
+    return float(shoulders), bool(missing < 0.02 * height and not hidden)
 
 
 def _nearest_depths(points: Floats, spacing_mm: float) -> tuple[Floats, Floats, Floats]:

@@ -13,6 +13,7 @@ from .rays import Target
 # From the front, through the patient's left.
 ANGLES = np.linspace(0, 2 * np.pi, 180, endpoint=False)
 _RAYS = np.stack([np.sin(ANGLES), -np.cos(ANGLES), 0 * ANGLES], axis=1)
+_SIDEWAYS = np.abs(_RAYS[:, 0]) > 0.88  # where an arm may be, and a breast is not
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,25 +51,39 @@ class CrossSection:
         return np.array([np.interp(along, arc, column) for column in ring.T])
 
 
-def section(body: Target, inside: Floats, half_breadth: float = np.inf) -> CrossSection:
+def section(
+    body: Target, inside: Floats, half_breadth: float = np.inf, reach: Floats | None = None
+) -> CrossSection:
     """The trunk's section through a point on its midline, without the arms and with holes bridged.
 
-    The body stands along z, facing -y. `half_breadth` is that of the thick part of the trunk;
-    without it, nothing is taken for an arm.
+    The body stands along z, facing -y. `half_breadth` is that of the thick part of the trunk, and
+    `reach` (2,) the most that its flanks can reach right and left. Without them, nothing is taken
+    for an arm.
     """
     centre = np.array(inside, dtype=float)
     depths = _measured(body, centre) * _RAYS[:, 1]
     depths = depths[np.abs(_RAYS[:, 0]) < 0.7]
     centre[1] += (depths.min() + depths.max()) / 2
     radii = _measured(body, centre)
-    across = radii * _RAYS[:, 0]
-    for side in (-1, 1):
+    for index, side in enumerate((-1, 1)):
         # Where an arm touches the chest, the ray goes on through it.
-        widest = (side * across).max() / half_breadth
-        limit = half_breadth * np.interp(widest, (1.17, 1.25), (1.17, 1.08))
-        beyond = side * across > limit
-        radii[beyond] *= limit / np.abs(across[beyond])
+        across = side * radii * _RAYS[:, 0]
+        flank = np.inf if reach is None else reach[index]
+        widest = min(across.max(), flank) / half_breadth
+        limits = np.full(len(radii), half_breadth * np.interp(widest, (1.35, 1.55), (1.35, 1.08)))
+        if across.max() > flank:
+            # A breast may stand out beyond the flank, but an arm's front must not be left on.
+            spare = np.interp(across.max() - flank, (20, 60), (20, 0))
+            limits = np.minimum(limits, flank + np.where(_SIDEWAYS, 0, spare))
+        beyond = across > limits
+        radii[beyond] *= limits[beyond] / across[beyond]
     return CrossSection(centre, radii)
+
+
+def flanks(body: Target, inside: Floats) -> Floats:
+    """(2,): how far right and left of a point on the midline the skin reaches, and 0 if unseen."""
+    across = np.nan_to_num(body.reach(inside, _RAYS[_SIDEWAYS])) * _RAYS[_SIDEWAYS, 0]
+    return np.array([-across.min(), across.max()])
 
 
 def _measured(body: Target, centre: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -12,15 +13,16 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.rays import Target
 from leadshift.geometry.surfaces.repair import tidy
-from leadshift.geometry.surfaces.sections import CrossSection, section
+from leadshift.geometry.surfaces.sections import CrossSection, flanks, section
 from leadshift.geometry.surfaces.symmetry import mirror_plane
 from leadshift.geometry.surfaces.voxels import coarsened
 
-from .frame import STANDARD_HEIGHT_MM, BodyFrame, Landmarks
+from .frame import BodyFrame, Landmarks
 from .outline import CELL_MM, Outline, outline_of
+from .span import trunk_span
 
-STANDARD_HALF_BREADTH = 157.5  # the template's, as `outline_of` measures it
 _EXTENTS_MM = (250, 2400)  # from a child's chest to a tall adult with raised arms
+_FLARE = 0.35  # mm that a flank widens at most for each mm up, as a muscular one does
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +47,22 @@ class MeasuredTorso:
         return (0.25 - share) * self.frame.height_mm
 
     def section(self, z: float, x: float = 0.0) -> CrossSection:
+        """The trunk's section at this level, without the arms."""
         half = self.half_breadth
         if z < self.level(0.45):
             half = max(float(np.interp(z, *self.halves)), 0.8 * half)
-        return section(self.skin, np.array([x, self.chest_y, z]), half)
+        levels, reaches = self._flanks
+        # An arm that joins the chest here is free further down, so the flank is carried up.
+        rise = z - levels[:, None]
+        carried = reaches + np.where(rise > 0, _FLARE, -10) * rise + 3
+        return section(self.skin, np.array([x, self.chest_y, z]), half, carried.min(axis=0))
+
+    @cached_property
+    def _flanks(self) -> tuple[Floats, Floats]:
+        """Levels (k,) from the waist to the armpits, and the reach (k, 2) right and left there."""
+        levels = self.level(0.5) + self.frame.height_mm * np.linspace(0, 0.24, 17)
+        reaches = np.array([flanks(self.skin, np.array([0, self.chest_y, z])) for z in levels])
+        return levels, np.where(reaches > 0.8 * self.half_breadth, reaches, np.inf)
 
 
 def measure_body(
@@ -68,7 +82,7 @@ def measure_body(
         name: float((point - origin) @ axes[2])
         for name, point in (landmarks or Landmarks()).given().items()
     }
-    shoulders, height, inferred = _span(outline, back - front, given)
+    shoulders, height, inferred = trunk_span(outline, back - front, given)
 
     bottom = outline.ends(0, 0.06)[0] + 40
     chest_y = _middle(outline, front, back, outline.z[outline.row])
@@ -80,12 +94,6 @@ def measure_body(
     return MeasuredTorso(
         frame, placed, outline.half_breadth, halves, chest_y - middle_y, tuple(notes)
     )
-
-
-def height_from_breadth(half_breadth: float) -> float:
-    """A guess at the height. Adults differ more in breadth than in height; children in both."""
-    ratio = half_breadth / STANDARD_HALF_BREADTH
-    return STANDARD_HEIGHT_MM * min(ratio**0.5, ratio / 0.8**0.5, 1.12)
 
 
 def check_size(points: Floats) -> None:
@@ -225,47 +233,3 @@ def _check_orientation(outline: Outline, front: Floats, back: Floats) -> list[st
             "`axes`: a file in RAS that is read as LPS looks like this."
         ]
     return []
-
-
-def _span(
-    outline: Outline, thickness: Floats, given: dict[str, float]
-) -> tuple[float, float, tuple[str, ...]]:
-    """z of the shoulders, the height, and which of its ends were inferred."""
-    likely = height_from_breadth(outline.half_breadth)
-    shoulders = given.get("shoulders", outline.shoulders)
-    inferred: tuple[str, ...] = ()
-    if "shoulders" not in given:
-        shoulders, seen = _checked_shoulders(outline, thickness, likely)
-        inferred = () if seen else ("shoulders",)
-    crotch = given.get("crotch", outline.crotch)
-    if "crotch" in given and not 300 <= shoulders - given["crotch"] <= 950:
-        raise InputError(
-            f"The crotch lies {shoulders - given['crotch']:.0f} mm below the shoulders, but a "
-            "torso is 300 to 950 mm high. Check the landmarks, and their unit and axes."
-        )
-    # Thighs that touch, or clothes, part far below the crotch.
-    if crotch is not None and ("crotch" in given or 0.7 < (shoulders - crotch) / likely < 1.25):
-        return shoulders, shoulders - crotch, inferred
-    return shoulders, likely, (*inferred, "crotch")
-
-
-def _checked_shoulders(outline: Outline, thickness: Floats, height: float) -> tuple[float, bool]:
-    """z of the shoulders, and whether the outline shows them.
-
-    Raised arms hide them, and a scan may stop short of them. Then the chest's taper tells: it is
-    half as deep at the root of the neck, a little above the shoulders.
-    """
-    band = np.abs(outline.x) < 0.2 * outline.half_breadth
-    depth = ndimage.median_filter(np.nan_to_num(thickness)[:, band].max(axis=1), 3)
-    share = depth / depth[outline.row]
-    thin = outline.z[outline.row :][share[outline.row :] < 0.68]
-    if len(thin) and outline.shoulders > thin[0] + 0.15 * height:
-        return float(thin[0] + 0.02 * height), False
-    sides = np.abs(np.abs(outline.x) / outline.half_breadth - 0.65) < 0.1
-    row = np.searchsorted(outline.z, outline.shoulders - 8) - 1
-    lateral = np.nan_to_num(thickness)[:, sides].mean(axis=1)
-    left_over = min(lateral[row] / max(lateral[outline.row], 1), 1.0)
-    # If it was cut flat: the shoulder is a dome some 0.2 of the height tall.
-    cut = float(np.clip((left_over - 0.62) / 0.2, 0, 1))
-    missing = cut * 0.2 * height * (1 - np.sqrt(1 - left_over**2))
-    return outline.shoulders + missing, cut < 0.3
