@@ -34,6 +34,7 @@ dependencies:
   - pip
   - pip:
       - defusedxml>=0.7.1
+      - dracopy>=2
       - ecgdatakit>=2.0.3,<2.1
       - edfio>=0.4.18
       - jinja2
@@ -52,7 +53,7 @@ dependencies:
       - snakemake-executor-plugin-slurm
       - threadpoolctl
       - tomli-w
-      - trimesh
+      - trimesh>=5.2
       - typer
       - wfdb
       # For ./check. A linter's verdicts change between versions, so those are pinned.

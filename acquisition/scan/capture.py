@@ -64,7 +64,7 @@ class Capture:
     """The body alone, in mm, in the input's coordinates: the poses' world, or the first camera's.
 
     `expected` (3, 3) has the rows that left, back and up are likely to be. `unit` is that of
-    points picked in the input.
+    points picked in the input, and `axes` are those that its file states, if it does.
     """
 
     cloud: Cloud
@@ -74,6 +74,7 @@ class Capture:
     unit: str
     notes: tuple[str, ...]
     views: Sequence[DepthView] = ()
+    axes: str | None = None
 
 
 def read_capture(source: Source, report: Report = lambda _: None) -> Capture:
@@ -131,6 +132,8 @@ def _of_clouds(paths: list[Path], source: Source) -> Capture:
             "--axes can name a mirrored frame."
         )
     files = [_cloud_file(path, source.unit) for path in paths]
+    if len({file.axes for file in files}) > 1:
+        raise InputError("The inputs state different axes (SPACE=). Save them all in one frame.")
     cloud = Cloud.joined([file.cloud for file in files]).at_most(3 * _MAX_POINTS)
     body, planes = find_body(cloud.points)
     cloud = cloud.where(body).at_most(_MAX_POINTS)
@@ -141,7 +144,8 @@ def _of_clouds(paths: list[Path], source: Source) -> Capture:
     x, y, z = cloud.points.mean(axis=0)
     ahead = z > 2 * np.hypot(x, y) and np.ptp(cloud.points[:, 2]) < min(0.7 * z, 380)
     expected = FACING if ahead else np.eye(3)
-    return Capture(cloud, Patches.of(cloud.points), planes, expected, files[0].unit, tuple(notes))
+    patches, first = Patches.of(cloud.points), files[0]
+    return Capture(cloud, patches, planes, expected, first.unit, tuple(notes), axes=first.axes)
 
 
 def _cloud_file(path: Path, unit: str | None) -> CloudFile:

@@ -5,11 +5,17 @@ from pathlib import Path
 import numpy as np
 
 from leadshift.common.arrays import Floats
+from leadshift.common.coordinates import axes_matrix
 from leadshift.common.errors import InputError
-from leadshift.common.tables import Table, read_table
+from leadshift.common.tables import Table
 from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import Electrodes
-from leadshift.geometry.io.electrodes import electrode_name, read_electrodes
+from leadshift.geometry.io.electrodes import (
+    electrode_name,
+    position_columns,
+    read_electrodes,
+    read_point_table,
+)
 
 from .capture import Capture, DepthView
 
@@ -20,11 +26,16 @@ _MAX_PICKS = 1000
 
 def read_picks(path: Path, capture: Capture) -> Electrodes:
     """Named points in the capture's coordinates, from name,x,y,z or from name,u,v[,frame]."""
-    table = read_table(path, expect=(*_NAMES, *_COLUMNS, *_ROWS, "z", "frame"))
+    table = read_point_table(path, *_NAMES, *_COLUMNS, *_ROWS, "frame")
     if len(table.rows) > _MAX_PICKS:
         raise InputError(f"{path} lists over {_MAX_PICKS} points. Check that it is the right file.")
-    if table.find("z") is not None:
-        return read_electrodes(path, capture.unit)
+    if position_columns(table) or table.find("z") is not None:
+        # Slicer takes a model that states no frame to be in LPS, and picks on it accordingly.
+        axes = capture.axes or "LPS"
+        picks = read_electrodes(path, capture.unit, axes).measured()
+        if not picks.names:
+            raise InputError(f'Every row of {path} has the source "standard", so none is a pick.')
+        return Electrodes(picks.names, picks.points @ axes_matrix(axes).T)
     if not capture.views:
         raise InputError(f"{path} gives pixels, but the scan is no depth frame. Give name,x,y,z.")
     names = [electrode_name(text) for text in table.texts(table.index(*_NAMES))]

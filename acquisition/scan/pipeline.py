@@ -16,6 +16,7 @@ from leadshift.geometry.clouds.orientation import Orientation, find_orientation
 from leadshift.geometry.clouds.torso_fit import TorsoFit, fit_torso
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
 from leadshift.geometry.io.electrodes import require_on_skin
+from leadshift.geometry.io.surfaces import agreed_axes
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.sections import section
 from leadshift.geometry.torso.frame import Landmarks
@@ -98,6 +99,8 @@ def scan(
         raise InputError(f"A girth of {girth_mm:g} mm is impossible. Give 450 to 1800, in mm.")
     stated = None if axes is None else axes_matrix(axes).T
     capture = read_capture(source, report)
+    if capture.axes:
+        stated = axes_matrix(agreed_axes(source.inputs[0], capture.axes, axes or capture.axes)).T
     picks = electrodes and read_picks(electrodes, capture)
     marks = Landmarks.named(read_picks(landmarks, capture)) if landmarks else Landmarks()
 

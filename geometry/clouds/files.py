@@ -3,18 +3,19 @@
 import io
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from leadshift.common.arrays import Floats
+from leadshift.common.arrays import Floats, Ints
 from leadshift.common.coordinates import MM_PER_UNIT, mm_per
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table
 from leadshift.common.text import read_text, require_file
 from leadshift.geometry.io.header_limits import MAX_ELEMENTS
 from leadshift.geometry.io.surfaces import MAX_BYTES, SURFACE_SUFFIXES, Shape, read_shape
+from leadshift.geometry.io.textures import colours_at
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.repair import tidy
 from leadshift.geometry.surfaces.welding import facing_out, welded
@@ -28,11 +29,15 @@ _SAMPLE_MM = 2.0  # between the points that stand for a mesh
 
 @dataclass(frozen=True, eq=False)
 class CloudFile:
-    """A file's cloud in mm, the unit that the file was taken to have, and any repairs."""
+    """A file's cloud in mm, the unit that the file was taken to have, and any repairs.
+
+    `axes` are those that the file states, if it does. The cloud is not turned by them.
+    """
 
     cloud: Cloud
     unit: str
     notes: tuple[str, ...] = ()
+    axes: str | None = None
 
 
 def read_cloud(path: Path, unit: str | None = None) -> CloudFile:
@@ -43,20 +48,20 @@ def read_cloud(path: Path, unit: str | None = None) -> CloudFile:
     if suffix in _TABLES:
         cloud, stated = _read_xyz(path)
         return cloud_in_mm(cloud, path, stated or unit)
-    shape = read_shape(path)
+    shape = read_shape(path, painted=True)
     colours = None if shape.colours is None else shape.colours.astype(float)
-    read = cloud_in_mm(Cloud(shape.points, colours), path, unit)
+    read = replace(cloud_in_mm(Cloud(shape.points, colours), path, unit), axes=shape.axes)
     if not len(shape.triangles):
         return read
     whole = (np.abs(shape.points) < 1e9).all(axis=1)[shape.triangles].all(axis=1)
-    mesh = Shape(shape.points * mm_per(read.unit), shape.triangles[whole], shape.colours)
+    mesh = replace(shape, points=shape.points * mm_per(read.unit))
     if not whole.any():
         return read
     # Every piece is kept, since the largest may be the couch. The fit closes the holes.
-    surface = facing_out(welded(Surface(mesh.points, mesh.triangles)))
+    surface = facing_out(welded(Surface(mesh.points, mesh.triangles[whole])))
     surface, notes = tidy(surface, fragment_share=0)
     notes.append(f"Fitted a new, closed surface to the mesh's {len(surface.triangles)} triangles.")
-    return CloudFile(_sampled(mesh), read.unit, tuple(notes))
+    return replace(read, cloud=_sampled(mesh, np.flatnonzero(whole)), notes=(*shape.notes, *notes))
 
 
 def cloud_in_mm(cloud: Cloud, path: Path, unit: str | None) -> CloudFile:
@@ -70,19 +75,22 @@ def cloud_in_mm(cloud: Cloud, path: Path, unit: str | None) -> CloudFile:
     return CloudFile(Cloud(cloud.points * mm_per(unit), cloud.colours), unit)
 
 
-def _sampled(mesh: Shape) -> Cloud:
-    surface = Surface(mesh.points, mesh.triangles)
+def _sampled(mesh: Shape, usable: Ints) -> Cloud:
+    """Points spread evenly over the triangles with the numbers in `usable`."""
+    surface = Surface(mesh.points, mesh.triangles[usable])
     areas = np.linalg.norm(surface.area_vectors, axis=1)
     if not areas.any():
         raise InputError("The mesh's triangles have no area. Export it again.")
     random = np.random.default_rng(0)
     count = int(np.clip(areas.sum() / _SAMPLE_MM**2, 5000, 600_000))
-    corners = mesh.triangles[random.choice(len(areas), count, p=areas / areas.sum())]
+    chosen = usable[random.choice(len(areas), count, p=areas / areas.sum())]
     shares = random.dirichlet(np.ones(3), count)
 
     def at_samples(values: np.ndarray) -> Floats:
-        return np.einsum("ij,ijk->ik", shares, values[corners])
+        return np.einsum("ij,ijk->ik", shares, values[mesh.triangles[chosen]])
 
+    if mesh.paints:
+        return Cloud(at_samples(mesh.points), colours_at(mesh.paints, chosen, shares))
     return Cloud(
         at_samples(mesh.points), None if mesh.colours is None else at_samples(mesh.colours)
     )

@@ -1,5 +1,6 @@
 """Electrode positions in and out of tables."""
 
+from dataclasses import replace
 from itertools import permutations, product
 from pathlib import Path
 
@@ -12,11 +13,14 @@ from leadshift.common.tables import Table, read_table, write_table
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
 from leadshift.geometry.surface import Surface
 
+from .markups import is_markups, read_markups
+
 MAX_ELECTRODES = 10_000
 MAX_COORDINATE_MM = 1e6
 MAX_SKIN_DISTANCE_MM = 30.0  # a camera's error, plus the facets of a coarse torso
 STAND_IN = "standard"  # the source of a row that was not measured
 
+_POSITIONS = ("xyz", "lps", "ras")
 _NAME_COLUMNS = ("name", "electrode", "label", "lead", "channel", "id")
 IEC_NAMES = {"R": "RA", "L": "LA", "F": "LL", "N": "RL"} | {f"C{i}": f"V{i}" for i in range(1, 7)}
 _KNOWN = {*CHEST, *LIMBS, "RL", "V7", "V8", "V9", "V3R", "V4R", "V5R", "V6R"}
@@ -29,11 +33,16 @@ def electrode_name(text: str) -> str:
 
 
 def read_electrodes(path: Path, unit: str = "mm", axes: str = "LPS") -> Electrodes:
-    """Read the columns name, x, y and z. A unit in the header goes before `unit`.
+    """Read the columns name, x, y and z, or 3D Slicer's markups.
 
-    A row whose `source` is "standard", as `scan` writes it, was not measured.
+    A unit or frame that the file states goes before `unit` and `axes`. A row whose `source` is
+    "standard", as `scan` writes it, was not measured.
     """
-    table = read_table(path, expect=(*_NAME_COLUMNS, *"xyz"))
+    table = read_point_table(path, *_NAME_COLUMNS)
+    axes_matrix(axes)
+    columns = position_columns(table) or "xyz"
+    axes = axes if columns == "xyz" else columns.upper()
+    table = _placed(table)
     if len(table.rows) > MAX_ELECTRODES:
         raise InputError(f"{path} lists over {MAX_ELECTRODES} electrodes. Check that it is right.")
     names = [electrode_name(text) for text in table.texts(table.index(*_NAME_COLUMNS))]
@@ -43,7 +52,8 @@ def read_electrodes(path: Path, unit: str = "mm", axes: str = "LPS") -> Electrod
             raise table.error(row, "the electrode has no name. Give it one.")
         if (first := seen.setdefault(name.casefold(), row)) != row:
             raise table.error(row, f"{name} is also on line {table.lines[first]}. Keep one.")
-    points = np.column_stack([table.numbers(axis) for axis in "xyz"]) * _scales(table, unit)
+    points = np.column_stack([table.numbers(axis) for axis in columns])
+    points *= _scales(table, columns, unit)
     if np.abs(points).max() > MAX_COORDINATE_MM:
         row = int(np.abs(points).max(axis=1).argmax())
         raise table.error(row, f"{names[row]} lies over 1 km from the origin. Check its unit.")
@@ -51,6 +61,18 @@ def read_electrodes(path: Path, unit: str = "mm", axes: str = "LPS") -> Electrod
     sources = [] if column is None else table.texts(column)
     unseen = tuple(n for n, s in zip(names, sources, strict=False) if s.lower() == STAND_IN)
     return Electrodes(tuple(names), to_lps(points, axes=axes), not_measured=unseen)
+
+
+def read_point_table(path: Path, *expect: str) -> Table:
+    """A table of named points, whose header may have the `expect`ed names; or Slicer's markups."""
+    if is_markups(path):
+        return read_markups(path)
+    return read_table(path, expect=(*expect, *"".join(_POSITIONS)))
+
+
+def position_columns(table: Table) -> str | None:
+    """The letters that head the three coordinates: x, y and z, or a frame's own as Slicer's do."""
+    return next((own for own in _POSITIONS if all(axis in table.names for axis in own)), None)
 
 
 def write_electrodes(path: Path, electrodes: Electrodes) -> None:
@@ -79,12 +101,32 @@ def require_on_skin(
     # Given in metres, all lie at the origin, which may itself be on the skin.
     if len(distances) > 2 and (span := np.ptp(electrodes.points, axis=0).max()) < 5:
         raise InputError(f"All the electrodes lie within {span:.2g} mm. Check their unit.")
+    # Half a turn about the body's axis can leave every electrode near the skin.
+    sternal = [name for name in CHEST[:3] if name in electrodes.names]
+    if len(sternal) > 1:
+        normals = surface.area_vectors[surface.closest(electrodes.select(sternal).points)[1]]
+        behind = electrodes.select(sternal).points[:, 1] > surface.points[:, 1].mean()
+        if (behind & (normals[:, 1] > 0.7 * np.linalg.norm(normals, axis=1))).all():
+            raise InputError(
+                f"As read, {', '.join(sternal)} lie on the back. Check `axes` (--axes): "
+                "positions in RAS that are read as LPS look like this."
+            )
 
 
-def _scales(table: Table, unit: str) -> Floats:
+def _placed(table: Table) -> Table:
+    """Without the points that Slicer lists before they are placed, at the origin."""
+    if (column := table.find("defined")) is None:
+        return table
+    kept = [i for i, text in enumerate(table.texts(column)) if text.lower() not in ("0", "false")]
+    if not kept:
+        raise InputError(f"{table.path} holds no point that has been placed. Export it again.")
+    return replace(table, rows=[table.rows[i] for i in kept], lines=[table.lines[i] for i in kept])
+
+
+def _scales(table: Table, columns: str, unit: str) -> Floats:
     """(3,): mm per unit of x, y and z."""
     mm_per(unit)
-    stated = [table.unit(axis) for axis in "xyz"]
+    stated = [table.unit(axis) for axis in columns]
     if (column := table.find("unit", "units")) is not None and not any(stated):
         stated = sorted({text.lower() for text in table.texts(column)} - {""}) or [""]
         if len(stated) > 1:

@@ -1,13 +1,15 @@
 """Reading and writing triangulated surfaces and point clouds."""
 
 import io
+import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from leadshift.common.arrays import Floats, Ints
-from leadshift.common.coordinates import to_lps
+from leadshift.common.coordinates import axes_matrix, to_lps
 from leadshift.common.errors import InputError
 from leadshift.common.files import replacing
 from leadshift.common.text import read_text, require_file
@@ -16,10 +18,12 @@ from leadshift.geometry.surfaces.welding import facing_out, welded
 
 from .carp import is_carp, read_carp_surface
 from .header_limits import check_counts
+from .ply import is_binary_ply, vertices_and_triangles
+from .textures import FilesBeside, Paint, paints_of
 
 MAX_BYTES = 1_000_000_000
 _MAX_ROWS_BYTES = 30_000_000  # of .tri, .pts and .fac, which are read line by line
-_TRIMESH = (".stl", ".ply", ".obj", ".off", ".glb")
+_TRIMESH = (".stl", ".ply", ".obj", ".off", ".glb", ".gltf")
 _VTK = (".vtk", ".vtp", ".vtu")
 SURFACE_SUFFIXES = (*_TRIMESH, *_VTK, ".tri", ".pts", ".fac", ".elem")
 _NO_TRIANGLES = np.zeros((0, 3), dtype=int)
@@ -27,15 +31,25 @@ _NO_TRIANGLES = np.zeros((0, 3), dtype=int)
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A file's points (n, 3) as they stand, its triangles (none in a cloud), and RGB (n, 3)."""
+    """A file's points (n, 3) as they stand, and its triangles (none in a cloud).
+
+    Its colours are RGB (n, 3) for the points, or `paints` for the triangles. `axes` are those that
+    the file states, if it does.
+    """
 
     points: Floats
     triangles: Ints
     colours: Ints | None = None
+    paints: tuple[Paint, ...] = ()
+    axes: str | None = None
+    notes: tuple[str, ...] = ()
 
 
 def read_surface(path: Path | str, unit: str = "mm", axes: str = "LPS") -> Surface:
-    """The surface in mm and LPS, with duplicate vertices merged and its triangles facing out."""
+    """The surface in mm and LPS, with duplicate vertices merged and its triangles facing out.
+
+    Axes that the file states go before the default, and any other `axes` must agree with them.
+    """
     path = Path(path)
     shape = read_shape(path)
     if not len(shape.triangles):
@@ -44,6 +58,7 @@ def read_surface(path: Path | str, unit: str = "mm", axes: str = "LPS") -> Surfa
         )
     if not (np.abs(shape.points) < 1e9).all(axis=1)[shape.triangles].all():
         raise InputError(f"{path} has coordinates that are no numbers, or huge. Export it again.")
+    axes = agreed_axes(path, shape.axes, axes)
     return facing_out(welded(Surface(to_lps(shape.points, unit, axes), shape.triangles)))
 
 
@@ -64,8 +79,8 @@ def write_surface(path: Path | str, surface: Surface) -> None:
             trimesh.Trimesh(surface.points, surface.triangles, process=False).export(scratch)
 
 
-def read_shape(path: Path) -> Shape:
-    """What a surface or cloud file holds, unchanged."""
+def read_shape(path: Path, *, painted: bool = False) -> Shape:
+    """What a surface or cloud file holds, unchanged. Only if `painted` are its textures read."""
     suffix = path.suffix.lower()
     require_file(path, MAX_BYTES)
     if suffix not in SURFACE_SUFFIXES:
@@ -78,7 +93,7 @@ def read_shape(path: Path) -> Shape:
         shape = _read_pts_fac(path)
     else:
         try:
-            shape = _read_vtk(path) if suffix in _VTK else _read_trimesh(path)
+            shape = _read_vtk(path) if suffix in _VTK else _read_trimesh(path, painted)
         except InputError:
             raise
         except Exception as error:  # the libraries raise every kind on a damaged file
@@ -94,37 +109,82 @@ def read_shape(path: Path) -> Shape:
     return shape
 
 
-def _read_trimesh(path: Path) -> Shape:
+def agreed_axes(path: Path, stated: str | None, given: str) -> str:
+    """The axes that a file states, or else those given. LPS is the default, so it gives way."""
+    axes_matrix(given)
+    if stated and given.strip().upper() not in (stated, "LPS"):
+        raise InputError(
+            f"{path} states that its axes are {stated} (SPACE={stated}), but `axes` (--axes) is "
+            f"{given}. Leave `axes` out; or, if the file is wrong, save it without that statement."
+        )
+    return stated or given
+
+
+def _stated_axes(header: bytes) -> str | None:
+    """3D Slicer writes SPACE=LPS or SPACE=RAS into a model's title or first comments."""
+    found = re.search(rb"\bSPACE=(LPS|RAS)\b", header[:1000])
+    return found[1].decode() if found else None
+
+
+def _read_trimesh(path: Path, painted: bool) -> Shape:
     import trimesh
 
     suffix, content = path.suffix.lower(), path.read_bytes()
     if content.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")) or suffix == ".obj":
         content = read_text(path, MAX_BYTES).encode()
     check_counts(path, content)
-    # From memory, so that no file named inside this one is opened.
-    with np.errstate(all="ignore"):
-        file = io.BytesIO(content)
-        scene = trimesh.load_scene(file, suffix[1:], process=False, skip_materials=True)
-    parts = [part for part in scene.dump() if len(getattr(part, "vertices", ()))]
-    meshes = [part for part in parts if len(getattr(part, "faces", ()))]
+    if re.search(rb'"extensionsRequired"[^\]]{0,500}_meshopt_', content[:1_000_000]):
+        raise InputError(f"{path} is compressed with meshopt. Export it plain, or with Draco.")
+
+    def load(data: bytes) -> list[Any]:
+        with np.errstate(all="ignore"):
+            scene = trimesh.load_scene(
+                io.BytesIO(data),
+                suffix[1:],
+                resolver=FilesBeside(path),
+                process=False,
+                skip_materials=not painted,
+            )
+            return [part for part in scene.dump() if len(getattr(part, "vertices", ()))]
+
+    triangles = _NO_TRIANGLES
+    try:
+        parts = load(content)
+    except Exception:
+        if not is_binary_ply(content):
+            raise
+        vertices, triangles = vertices_and_triangles(content)
+        parts = load(vertices)
     if not parts:
         return Shape(np.zeros((0, 3)), _NO_TRIANGLES)
-    whole = trimesh.util.concatenate(meshes) if meshes else parts[0]
-    coloured = whole.visual.kind == "vertex" and len(whole.visual.vertex_colors)
-    return Shape(
-        np.array(whole.vertices),
-        np.array(whole.faces) if meshes else _NO_TRIANGLES,
-        np.array(whole.visual.vertex_colors)[:, :3] if coloured else None,
-    )
+    meshes = [part for part in parts if len(getattr(part, "faces", ()))]
+    paints, notes = paints_of(meshes, path, content) if painted else ((), [])
+    if meshes:
+        points, triangles = trimesh.util.append_faces(
+            [mesh.vertices for mesh in meshes], [mesh.faces for mesh in meshes]
+        )
+    else:
+        points = parts[0].vertices
+    colours = None
+    if not meshes and parts[0].visual.kind == "vertex" and len(parts[0].visual.vertex_colors):
+        colours = np.array(parts[0].visual.vertex_colors)[:, :3]
+    axes = _stated_axes(content)
+    return Shape(np.array(points), np.array(triangles), colours, paints, axes, tuple(notes))
 
 
 def _read_vtk(path: Path) -> Shape:
     import pyvista
 
-    check_counts(path, path.read_bytes())
+    content = path.read_bytes()
+    check_counts(path, content)
     with pyvista.vtk_verbosity("off"):
-        skin = pyvista.read(path).extract_surface(algorithm="dataset_surface").triangulate()
-    return Shape(np.array(skin.points), skin.regular_faces if skin.n_faces else _NO_TRIANGLES)
+        read = pyvista.read(path)
+        skin = read.extract_surface(algorithm="dataset_surface").triangulate()
+    # An XML file has no title, so Slicer puts the frame into a field.
+    field = f"SPACE={read.field_data['SPACE'][0]}" if "SPACE" in read.field_data else ""
+    axes = _stated_axes(field.encode()) or _stated_axes(content)
+    triangles = skin.regular_faces if skin.n_faces else _NO_TRIANGLES
+    return Shape(np.array(skin.points), triangles, axes=axes)
 
 
 def _read_tri(path: Path) -> Shape:
