@@ -1,28 +1,37 @@
-"""Camera files: OpenCV's XML and YAML, ROS's YAML, Open3D's JSON, or plain keys in JSON."""
+"""Camera files: OpenCV's XML and YAML, ROS's YAML, Open3D's or RealSense's JSON, or plain keys."""
 
-import json
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
-import yaml
 
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
-from leadshift.common.text import read_text
 from leadshift.geometry.clouds.cloud import pose_of
 
 from .cameras import Camera, advice, camera_model
+from .entries import Entries, Words, read_entries
+from .lenses import Lens
 
 CAMERA_SUFFIXES = (".xml", ".json", ".yml", ".yaml")
 _MATRICES = ("intrinsic", "intrinsics", "intrinsic_matrix", "camera_matrix", "cameramatrix", "k")
-_DISTORTIONS = ("distortion", "distortion_coefficients", "dist_coeffs", "distcoeffs", "d")
+_DISTORTIONS = (
+    *("distortion", "distortion_coefficients", "distortion_coeffs", "distortion_parameters"),
+    *("dist_coeffs", "distcoeffs", "dist", "coeffs", "d"),
+)
+_SCALES = ("depth_scale", "depthscale", "depth_units", "depthmapfactor")
+_LENS_KEYS = ("distortion_model", "distortion_type", "camera_model", "model")
+# By a word in the model's name; the first that fits counts. None marks a model that is not known.
+_LENSES: dict[str, Lens | None] = {
+    "omni|mei$|ucm|^ds$|sphere|theta|fov|prism_fisheye|radial_fisheye": None,
+    "equi|fisheye|kannala|kb4": "fisheye",
+    "inverse.?brown": "inverse-brown-conrady",
+    "modified.?brown": "modified-brown-conrady",
+    "brown|plumb|rational|rad.*tan|opencv|pinhole|none": "brown-conrady",
+}
+_REALSENSE_LENSES = ("none", "modified_brown", "inverse_brown", "ftheta", "brown", "kannala")
 _COEFFICIENTS = ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")
-
-type _Entries = dict[str, Floats]
 
 
 def camera_from(text: str, size: tuple[int, int]) -> Camera:
@@ -39,8 +48,8 @@ def camera_from(text: str, size: tuple[int, int]) -> Camera:
 
 
 def read_camera(path: Path) -> Camera:
-    """The intrinsics, and the size, distortion and pose if the file has them."""
-    entries = _entries(path)
+    """The intrinsics, and the size, lens, pose and depth scale if the file has them."""
+    entries, words = read_entries(path, _DISTORTIONS)
     camera = _intrinsics(entries)
     if camera is None:
         raise InputError(
@@ -48,18 +57,56 @@ def read_camera(path: Path) -> Camera:
             "intrinsic, camera_matrix or K."
         )
     width, height = (_first(entries, (name, f"image_{name}"), 1) for name in ("width", "height"))
-    distortion = _first(entries, _DISTORTIONS, 4, 5, 8)
-    if distortion is None and "k1" in entries:  # as the Azure SDK names them
-        distortion = np.array([entries.get(name, [0.0])[0] for name in _COEFFICIENTS])
+    lens, scale = _lens(entries, words, path), _first(entries, _SCALES, 1)
     return replace(
         camera,
         size=None if width is None or height is None else (int(width[0]), int(height[0])),
-        distortion=() if distortion is None else tuple(distortion.tolist()),
+        distortion=_distortion(entries, lens, path),
         pose=_pose(entries, path),
+        lens=lens,
+        depth_scale=None if scale is None else float(scale[0]),
     )
 
 
-def _intrinsics(entries: _Entries) -> Camera | None:
+def _lens(entries: Entries, words: Words, path: Path) -> Lens:
+    """The model that the file names; by default, OpenCV's."""
+    named = {key: words[key] for key in _LENS_KEYS if key in words}
+    if "coeffs" in entries and (number := _first(entries, ("model",), 1)) is not None:
+        named["model"] = dict(enumerate(_REALSENSE_LENSES)).get(int(number[0]), f"{number[0]:g}")
+    if np.any(entries.get("fisheye_model", 0)):  # as OpenCV's calibration program writes it
+        return "fisheye"
+    lenses = []
+    for key, name in named.items():
+        fitting = [lens for word, lens in _LENSES.items() if re.search(word, name.lower())]
+        # `model` and `camera_model` may as well hold the name of the device.
+        is_lens = key.startswith("distortion") or (key == "model" and "coeffs" in entries)
+        if fitting and fitting[0]:
+            lenses.append(fitting[0])
+        elif fitting or is_lens:
+            raise InputError(
+                f"{path} has the lens model {name[:40]!r}, which is not supported. Calibrate with "
+                "OpenCV's standard or fisheye model, or undistort the frames first."
+            )
+    return next((lens for lens in lenses if lens != "brown-conrady"), "brown-conrady")
+
+
+def _distortion(entries: Entries, lens: Lens, path: Path) -> tuple[float, ...]:
+    """The lens's terms, in OpenCV's order. None is dropped unless it is zero."""
+    terms = next((entries[name] for name in _DISTORTIONS if name in entries), None)
+    if terms is None:  # named one by one, as in the Azure SDK
+        names = ("k1", "k2", "k3", "k4") if lens == "fisheye" else _COEFFICIENTS
+        terms = np.array([entries.get(name, [0.0])[0] for name in names])
+    most = 4 if lens == "fisheye" else 12
+    if terms[most:].any():
+        raise InputError(
+            f"{path} has {len(terms)} distortion coefficients, but only the first {most} of a "
+            f"{lens} lens are supported, and the rest are not zero. Calibrate without them (in "
+            "OpenCV, without CALIB_TILTED_MODEL), or undistort the frames first."
+        )
+    return tuple(terms[:most].tolist()) if terms.any() else ()
+
+
+def _intrinsics(entries: Entries) -> Camera | None:
     names = ("fx",), ("fy",), ("cx", "ppx"), ("cy", "ppy")
     plain = [float(value[0]) for own in names if (value := _first(entries, own, 1)) is not None]
     if (matrix := _first(entries, _MATRICES, 9, 4)) is not None and len(plain) < 4:
@@ -69,7 +116,7 @@ def _intrinsics(entries: _Entries) -> Camera | None:
     return Camera(plain[0], plain[1], plain[2], plain[3]) if len(plain) == 4 else None
 
 
-def _pose(entries: _Entries, path: Path) -> Floats | None:
+def _pose(entries: Entries, path: Path) -> Floats | None:
     """`R` and `t`, or `pose`, go from camera to world; `extrinsic` goes back."""
     rotation, shift = (
         _first(entries, ("r", "rotation"), 9),
@@ -91,43 +138,5 @@ def _pose(entries: _Entries, path: Path) -> Floats | None:
     return np.linalg.inv(pose) if "extrinsic" in entries and "pose" not in entries else pose
 
 
-def _first(entries: _Entries, names: tuple[str, ...], *lengths: int) -> Floats | None:
+def _first(entries: Entries, names: tuple[str, ...], *lengths: int) -> Floats | None:
     return next((entries[n] for n in names if len(entries.get(n, ())) in lengths), None)
-
-
-def _entries(path: Path) -> _Entries:
-    """Every named list of numbers in the file, at any depth; of two alike, the first."""
-    text = read_text(path, 1_000_000).strip()
-    entries: _Entries = {}
-    try:
-        if text.startswith("<"):
-            if "<!ENTITY" in text:
-                raise ValueError("it defines entities")
-            for node in ElementTree.fromstring(re.sub(r"^<\?xml.*?\?>", "", text)).iter():
-                _add(entries, node.tag, (node.findtext("data") or node.text or "").split())
-        elif text.startswith("{"):
-            _walk(entries, json.loads(text))
-        else:
-            plain = re.sub(r"^%YAML.*|!!opencv-\w+", "", text)
-            if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(plain)):
-                raise ValueError("it uses aliases")
-            _walk(entries, yaml.safe_load(plain))
-    except (ValueError, ElementTree.ParseError, yaml.YAMLError, RecursionError) as error:
-        reason = " ".join(str(error).split())[:120]
-        raise InputError(f"{path} is no camera file in XML, JSON or YAML ({reason}).") from None
-    return entries
-
-
-def _walk(entries: _Entries, tree: Any) -> None:
-    for name, value in tree.items() if isinstance(tree, dict) else ():
-        _add(entries, str(name), value.get("data") if isinstance(value, dict) else value)
-        _walk(entries, value)
-
-
-def _add(entries: _Entries, name: str, value: Any) -> None:
-    try:
-        numbers = np.array(value, dtype=float).ravel()
-    except (ValueError, TypeError, OverflowError):
-        return
-    if len(numbers) and (np.abs(numbers) < 1e9).all():
-        entries.setdefault(name.strip().lower(), numbers)

@@ -7,13 +7,16 @@ import numpy as np
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 
+from .lenses import Lens, undistorted
+
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """Focal lengths and principal point in pixels, and OpenCV's k1, k2, p1, p2, k3, k4, k5, k6.
+    """Focal lengths and principal point in pixels, and the `distortion` terms of a `lens`.
 
     `size` is the (width, height) that they hold for, and `pose` (4, 4) takes the camera's
-    coordinates to the world's, in mm. Either may be unknown.
+    coordinates to the world's, in mm. `depth_scale` is as `mm_per_count` takes it. Each of these
+    three may be unknown.
     """
 
     fx: float
@@ -23,20 +26,13 @@ class Camera:
     size: tuple[int, int] | None = None
     distortion: tuple[float, ...] = ()
     pose: Floats | None = None
+    lens: Lens = "brown-conrady"
+    depth_scale: float | None = None
 
     def rays(self, u: Floats, v: Floats) -> Floats:
         """(..., 3): the point at a depth of 1 that each column u and row v shows."""
-        seen_x, seen_y = (u - self.cx) / self.fx, (v - self.cy) / self.fy
-        x, y = seen_x, seen_y
-        if any(self.distortion):
-            k1, k2, p1, p2, k3, k4, k5, k6 = (*self.distortion, *[0.0] * 8)[:8]
-            for _ in range(12):
-                r2 = np.minimum(x**2 + y**2, 1e3)
-                radial = np.polyval([k3, k2, k1, 1], r2) / np.polyval([k6, k5, k4, 1], r2)
-                x, y = (
-                    (seen_x - 2 * p1 * x * y - p2 * (r2 + 2 * x**2)) / radial,
-                    (seen_y - 2 * p2 * x * y - p1 * (r2 + 2 * y**2)) / radial,
-                )
+        seen = (u - self.cx) / self.fx, (v - self.cy) / self.fy
+        x, y = undistorted(self.lens, self.distortion, *seen)
         return np.stack([x, y, np.ones_like(x)], axis=-1)
 
     def check(self, width: int, height: int) -> None:

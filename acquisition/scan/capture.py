@@ -45,6 +45,7 @@ class Source:
     unit: str | None = None
     mirrored: bool = False
     use_poses: bool = True
+    depth_scale: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,8 @@ class Capture:
 def read_capture(source: Source, report: Report = lambda _: None) -> Capture:
     """Read the files, find the body in them, and register the frames."""
     mm_per(source.unit or "mm")
+    if source.depth_scale is not None:
+        depth_files.mm_per_count(source.depth_scale)
     paths = _listed(source.inputs, source.colours)
     frames = [path for path in paths if _is_frame(path)]
     if frames and len(frames) < len(paths):
@@ -126,10 +129,10 @@ def _is_frame(path: Path) -> bool:
 
 def _of_clouds(paths: list[Path], source: Source) -> Capture:
     """Several clouds are taken to share their coordinates."""
-    if source.colours or source.mirrored:
+    if source.colours or source.mirrored or source.depth_scale:
         raise InputError(
-            "--colour and --mirrored are for depth frames. A cloud carries its own colours, and "
-            "--axes can name a mirrored frame."
+            "--colour, --mirrored and --depth-scale are for depth frames. A cloud carries its own "
+            "colours, --axes can name a mirrored frame, and --unit gives its unit."
         )
     files = [_cloud_file(path, source.unit) for path in paths]
     if len({file.axes for file in files}) > 1:
@@ -163,8 +166,9 @@ def _of_frames(paths: list[Path], source: Source, report: Report) -> Capture:
     views, notes, refusals = [], [], []
     for index, path in enumerate(paths):
         given = source.colours[index] if index < len(source.colours) else None
-        depth = depth_files.read_depth(path, source.unit) if index == 0 else _depth(path, source)
-        if depth is not None:
+        # A camera now and then drops a frame, which is then all zeros.
+        if index == 0 or depth_files.read_array(path).any():
+            depth = depth_files.read_depth(path, source.unit, _depth_scale(path, source))
             camera = _camera(path, source, depth.shape)
             colour = given or depth_files.colour_beside(path)
             cloud = _unprojected(depth, camera, colour)
@@ -179,6 +183,12 @@ def _of_frames(paths: list[Path], source: Source, report: Report) -> Capture:
         notes.append(f"Left out, as showing no body: {_names(paths, views)}.")
     views = _posed(views, source, notes, lambda done: report(0.45 + 0.45 * done))
     first = views[0]
+    if first.camera.lens == "inverse-brown-conrady" and first.camera.distortion:
+        notes.append(
+            "The inverse Brown-Conrady terms are applied from pixel to ray, as that model is "
+            "defined. Newer RealSense SDKs apply them the other way; to follow those, name the "
+            "model modified_brown_conrady."
+        )
     return Capture(
         Cloud.joined([view.cloud.moved(view.pose) for view in views]).at_most(_MAX_POINTS),
         Patches.joined([view.patches.moved(view.pose) for view in views]),
@@ -190,9 +200,17 @@ def _of_frames(paths: list[Path], source: Source, report: Report) -> Capture:
     )
 
 
-def _depth(path: Path, source: Source) -> Floats | None:
-    """A camera now and then drops a frame, which is then all zeros."""
-    return depth_files.read_depth(path, source.unit) if depth_files.read_array(path).any() else None
+def _depth_scale(frame: Path, source: Source) -> float | None:
+    """The options go before the camera file that was given, and that before the frame's own."""
+    if source.depth_scale or source.unit:
+        return source.depth_scale
+    given = Path(source.intrinsics or "")
+    if given.suffix.lower() in CAMERA_SUFFIXES and (scale := read_camera(given).depth_scale):
+        return scale
+    with suppress(InputError):  # `_camera` refuses a faulty file, if it is needed
+        if own := depth_files.camera_beside(frame):
+            return read_camera(own).depth_scale
+    return None
 
 
 def _camera(frame: Path, source: Source, shape: tuple[int, ...]) -> Camera:

@@ -34,13 +34,35 @@ def read_array(path: Path) -> np.ndarray:
         with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
             if image.width * image.height > MAX_PIXELS:
                 raise ValueError(f"it has over {MAX_PIXELS:,} pixels")
+            if image.format == "PPM" and image.mode == "I":
+                # Pillow stretches the counts, so that the header's maximum becomes 65535.
+                return np.rint(np.asarray(image) * (_pgm_maximum(path) / 65535)).astype(np.uint16)
             return np.asarray(image.convert("RGB") if image.mode in ("P", "CMYK") else image)
     except Exception as error:  # the libraries raise every kind on a damaged file
         raise InputError(f"Cannot read {path} ({error}). Export it again.") from None
 
 
-def read_depth(path: Path, unit: str | None = None) -> Floats:
-    """(rows, columns) in mm, with 0 for none. Without a unit: mm, or m if the values say so."""
+def mm_per_count(depth_scale: float) -> float:
+    """A depth scale in any of its three conventions, whose ranges do not meet.
+
+    Counts of a quarter millimetre are 4000 to Open3D, 0.00025 to RealSense, and 0.25 in mm.
+    """
+    if not 1e-6 <= depth_scale <= 1e6:
+        raise InputError(
+            f"A depth scale of {depth_scale:g} is impossible. Give the mm in one count, as 0.25; "
+            "or the counts in a metre, as 4000."
+        )
+    if depth_scale >= 20:
+        return 1000 / depth_scale
+    return depth_scale if depth_scale > 0.011 else 1000 * depth_scale
+
+
+def read_depth(path: Path, unit: str | None = None, depth_scale: float | None = None) -> Floats:
+    """(rows, columns) in mm, with 0 for none.
+
+    Counts follow `depth_scale`, or else `unit`, or else are mm. Values under 20 are no counts, but
+    metres that were already scaled.
+    """
     array = np.squeeze(read_array(path))
     if array.dtype.itemsize == 1:
         raise InputError(
@@ -56,16 +78,20 @@ def read_depth(path: Path, unit: str | None = None) -> Floats:
     depth[~((depth > 0) & (depth < 1e9)) | (depth == 65535)] = 0
     if not depth.any():
         raise InputError(f"No body is in {path}: no pixel has a depth. Check the camera's range.")
-    if unit is None and array.dtype.kind != "f" and _was_8_bit(depth):
+    if unit is None and depth_scale is None and array.dtype.kind != "f" and _was_8_bit(depth):
         raise InputError(
             f"{path} holds 8-bit values, which cannot be depth in mm. Export the raw 16-bit depth."
         )
-    depth *= mm_per(unit or ("m" if np.median(depth[depth > 0]) < 20 else "mm"))
+    in_metres = np.median(depth[depth > 0]) < 20
+    if depth_scale is None or in_metres:
+        depth *= mm_per(unit or ("m" if in_metres else "mm"))
+    else:
+        depth *= mm_per_count(depth_scale)
     nearest = np.percentile(depth[depth > 0], 5)
     if not 150 < nearest < 6000:
         raise InputError(
             f"No body is within range in {path}: the nearest things are {nearest:.0f} mm away, and "
-            "a chest should be 300 to 4000. Check the unit of depth (--unit)."
+            "a chest should be 300 to 4000. Check the unit of depth (--depth-scale)."
         )
     return depth
 
@@ -113,6 +139,12 @@ def _stems(frame: Path, words: Sequence[str]) -> list[str]:
 def _first_beside(frame: Path, stems: Sequence[str], suffixes: Sequence[str]) -> Path | None:
     paths = (frame.with_name(stem + suffix) for stem in stems for suffix in suffixes)
     return next((path for path in paths if path.is_file()), None)
+
+
+def _pgm_maximum(path: Path) -> int:
+    """The fourth word of the header, after the format, width and height."""
+    with path.open("rb") as file:
+        return int(re.sub(rb"#[^\r\n]*", b"", file.read(10_000)).split()[3])
 
 
 def _was_8_bit(depth: Floats) -> bool:

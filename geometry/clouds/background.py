@@ -14,7 +14,7 @@ from leadshift.geometry.surfaces.voxels import cell_index, cell_means
 from .cloud import moved, robust_sd, subsample, thinned
 
 MIN_POINTS = 500
-SIZE_ADVICE = "Check the intrinsics and the unit of depth, or a cloud's unit (--unit)."
+SIZE_ADVICE = "Check the intrinsics and --depth-scale, or a cloud's unit (--unit)."
 _SURVEY_MM = 25.0  # planes are sought among points this far apart
 _MAX_PLANES = 5
 _LEAST_DEPTH_MM = 115.0  # a chest stands this far off a couch, but not off the plane of its arms

@@ -42,6 +42,7 @@ def scan(
     landmarks: Path | str | None = None,
     limbs: Limbs = "standard",
     unit: str | None = None,
+    depth_scale: float | None = None,
     axes: str | None = None,
     mirrored: bool = False,
     poses: bool = True,
@@ -69,6 +70,9 @@ def scan(
         Where the limb electrodes belong.
     unit : str, optional
         The input's unit of length. By default, it is found.
+    depth_scale : float, optional
+        The mm in one count of depth, as 0.25; or the counts in a metre, as 4000; or the metres in
+        a count, as 0.00025. By default, the camera file's, or else 1 mm.
     axes : str, optional
         Where the input's +x, +y and +z point. By default, they are found.
     mirrored : bool
@@ -92,7 +96,7 @@ def scan(
     is_long = len(paths) > 3 or any(path.is_dir() for path in paths)
     with progress("Scanning") if is_long else nullcontext(lambda _: None) as advance:
         found = pipeline.scan(
-            Source(paths, intrinsics, colours, unit, mirrored, poses),
+            Source(paths, intrinsics, colours, unit, mirrored, poses, depth_scale),
             axes=axes,
             girth_mm=girth_mm,
             electrodes=Path(electrodes) if electrodes else None,

@@ -13,6 +13,7 @@ from leadshift.acquisition.scan.capture import MAX_FRAMES, Source, read_capture
 from leadshift.acquisition.scan.depth_files import read_depth
 from leadshift.common.errors import InputError
 from tests.support.fuzzing import damaged, edits, seeded
+from tests.support.mannequin import INTRINSICS, write_frame
 
 DEPTH = (1000 + np.arange(40 * 48).reshape(40, 48)).astype(np.uint16)
 CAMERAS = {
@@ -63,6 +64,96 @@ def test_rays_undo_opencvs_distortion():
     v = 500 * (y * radial + p1 * (r2 + 2 * y * y) + 2 * p2 * x * y) + 290
     rays = Camera(500, 500, 320, 290, distortion=terms).rays(np.array(u), np.array(v))
     np.testing.assert_allclose(rays, (x, y, 1), atol=1e-6)
+
+
+def seen_through(model, terms, x, y):
+    """Where each library's documented model shows the ray (x, y, 1), in focal lengths."""
+    r2 = x * x + y * y
+    if model == "fisheye":
+        angle = np.arctan(r2**0.5)
+        radius = angle + sum(k * angle ** (2 * i + 3) for i, k in enumerate(terms))
+        return np.array([x, y]) * radius / r2**0.5
+    k1, k2, p1, p2, k3, k4, k5, k6, s1, s2, s3, s4 = [*terms, *[0] * 12][:12]
+    f = (1 + k1 * r2 + k2 * r2**2 + k3 * r2**3) / (1 + k4 * r2 + k5 * r2**2 + k6 * r2**3)
+    a, b = (f * x, f * y) if model == "modified" else (x, y)
+    u = f * x + 2 * p1 * a * b + p2 * (r2 + 2 * a * a) + s1 * r2 + s2 * r2**2
+    return np.array([u, f * y + p1 * (r2 + 2 * b * b) + 2 * p2 * a * b + s3 * r2 + s4 * r2**2])
+
+
+K = "K: [500, 0, 320, 0, 500, 290, 0, 0, 1]\n"
+RATIONAL = [4.7, 3.2, 0.001, 0.002, 0.17, 5.05, 4.78, 0.89]
+FIVE, FOUR = [0.14, 0.07, 0.004, 0.005, 0.05], [0.01, 0.02, 0.03, 0.04]
+
+
+@pytest.mark.parametrize(
+    ("text", "model", "terms"),
+    [
+        ("D: {}", "opencv", [*RATIONAL, 0.01, 0.02, -0.01, 0.03, 0, 0]),
+        ('distortion_model: "rational_polynomial"\nD: {}\n---\nD: [1]\n---', "opencv", RATIONAL),
+        ("camera_model: Kinect\ndist_coeffs: {}", "opencv", FIVE[:2]),
+        ("distortion_model: equidistant\nD: {}", "fisheye", FOUR),
+        (
+            "camera_model: pinhole\ndistortion_model: equi\ndistortion_coeffs: {}",
+            "fisheye",
+            [0] * 4,
+        ),
+        ("fisheye_model: 1\ndistortion_coefficients: {}", "fisheye", FOUR),
+        ("camera_model: OPENCV_FISHEYE\nk1: 0.01\nk2: 0.02\nk3: 0.03\nk4: 0.04", "fisheye", FOUR),
+        ("model: distortion.brown_conrady\ncoeffs: {}", "opencv", FIVE),
+        ("model: 1\ncoeffs: {}", "modified", FIVE),
+        ("model: distortion.inverse_brown_conrady\ncoeffs: {}", "inverse", FIVE),
+    ],
+)
+def test_a_files_lens_model_is_followed(saved, text, model, terms):
+    camera = read_camera(saved("a.yaml", (K + text.format(terms)).encode()))
+    ray = np.array([0.6, -0.45])
+    seen = seen_through(model, terms, *ray)
+    seen, ray = (ray, seen) if model == "inverse" else (seen, ray)
+    np.testing.assert_allclose(camera.rays(*(500 * seen + (320, 290))), (*ray, 1), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"D: {[0] * 12 + [0.01, 0]}", "14 distortion coefficients"),
+        ("distortion_model: fov\nD: [0.9]", "lens model 'fov'"),
+        ("distortion_model: mine\nD: [0.9]", "lens model 'mine'"),
+        ("camera_model: omni\ndistortion_model: radtan", "lens model 'omni'"),
+        ("model: 3\ncoeffs: [0.9, 0, 0, 0, 0]", "lens model 'ftheta'"),
+        ("D: [0.1 0.2 0 0]", "only numbers"),
+    ],
+)
+def test_a_lens_that_cannot_be_followed_is_refused(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_camera(saved("a.yaml", (K + text).encode()))
+
+
+@pytest.mark.parametrize("scale", [4000, 0.25, 0.00025])
+def test_a_depth_scale_in_each_convention(saved, scale):
+    counts, metres = encoded(4 * DEPTH, ".png"), encoded(DEPTH / 1000, ".npy")
+    np.testing.assert_allclose(read_depth(saved("a.png", counts), depth_scale=scale), DEPTH)
+    np.testing.assert_allclose(read_depth(saved("a.npy", metres), depth_scale=scale), DEPTH)
+
+
+def test_a_depth_scale_comes_from_the_option_or_the_camera_file(tmp_path):
+    write_frame(frame := tmp_path / "a_depth.png", gap=None)
+    truth = read_capture(Source([frame], INTRINSICS)).cloud.points
+    Image.fromarray(4 * np.asarray(Image.open(frame))).save(frame)
+    given = read_capture(Source([frame], INTRINSICS, depth_scale=0.25))
+    keys = {"K": [float(number) for number in INTRINSICS.split(",")], "depth_scale": 4000.0}
+    (tmp_path / "camera.json").write_text(json.dumps(keys))
+    for capture in (given, read_capture(Source([frame]))):
+        np.testing.assert_allclose(capture.cloud.points, truth)
+    with pytest.raises(InputError, match="depth scale of 0 is impossible"):
+        read_capture(Source([frame], depth_scale=0))
+
+
+@pytest.mark.parametrize("maximum", [4095, 10000, 65535])
+def test_a_pgms_counts_do_not_depend_on_its_maximum(saved, maximum):
+    header = f"# depth 1\n48 40\n{maximum}\n".encode()
+    plain = " ".join(map(str, DEPTH.ravel())).encode()
+    for content in (b"P5\n" + header + DEPTH.astype(">u2").tobytes(), b"P2\n" + header + plain):
+        np.testing.assert_array_equal(read_depth(saved("a.pgm", content)), DEPTH)
 
 
 def test_a_models_name_in_any_spelling_and_azures_mode_by_size():

@@ -56,6 +56,14 @@ def scan(
     unit: Annotated[
         str | None, typer.Option(help="The input's unit: mm, cm, m or in. By default, it is found.")
     ] = None,
+    depth_scale: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SCALE",
+            help="The mm in one count of depth (0.25), or the counts in a metre (4000). By "
+            "default, the camera file's, or else 1 mm.",
+        ),
+    ] = None,
     axes: Annotated[
         str | None,
         typer.Option(
@@ -82,6 +90,7 @@ def scan(
         landmarks=landmarks,
         limbs=limbs,
         unit=unit,
+        depth_scale=depth_scale,
         axes=axes,
         mirrored=mirrored,
         poses=poses,
