@@ -21,6 +21,7 @@ class BodyMap:
 
     `kind` says whose beat it is: a simulated one is "generic", and one estimated from a person's
     ECG is "personal". The potentials of that are a mean, and come with their `uncertainty`.
+    `notes` are the warnings that reading a measured map gave.
     """
 
     potentials: SurfacePotentials
@@ -28,6 +29,7 @@ class BodyMap:
     waves: Waves
     kind: BeatKind = "measured"
     uncertainty: MapUncertainty | None = None
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def ecg(self) -> Ecg:

@@ -57,7 +57,8 @@ class LongTable(Table):
         cells = np.concatenate([piece[index] for piece in _pieces(self, self.offset, options)])
         one = slice(index, index + 1)
         rows, lines = cells[self.kept, None].tolist(), (self.lines[0] + self.kept).tolist()
-        return Table(self.path, self.header[one], self.units[one], rows, lines, (), self.delimiter)
+        parts = self.header[one], self.units[one], rows, lines, (), self.delimiter
+        return Table(self.path, *parts, is_private=self.is_private)
 
 
 def read_long_table(path: Path, expect: Collection[str] = ()) -> Table:

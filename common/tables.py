@@ -8,7 +8,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -42,6 +42,7 @@ class Table:
 
     `header` is empty if the file has none. `units` are lower-case with u for µ, or "".
     `lines` gives each row's line in the file, and `preamble` the lines above the header.
+    If it `is_private`, a stray word among its numbers may be a patient's name, and is not quoted.
     """
 
     path: Path
@@ -51,6 +52,7 @@ class Table:
     lines: list[int]
     preamble: tuple[str, ...]
     delimiter: str
+    is_private: bool = field(default=False, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -147,7 +149,8 @@ class Table:
             cell = cell.replace(grouped[1], "")
         if _NUMBER.fullmatch(cell) and np.isfinite(value := float(cell.replace(",", "."))):
             return value
-        raise self.error(row, f"{cell[:40]!r} in {where} is not a number. Correct or remove it.")
+        shown = "the text" if self.is_private else repr(cell[:40])
+        raise self.error(row, f"{shown} in {where} is not a number. Correct or remove it.")
 
 
 def split_heading(heading: str) -> tuple[str, str]:

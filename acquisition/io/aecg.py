@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from leadshift.common.errors import InputError
-from leadshift.common.text import MAX_TEXT_BYTES, read_text
+from leadshift.common.text import read_text
 
-from .channels import Channel, Reading
+from .channels import MAX_XML_BYTES, Channel, Reading
 from .signal_tables import MS_PER, mv_per
 
 
@@ -17,7 +17,7 @@ def read_aecg(path: Path) -> Reading:
     """The first rhythm series. A lead that it holds twice is read where it is longest."""
     from defusedxml.ElementTree import fromstring
 
-    series = fromstring(read_text(path, MAX_TEXT_BYTES)).findall("{*}component/{*}series")
+    series = fromstring(read_text(path, MAX_XML_BYTES)).findall("{*}component/{*}series")
     rhythms = [one for one in series if _code(one) != "REPRESENTATIVE_BEAT"]
     if not series:
         raise InputError(f"{path} holds no waveform. Export it with its rhythm.")

@@ -13,7 +13,7 @@ from leadshift.common.errors import InputError
 from .lead_names import lead_sign, match_leads
 from .signal_tables import even_times, mv_per
 
-MAX_BYTES = 500_000_000
+MAX_BYTES, MAX_XML_BYTES = 500_000_000, 20_000_000
 MAX_SAMPLES = 50_000_000  # over all channels: more than an hour of twelve leads at 1 kHz
 
 

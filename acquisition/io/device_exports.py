@@ -3,8 +3,10 @@
 Only the rhythm's leads are taken from it. Its messages can quote a header, so none is passed on.
 """
 
+import base64
 import re
 import warnings
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +15,9 @@ import numpy as np
 from leadshift.common.errors import InputError
 from leadshift.common.text import require_file
 
-from .channels import Channel, Reading, require_size
+from .channels import MAX_XML_BYTES, Channel, Reading, require_size
 
-MAX_RESTING_BYTES = 20_000_000  # a resting ECG takes under 1 MB, and is decompressed in Python
+MAX_PACKED_BYTES = 4_000_000  # a resting ECG's samples take under 0.5 MB, and unpack slowly
 _INVALID = -32768  # the count that marks a lead fault or a gap
 
 # What a warning of the library says, and what that means for the leads.
@@ -31,21 +33,22 @@ _NOTES = {
 def read_muse(path: Path) -> Reading:
     from ecgdatakit.parsing.parsers.ge_muse_xml import GEMuseXMLParser
 
-    require_file(path, MAX_RESTING_BYTES)
+    require_file(path, MAX_XML_BYTES)
     return _read(path, GEMuseXMLParser())
 
 
 def read_philips(path: Path) -> Reading:
     from ecgdatakit.parsing.parsers.sierra_xml import SierraXMLParser
 
-    require_file(path, MAX_RESTING_BYTES)
+    require_file(path, MAX_XML_BYTES)
+    _require_unpacked_size(path)
     return _read(path, SierraXMLParser())
 
 
 def read_scp(path: Path) -> Reading:
     from ecgdatakit.parsing.parsers.scp_ecg import SCPECGParser
 
-    require_file(path, MAX_RESTING_BYTES)
+    require_file(path, MAX_PACKED_BYTES)
     return _read(path, SCPECGParser())
 
 
@@ -54,6 +57,28 @@ def read_ishne(path: Path) -> Reading:
 
     require_size(path, path.stat().st_size // 2)
     return _read(path, ISHNEHolterParser())
+
+
+def _require_unpacked_size(path: Path) -> None:
+    """Philips's XLI is LZW in a chunk for each lead, and can unpack to 600 times its size."""
+    from ecgdatakit.parsing.codecs.lzw import LzwDecoder
+    from ecgdatakit.parsing.helpers.xml import parse_xml_root
+
+    room = MAX_PACKED_BYTES
+    for element in parse_xml_root(path.read_bytes()).iter():
+        is_packed = any(value.strip().upper() == "XLI" for value in element.attrib.values())
+        if not (is_packed and element.tag.lower() == "parsedwaveforms"):
+            continue
+        data, at = base64.b64decode("".join(element.itertext())), 0
+        while at < len(data) and room > 0:
+            end = at + 8 + int.from_bytes(data[at : at + 4], "little")
+            unpacked = iter(LzwDecoder(data[at + 8 : end], bits=10).read, -1)
+            room, at = room - 1000 - len(bytes(islice(unpacked, room))), end  # 1000 for its table
+    if room <= 0:
+        raise InputError(
+            f"{path} unpacks to over the limit of {MAX_PACKED_BYTES / 1e6:g} MB, which no resting "
+            "ECG does. Export it again."
+        )
 
 
 def _read(path: Path, parser: Any) -> Reading:

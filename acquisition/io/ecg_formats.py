@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from xml.parsers import expat
 
+from leadshift.common import matlab
 from leadshift.common.errors import InputError
 from leadshift.common.text import require_file, text_encodings
 
@@ -42,7 +43,7 @@ _SIGNATURES = {
     "BDF": rb"\xffBIOSEMI",
     "ISHNE": rb"ISHNE1\.0",
     "SCP-ECG": rb".{8}\0\0.{12}\0\0.{4}\x07\0\0\0|.{16}SCPECG",
-    MATLAB: rb"MATLAB \d\.\d MAT-file",
+    MATLAB: matlab.SIGNATURE,
     "MFER": rb"@ MFR ",
     "GDF": rb"GDF \d",
     "an ISHNE annotation file": rb"ANN  1\.0",
@@ -96,7 +97,7 @@ def read_channels(path: Path, name: str) -> Reading:
     if name == MATLAB:
         raise InputError(
             f"{path} is {MATLAB}. As a WFDB record it needs its header, {path.stem}.hea, beside "
-            "it. As a body-surface map it needs `potvals` and a torso: see docs/recordings.md."
+            "it. Export any other ECG as a table."
         )
     if name == _BINARY and path.suffix.lower() == ".dat":
         raise InputError(f"{path} needs its WFDB header, {path.stem}.hea, beside it.")

@@ -67,7 +67,17 @@ def read_ecg(path: Path, options: TableOptions = _NOTHING_STATED) -> Ecg:
 
 def read_recording(path: Path, options: TableOptions = _NOTHING_STATED) -> Recording:
     """Read an ECG in any format, faults and all. A WFDB record goes by any of its names."""
-    return as_recording(path, *_read_leads(_header_of(path), options))
+    return as_recording(path, *read_leads(path, options))
+
+
+def read_leads(path: Path, options: TableOptions = _NOTHING_STATED) -> tuple[Ecg, list[str]]:
+    """The standard leads as they are in the file, with NaN in gaps, and the reader's warnings."""
+    path = _header_of(path)
+    if (name := format_of(path)) == TABLE:
+        return _from_table(path, options)
+    channels, notes = read_channels(path, name)
+    ecg, more = standard_leads(path, channels, options.signal_unit)
+    return ecg, notes + more
 
 
 def ecg_files_in(folder: Path) -> list[Path]:
@@ -109,17 +119,8 @@ def _header_of(path: Path) -> Path:
     return header if (is_signal_file or not path.is_file()) and header.is_file() else path
 
 
-def _read_leads(path: Path, options: TableOptions) -> tuple[Ecg, list[str]]:
-    """The standard leads as they are in the file, and the reader's warnings."""
-    if (name := format_of(path)) == TABLE:
-        return _from_table(path, options)
-    channels, notes = read_channels(path, name)
-    ecg, more = standard_leads(path, channels, options.signal_unit)
-    return ecg, notes + more
-
-
 def _from_table(path: Path, options: TableOptions) -> tuple[Ecg, list[str]]:
-    table = read_long_table(path, expect=(*TIME_COLUMNS, *SPELLINGS))
+    table = replace(read_long_table(path, expect=(*TIME_COLUMNS, *SPELLINGS)), is_private=True)
     if not table.header and len(options.columns) == table.width:
         units = tuple(split_heading(name)[1] for name in options.columns)
         table = replace(table, header=options.columns, units=units)

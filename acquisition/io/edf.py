@@ -59,7 +59,8 @@ def write_edf(path: Path, ecg: Ecg) -> None:
     fillers = [edfio.EdfAnnotation(count / rate_hz, padding / rate_hz, _FILLER)] if padding else []
     for lead in ecg.leads:
         label, invalid = f"ECG {lead}", np.isnan(ecg[lead])
-        values = np.pad(np.where(invalid, 0, ecg[lead]), (0, padding), "edge")
+        level = 0 if invalid.all() else ecg[lead][invalid.argmin()]
+        values = np.pad(np.where(invalid, level, ecg[lead]), (0, padding), "edge")
         span = np.floor(values.min()) - 1, np.ceil(values.max()) + 1
         if not (span[1] - span[0]) / 2**16 < _COARSE_MV:
             raise InputError(f"Lead {lead} spans too much for EDF's 16 bits. Write .hea or .csv.")

@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from itertools import compress
 from pathlib import Path
 
@@ -9,6 +11,7 @@ import numpy as np
 
 from leadshift.acquisition.beats.median import ONE_BEAT_MS, median_beat
 from leadshift.acquisition.ecg import NINE_ELECTRODES, Ecg
+from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.tables import Table, read_table, split_heading
 from leadshift.common.text import read_text
@@ -28,41 +31,78 @@ from .signal_tables import MAX_SPAN_MV, TIME_COLUMNS, table_mv, table_times
 
 MIN_MAP_ELECTRODES = 9
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_SETTING_TYPES: dict[str, list[type]] = {
+    **{key: [str] for key in ("unit", "axes", "signal_unit")},
+    "rate_hz": [int, float],
+    "waves": [dict],
+}
 
 
-def read_plain_map(file: Path) -> tuple[SurfacePotentials, Electrodes, dict[str, float]]:
-    """Read a map from its signal table: potentials, nine standard electrodes and any wave times."""
-    unit, axes, marks = _settings(file.with_name("map.toml"))
+@dataclass(frozen=True, eq=False)
+class MapParts:
+    """What a map's files hold: nine standard electrodes, any wave times, and warnings."""
+
+    potentials: SurfacePotentials
+    electrodes: Electrodes
+    marks: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class MapSettings:
+    """map.toml: what a map's files leave unsaid."""
+
+    unit: str = "mm"
+    axes: str = "LPS"
+    signal_unit: str | None = None
+    rate_hz: float | None = None
+    waves: Mapping[str, float] = field(default_factory=dict)
+
+
+def read_plain_map(file: Path) -> MapParts:
+    """Read a map from its signal table."""
+    settings = map_settings(file.with_name("map.toml"))
+    unit, axes = settings.unit, settings.axes
     torso = read_surface(_beside(file, "torso", SURFACE_SUFFIXES), unit, axes)
     sites = read_electrodes(_beside(file, "electrodes", TABLE_SUFFIXES), unit, axes)
-    _require_frame(file.parent, torso, sites)
+    require_frame(file.parent, torso, sites)
     require_on_skin(sites, torso)
     table = read_table(file, expect=(*TIME_COLUMNS, *sites.names, *IEC_NAMES))
     columns = _signal_columns(table, sites)
-    (times, _), mv = table_times(table), table_mv(table, list(columns.values()))
+    times, _ = table_times(table, settings.rate_hz)
+    mv = table_mv(table, list(columns.values()), settings.signal_unit)
+    points, signals = sites.select(list(columns)).points, Ecg(times, tuple(columns), mv)
+    potentials = skin_potentials(file, torso, points, signals)
+    return MapParts(potentials, sites.select(NINE_ELECTRODES), settings.waves)
+
+
+def skin_potentials(file: Path, torso: Surface, points: Floats, signals: Ecg) -> SurfacePotentials:
+    """One beat over the whole skin, from the signals at (k, 3) points."""
+    times, columns, mv = signals.times_ms, signals.leads, signals.values_mv
     if len(columns) < MIN_MAP_ELECTRODES:
         raise InputError(
             f"{file} has signals for {len(columns)} electrodes, too few for a map. "
             f"Give at least {MIN_MAP_ELECTRODES}, and better 32 or more."
         )
     flat = np.ptp(mv, axis=0) == 0
-    for fault, found in (("NaN or empty", np.isnan(mv).any(axis=0)), ("flat", flat)):
+    for fault, found in (("NaN or empty", ~np.isfinite(mv).all(axis=0)), ("flat", flat)):
         if names := list(compress(columns, found)):
             raise InputError(
-                f"{file} has signals that are {fault}: {', '.join(names[:20])}. Remove their "
-                "columns, and the map is interpolated from the other electrodes. If one is the "
+                f"{file} has signals that are {fault}: {', '.join(names[:20])}. Remove "
+                "them, and the map is interpolated from the other electrodes. If one is the "
                 "reference, refer all signals to their mean."
             )
     if (span := np.ptp(mv, axis=0).max()) > MAX_SPAN_MV:
         raise InputError(
-            f"{file} spans {span:.0f} mV, which no ECG does. State its unit in a first line, as "
-            "'Unit: uV'."
+            f"{file} spans {span:.0f} mV, which no ECG does. State its unit in a file map.toml "
+            'beside it, as signal_unit = "uV".'
         )
     if times[-1] - times[0] >= ONE_BEAT_MS:
         beat = median_beat(Ecg(times, tuple(columns), mv)).ecg
         times, mv = beat.times_ms - beat.times_ms[0], beat.values_mv
-    potentials = interpolated_map(torso, sites.select(list(columns)).points, times, mv)
-    return potentials, sites.select(NINE_ELECTRODES), marks
+    if np.array_equal(points, torso.points):
+        return SurfacePotentials(torso, times, mv)
+    return interpolated_map(torso, points, times, mv)
 
 
 def files_named(folder: Path, stem: str, suffixes: tuple[str, ...]) -> list[Path]:
@@ -86,7 +126,7 @@ def _signal_columns(table: Table, sites: Electrodes) -> dict[str, int]:
     by_key = {split_heading(name)[0]: name for name in sites.names}
     time, columns = table.find(*TIME_COLUMNS), {}
     for column, heading in enumerate(table.names):
-        name = by_key.get(split_heading(electrode_name(heading))[0])
+        name = by_key.get(heading) or by_key.get(split_heading(electrode_name(heading))[0])
         is_remark = not re.fullmatch(r"[-+−\d.,eE ]+", table.rows[0][column])
         if column == time or (name is None and (is_remark or heading in ("", "sample", "index"))):
             continue
@@ -102,22 +142,24 @@ def _signal_columns(table: Table, sites: Electrodes) -> dict[str, int]:
     return columns
 
 
-def _settings(path: Path) -> tuple[str, str, dict[str, float]]:
+def map_settings(path: Path) -> MapSettings:
     try:
         given = tomllib.loads(read_text(path, 100_000)) if path.exists() else {}
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}. Put text in quotes.") from None
-    unit, axes, marks = given.pop("unit", "mm"), given.pop("axes", "LPS"), given.pop("waves", {})
-    are_times = isinstance(marks, dict) and all(type(t) in (int, float) for t in marks.values())
-    if given or not (isinstance(unit, str) and isinstance(axes, str) and are_times):
+    waves = given.get("waves", {})
+    if not (
+        all(type(value) in _SETTING_TYPES.get(key, ()) for key, value in given.items())
+        and all(type(time) in (int, float) for time in waves.values())
+    ):
         raise InputError(
-            f'{path} may hold only unit = "mm", axes = "LPS", and under [waves] times in ms, as '
-            "qrs_onset = 210."
+            f'{path} may hold only unit = "mm", axes = "LPS", signal_unit = "uV", rate_hz = 1000, '
+            "and under [waves] times in ms, as qrs_onset = 210."
         )
-    return unit, axes, marks
+    return MapSettings(**given)
 
 
-def _require_frame(folder: Path, torso: Surface, sites: Electrodes) -> None:
+def require_frame(folder: Path, torso: Surface, sites: Electrodes) -> None:
     """A torso and electrodes that share a wrong frame fit each other, so anatomy must tell."""
     if missing := [name for name in NINE_ELECTRODES if name not in sites.names]:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Measured body-surface maps: ECGSIM cases, the Dalhousie format, and a plain form."""
+"""Measured body-surface maps: ECGSIM cases, the Dalhousie format, MATLAB files and a plain form."""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from leadshift.acquisition.ecg import NINE_ELECTRODES, twelve_leads
 from leadshift.common.arrays import Floats
 from leadshift.common.coordinates import to_lps
 from leadshift.common.errors import InputError
+from leadshift.common.matlab import MAX_BYTES, is_matlab
 from leadshift.common.tables import read_table
 from leadshift.common.text import MAX_TEXT_BYTES, read_text, require_file
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
@@ -18,11 +19,13 @@ from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.surfaces.laplacian import interpolated_map
 
-from .map_folders import TABLE_SUFFIXES, files_named, read_plain_map
+from .ecgs import folder_contents
+from .map_folders import TABLE_SUFFIXES, MapParts, files_named, read_plain_map
+from .matlab_maps import matlab_maps_in, read_matlab_map
 
 _FORMS = (
-    "Give an ECGSIM case folder, a Dalhousie .dat file beside daltorso.pts and .fac, or a folder "
-    "with a surface (torso.ply), electrodes.csv and signals.csv."
+    "Give an ECGSIM case folder, a Dalhousie .dat file beside daltorso.pts and .fac, a MATLAB file "
+    "with potvals, or a folder with a surface (torso.ply), electrodes.csv and signals.csv."
 )
 # Each site is the mean of these one-based nodes of the Dalhousie torso; limbs are Mason-Likar.
 _DALHOUSIE_SITES = {
@@ -41,25 +44,27 @@ _DALHOUSIE_SITES = {
 def read_measured_map(path: Path) -> BodyMap:
     """Read a map from its file or its folder, and interpolate it over the skin."""
     file = _map_file(path) if path.is_dir() else path
-    require_file(file, MAX_TEXT_BYTES)
-    marks: dict[str, float] = {}
-    if file.suffix.lower() == ".refecg":
-        potentials, electrodes = _read_ecgsim(file)
+    require_file(file, MAX_BYTES)
+    if is_matlab(file):
+        parts = read_matlab_map(file)
+    elif file.suffix.lower() == ".refecg":
+        parts = MapParts(*_read_ecgsim(file))
     elif file.suffix.lower() == ".dat":
-        potentials, electrodes, marks = _read_dalhousie(file)
+        parts = MapParts(*_read_dalhousie(file))
     elif file.suffix.lower() in TABLE_SUFFIXES:
-        potentials, electrodes, marks = read_plain_map(file)
+        parts = read_plain_map(file)
     else:
         raise InputError(f"{path} is no known form of map. {_FORMS}")
-    waves = find_waves(twelve_leads(potentials, electrodes), marks)
-    return BodyMap(potentials, electrodes, waves)
+    waves = find_waves(twelve_leads(parts.potentials, parts.electrodes), parts.marks)
+    return BodyMap(parts.potentials, parts.electrodes, waves, notes=parts.notes)
 
 
 def is_map(path: Path) -> bool:
     """Whether a folder holds a measured map, or a file can only be one."""
     if path.is_dir():
-        return bool(_maps_in(path))
-    return path.suffix.lower() == ".refecg" or _is_dalhousie(path)
+        return bool(_maps_in(path) or (matlab_maps_in(path) and not _holds_ecgs(path)))
+    is_potvals = is_matlab(path) and not path.with_suffix(".hea").is_file()
+    return path.suffix.lower() == ".refecg" or _is_dalhousie(path) or is_potvals
 
 
 def read_ecgsim_matrix(path: Path) -> Floats:
@@ -76,7 +81,7 @@ def read_ecgsim_matrix(path: Path) -> Floats:
 
 
 def _map_file(folder: Path) -> Path:
-    found = _maps_in(folder)
+    found = _maps_in(folder) or matlab_maps_in(folder)
     if not found:
         raise InputError(f"{folder} holds no finished run and no measured map. {_FORMS}")
     if len(found) > 1:
@@ -91,6 +96,12 @@ def _maps_in(folder: Path) -> list[Path]:
         or sorted(folder.glob("ecgs/BSM*.refECG"))
         or sorted(filter(_is_dalhousie, folder.glob("[!.]*.dat")))
     )
+
+
+def _holds_ecgs(folder: Path) -> bool:
+    """A map's own folder often has a README.txt."""
+    files = folder_contents(folder)[0]
+    return any(file.stem.lower() not in ("electrodes", "readme") for file in files)
 
 
 def _is_dalhousie(file: Path) -> bool:

@@ -26,9 +26,14 @@ IEC_NAMES = {"R": "RA", "L": "LA", "F": "LL", "N": "RL"} | {f"C{i}": f"V{i}" for
 _KNOWN = {*CHEST, *LIMBS, "RL", "V7", "V8", "V9", "V3R", "V4R", "V5R", "V6R"}
 
 
-def electrode_name(text: str) -> str:
-    """The AHA name of a standard electrode, in any case or as IEC; any other name unchanged."""
+def electrode_name(text: str, in_grid: bool = False) -> str:
+    """The AHA name of a standard electrode, in any case or as IEC; any other name unchanged.
+
+    In a grid whose strips are lettered, C1 is the first electrode of strip C.
+    """
     key = "".join(text.split()).upper()
+    if in_grid and key.startswith("C"):
+        return text.strip()
     return IEC_NAMES.get(key, key if key in _KNOWN else text.strip())
 
 
@@ -45,13 +50,17 @@ def read_electrodes(path: Path, unit: str = "mm", axes: str = "LPS") -> Electrod
     table = _placed(table)
     if len(table.rows) > MAX_ELECTRODES:
         raise InputError(f"{path} lists over {MAX_ELECTRODES} electrodes. Check that it is right.")
-    names = [electrode_name(text) for text in table.texts(table.index(*_NAME_COLUMNS))]
+    texts = table.texts(table.index(*_NAME_COLUMNS))
+    in_grid = any(text.upper() in ("B1", "B2", "C10", "D1", "D2") for text in texts)
+    names = [electrode_name(text, in_grid) for text in texts]
     seen: dict[str, int] = {}
     for row, name in enumerate(names):
         if not name:
             raise table.error(row, "the electrode has no name. Give it one.")
         if (first := seen.setdefault(name.casefold(), row)) != row:
-            raise table.error(row, f"{name} is also on line {table.lines[first]}. Keep one.")
+            alias = f", since {texts[first]} and {texts[row]} name the same electrode"
+            why = alias if texts[first].casefold() != texts[row].casefold() else ""
+            raise table.error(row, f"{name} is also on line {table.lines[first]}{why}. Keep one.")
     points = np.column_stack([table.numbers(axis) for axis in columns])
     points *= _scales(table, columns, unit)
     if np.abs(points).max() > MAX_COORDINATE_MM:

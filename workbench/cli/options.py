@@ -38,7 +38,7 @@ Ecgs = Annotated[
     list[Path],
     typer.Argument(
         metavar="ECG...",
-        help="Tables, WFDB, EDF or DICOM files; folders of them; run folders or measured maps.",
+        help="Tables or devices' exports; folders of them; run folders or measured maps.",
     ),
 ]
 Rate = Annotated[

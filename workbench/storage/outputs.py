@@ -111,6 +111,8 @@ def _files_behind(source: Path) -> Iterator[Path]:
         yield from _result_files(source)
         for case in (source / "cases").iterdir() if is_sweep(source) else ():
             yield from _result_files(case)
+    else:  # a record goes by its bare name too
+        yield from (Path(f"{source}{suffix}") for suffix in _RECORD_SUFFIXES)
 
 
 def _result_files(folder: Path) -> list[Path]:

@@ -18,7 +18,7 @@ from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.io.meshes import read_mesh, to_grid
 from leadshift.geometry.io.potentials import read_potentials
 from leadshift.sensitivity.infarct.scores import Infarct
-from leadshift.workbench.messages import progress
+from leadshift.workbench.messages import progress, warn
 
 from .folders import is_run, read_summary
 
@@ -95,7 +95,9 @@ def open_map(source: Map) -> BodyMap:
     if not path.exists():
         raise InputError(f"{path} does not exist. Give a run folder or a measured map.")
     if not is_run(path):
-        return read_measured_map(path)
+        body_map = read_measured_map(path)
+        warn(*body_map.notes)
+        return body_map
     try:
         summary = read_summary(path)
         waves = Waves(**summary["waves"])

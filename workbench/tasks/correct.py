@@ -54,7 +54,7 @@ def correct(
     columns : list of str
         The leads of a table without a header, in order.
     output : path, optional
-        A file for the corrected ECG.
+        A file for the corrected ECG: WFDB if it ends in .hea, EDF+ in .edf, and otherwise CSV.
 
     Returns
     -------

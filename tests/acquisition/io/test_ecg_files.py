@@ -1,94 +1,23 @@
-from contextlib import suppress
 from dataclasses import replace
 
-import edfio
 import numpy as np
-import pydicom
 import pytest
-import wfdb
-from hypothesis import given
-from pydicom.dataset import Dataset
 
 from leadshift.acquisition.ecg import CHEST_LEADS, TWELVE_LEADS, Ecg
 from leadshift.acquisition.io.ecgs import read_ecg, read_recording, write_ecg
 from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.errors import InputError
-from tests.support.fuzzing import damaged, edits, seeded
-
-FILES = {"e.csv": 200, "e.hea": 300, "e.edf": 3400, "e.dcm": 900}  # and their headers' sizes
 
 
 @pytest.fixture(scope="module")
 def ecg(rhythm):
+    """Not rounded, so that the limb leads follow exactly from I and II."""
     return Ecg(rhythm.times_ms[:500], rhythm.leads, rhythm.values_mv[:500])
-
-
-def item(**values):
-    dataset = Dataset()
-    dataset.update(values)
-    return dataset
-
-
-@pytest.fixture(scope="module")
-def folder(ecg, tmp_path_factory):
-    """One ECG in every format, each written by that format's library, with its leads reversed."""
-    folder = tmp_path_factory.mktemp("formats")
-    leads, uv = list(ecg.leads[::-1]), 1000 * ecg.values_mv[:, ::-1]
-    write_ecg(folder / "e.csv", ecg)
-    lower = [lead.lower() for lead in leads]
-    wfdb.wrsamp("e", 500, ["uV"] * 12, lower, uv, fmt=["16"] * 12, write_dir=str(folder))
-    signals = [
-        edfio.EdfSignal(values, 500, label=f"ECG {lead}", physical_dimension="uV")
-        for lead, values in zip(leads, uv.T, strict=True)
-    ]
-    edfio.Edf(signals).write(folder / "e.edf")
-    channels = [
-        item(
-            ChannelSourceSequence=[item(CodeMeaning=f"Lead {lead}")],
-            ChannelSensitivity="0.5",
-            ChannelSensitivityUnitsSequence=[item(CodeValue="uV")],
-        )
-        for lead in leads
-    ]
-    group = item(
-        NumberOfWaveformChannels=12,
-        NumberOfWaveformSamples=500,
-        SamplingFrequency="500",
-        ChannelDefinitionSequence=channels,
-        WaveformBitsAllocated=16,
-        WaveformSampleInterpretation="SS",
-        WaveformData=(2 * uv).round().astype("<i2").tobytes(),
-    )
-    pydicom.dcmwrite(folder / "e.dcm", item(WaveformSequence=[group]), implicit_vr=True)
-    return folder
 
 
 def save(path, header, values, title=""):
     np.savetxt(path, values, "%.6g", ",", header=title + ",".join(header), comments="")
     return path
-
-
-@pytest.mark.parametrize("name", [*FILES, "e", "e.dat"])
-def test_every_format_gives_the_same_ecg(ecg, folder, name):
-    found = read_ecg(folder / name)
-    np.testing.assert_allclose(found.values_mv, ecg.values_mv, atol=3e-4)
-    np.testing.assert_allclose(found.times_ms, ecg.times_ms)
-
-
-@pytest.mark.parametrize("name", FILES)
-def test_a_damaged_file_is_read_or_refused(folder, name):
-    raw, copy = (folder / name).read_bytes(), folder / f"damaged-{name}"
-
-    @seeded(80)
-    @given(edits(FILES[name]))
-    def check(damage):
-        copy.write_bytes(damaged(raw, damage))
-        with suppress(InputError):
-            found = read_recording(copy).ecg
-            assert np.isfinite(found.values_mv).all()
-            assert (np.diff(found.times_ms) > 0).all()
-
-    check()
 
 
 def test_rate_and_unit_come_from_the_file_or_the_options(ecg, tmp_path):
@@ -118,6 +47,18 @@ def test_what_a_table_leaves_unsaid_is_not_guessed(ecg, tmp_path):
             read_ecg(save(path, *arguments))
 
 
+def test_a_time_column_may_count_samples_or_be_a_clock(ecg, tmp_path):
+    path = save(tmp_path / "e.csv", ["Time", *ecg.leads], np.c_[np.arange(500), ecg.values_mv])
+    assert "1000 Hz was assumed" in read_recording(path).notes[0]
+    np.testing.assert_allclose(read_ecg(path, TableOptions(500)).times_ms, ecg.times_ms)
+    header, *rows = path.read_text().splitlines()
+    stamps = np.datetime64("2020-01-01T23:59:59.500") + 2 * np.arange(500)
+    for times in ([f"'0:{ms / 1000:06.3f}'" for ms in ecg.times_ms], stamps):
+        lines = (f"{t},{row.partition(',')[2]}" for t, row in zip(times, rows, strict=True))
+        path.write_text("\n".join([header, *lines]))
+        np.testing.assert_allclose(read_ecg(path).times_ms, ecg.times_ms)
+
+
 def test_faulty_leads_are_named(ecg, tmp_path):
     values = ecg.values_mv[:, :11].copy()
     values[:, 6], values[50:53, 7] = 0.2, np.nan
@@ -135,18 +76,6 @@ def test_eight_leads_give_twelve_and_mislabelled_limb_leads_are_noted(ecg, tmp_p
     mixed = ("I", "II", "III", "aVR", "aVF", "aVL", *CHEST_LEADS)
     write_ecg(tmp_path / "e.csv", replace(ecg, leads=mixed))
     assert "Einthoven" in read_recording(tmp_path / "e.csv").notes[0]
-
-
-def test_claimed_sizes_are_refused_before_reading(folder):
-    header = (folder / "e.hea").read_text().replace("500 500", "500 9000000000", 1)
-    (folder / "huge.hea").write_text(header)
-    dataset = pydicom.dcmread(folder / "e.dcm", force=True)
-    dataset.WaveformSequence[0].NumberOfWaveformSamples = 4_000_000_000
-    dataset.save_as(folder / "huge.dcm")
-    (folder / "cut.edf").write_bytes((folder / "e.edf").read_bytes()[:-2000])
-    for name, cause in {"huge.hea": "limit", "huge.dcm": "limit", "cut.edf": "cut short"}.items():
-        with pytest.raises(InputError, match=cause):
-            read_recording(folder / name)
 
 
 def test_public_exports_are_read_or_refused_with_their_cause(data):

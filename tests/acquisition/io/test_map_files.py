@@ -43,6 +43,19 @@ def test_the_plain_form_is_interpolated_over_the_skin(plain):
     assert found.waves.r == pytest.approx(WAVES.r, abs=3)
 
 
+def test_a_strip_lettered_c_is_not_the_chest_leads(plain):
+    folder = plain(header=(names := [f"{'ABC'[i // 14]}{i % 14 + 1}" for i in range(42)]))
+    sites = read_electrodes(folder / "electrodes.csv")
+    write_electrodes(
+        folder / "electrodes.csv", Electrodes((*names, *sites.names[42:]), sites.points)
+    )
+    found = read_measured_map(folder).potentials.values_mv
+    np.testing.assert_allclose(found, BEAT.potentials.values_mv, atol=0.03)
+    write_electrodes(folder / "electrodes.csv", Electrodes(("V1", "C1"), sites.points[:2]))
+    with pytest.raises(InputError, match="V1 and C1 name the same electrode"):
+        read_measured_map(folder)
+
+
 def test_several_beats_give_their_median(plain):
     found = read_measured_map(plain(np.tile(SIGNALS, (4, 1))))
     assert np.ptp(found.potentials.times_ms) < 900

@@ -13,7 +13,7 @@ from leadshift.workbench.messages import say
 
 def correct(
     ecg: Annotated[
-        Path, typer.Argument(metavar="ECG", help="Twelve leads: a table, WFDB, EDF or DICOM.")
+        Path, typer.Argument(metavar="ECG", help="Twelve leads: a table, or a device's export.")
     ],
     run: Annotated[
         Path,
@@ -24,7 +24,8 @@ def correct(
         typer.Option(metavar="CSV", help="Where the ECG was recorded (name,x,y,z)."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="CSV", help="Write the corrected ECG.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write the ECG: .csv, .hea or .edf."),
     ] = None,
     method: Annotated[
         Literal["prior", "laplacian"],
