@@ -7,10 +7,9 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from leadshift.common.arrays import Floats, Ints
+from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.text import read_text
-from leadshift.geometry.mesh import Mesh
 
 FIBRES = "lon"  # the name of the cell array that holds the .lon file's fibres
 _MAX_BYTES = 1_000_000_000
@@ -58,18 +57,6 @@ def read_carp(path: Path) -> meshio.Mesh:
         fibres = _fibres(lon, len(lines))
         arrays[FIBRES] = [fibres[own] for own in rows]
     return meshio.Mesh(points, blocks, cell_data=arrays)
-
-
-def read_carp_surface(path: Path) -> tuple[Floats, Ints]:
-    """Points and triangles: the boundary of the tetrahedra, or else the mesh's own triangles."""
-    mesh = read_carp(path)
-    cells = mesh.cells_dict
-    if others := set(cells) - {"tetra", "triangle", "line"}:
-        raise InputError(f"{path} has {min(others)} cells. Use tetrahedra or triangles.")
-    if "tetra" not in cells:
-        return mesh.points, cells.get("triangle", np.zeros((0, 3), dtype=np.int64))
-    skin = Mesh(mesh.points, cells["tetra"], np.zeros(len(cells["tetra"]), dtype=np.int64)).skin
-    return skin.points, skin.triangles
 
 
 def _fibres(path: Path, count: int) -> Floats:

@@ -13,10 +13,11 @@ from leadshift.common.coordinates import axes_matrix, to_lps
 from leadshift.common.errors import InputError
 from leadshift.common.files import replacing
 from leadshift.common.text import read_text, require_file
+from leadshift.geometry.mesh import without_unused
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.welding import facing_out, welded
 
-from .carp import is_carp, read_carp_surface
+from .carp import is_carp
 from .header_limits import check_counts
 from .ply import is_binary_ply, vertices_and_triangles
 from .textures import FilesBeside, Paint, paints_of
@@ -25,7 +26,7 @@ MAX_BYTES = 1_000_000_000
 _MAX_ROWS_BYTES = 30_000_000  # of .tri, .pts and .fac, which are read line by line
 _TRIMESH = (".stl", ".ply", ".obj", ".off", ".glb", ".gltf")
 _VTK = (".vtk", ".vtp", ".vtu")
-SURFACE_SUFFIXES = (*_TRIMESH, *_VTK, ".tri", ".pts", ".fac", ".elem")
+SURFACE_SUFFIXES = (*_TRIMESH, *_VTK, ".tri", ".pts", ".fac", ".elem", ".msh", ".xdmf")
 _NO_TRIANGLES = np.zeros((0, 3), dtype=int)
 
 
@@ -34,7 +35,7 @@ class Shape:
     """A file's points (n, 3) as they stand, and its triangles (none in a cloud).
 
     Its colours are RGB (n, 3) for the points, or `paints` for the triangles. `axes` are those that
-    the file states, if it does.
+    the file states, if it does. `parts` names the runs of triangles in a scene, with their lengths.
     """
 
     points: Floats
@@ -43,6 +44,7 @@ class Shape:
     paints: tuple[Paint, ...] = ()
     axes: str | None = None
     notes: tuple[str, ...] = ()
+    parts: tuple[tuple[str, int], ...] = ()
 
 
 def read_surface(path: Path | str, unit: str = "mm", axes: str = "LPS") -> Surface:
@@ -50,8 +52,21 @@ def read_surface(path: Path | str, unit: str = "mm", axes: str = "LPS") -> Surfa
 
     Axes that the file states go before the default, and any other `axes` must agree with them.
     """
-    path = Path(path)
-    shape = read_shape(path)
+    return _surface(Path(path), read_shape(Path(path)), unit, axes)
+
+
+def read_parts(path: Path, unit: str, axes: str) -> list[tuple[str, Surface]]:
+    """Each part of a glTF scene with its name, as `read_surface` has it; else one, named ""."""
+    whole = _surface(path, shape := read_shape(path), unit, axes)
+    names, lengths = zip(*shape.parts or [("", len(whole.triangles))], strict=True)
+    runs = np.split(whole.triangles, np.cumsum(lengths)[:-1])
+    return [
+        (name, Surface(*without_unused(whole.points, run)))
+        for name, run in zip(names, runs, strict=True)
+    ]
+
+
+def _surface(path: Path, shape: Shape, unit: str, axes: str) -> Surface:
     if not len(shape.triangles):
         raise InputError(
             f"{path} holds no triangles. Give a surface; `leadshift scan` makes one from a cloud."
@@ -85,8 +100,10 @@ def read_shape(path: Path, *, painted: bool = False) -> Shape:
     require_file(path, MAX_BYTES)
     if suffix not in SURFACE_SUFFIXES:
         raise InputError(f"{path} is no known surface file. Use {', '.join(SURFACE_SUFFIXES)}.")
-    if is_carp(path):
-        shape = Shape(*read_carp_surface(path))
+    if is_volume_mesh(path):
+        from .volume_meshes import read_boundary  # Gmsh and VTK take a second to load
+
+        shape = Shape(*read_boundary(path))
     elif suffix == ".tri":
         shape = _read_tri(path)
     elif suffix in (".pts", ".fac"):
@@ -107,6 +124,11 @@ def read_shape(path: Path, *, painted: bool = False) -> Shape:
             f"Triangles in {path} name points beyond its {len(shape.points)}. Export it again."
         )
     return shape
+
+
+def is_volume_mesh(path: Path) -> bool:
+    """Whether its format is one for volumes, of which a surface is the boundary."""
+    return is_carp(path) or path.suffix.lower() in (".msh", ".xdmf")
 
 
 def agreed_axes(path: Path, stated: str | None, given: str) -> str:
@@ -169,7 +191,14 @@ def _read_trimesh(path: Path, painted: bool) -> Shape:
     if not meshes and parts[0].visual.kind == "vertex" and len(parts[0].visual.vertex_colors):
         colours = np.array(parts[0].visual.vertex_colors)[:, :3]
     axes = _stated_axes(content)
-    return Shape(np.array(points), np.array(triangles), colours, paints, axes, tuple(notes))
+    runs = tuple((_name(mesh), len(mesh.faces)) for mesh in meshes if suffix in (".glb", ".gltf"))
+    return Shape(np.array(points), np.array(triangles), colours, paints, axes, tuple(notes), runs)
+
+
+def _name(part: Any) -> str:
+    """Programs name a scene's node, or the mesh in it, or both."""
+    names = dict.fromkeys(str(part.metadata.get(key, "")) for key in ("node", "name"))
+    return " ".join(names).strip()
 
 
 def _read_vtk(path: Path) -> Shape:

@@ -12,9 +12,10 @@ import meshio
 import numpy as np
 import pyvista as pv
 
+from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import InputError
 from leadshift.common.text import require_file
-from leadshift.geometry.mesh import MAX_CELLS
+from leadshift.geometry.mesh import MAX_CELLS, Mesh
 
 from .carp import read_carp
 from .gmsh import gmsh_model
@@ -44,6 +45,23 @@ def read_volume_mesh(path: Path) -> meshio.Mesh:
         ) from None
 
 
+def read_boundary(path: Path) -> tuple[Floats, Ints]:
+    """Points and triangles: the boundary of the tetrahedra, or else the mesh's own triangles."""
+    mesh = read_volume_mesh(path)
+    points = np.asarray(mesh.points, dtype=float)
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise InputError(f"{path} needs three coordinates for each point. Save it again.")
+    if not (solids := [block for block in mesh.cells if block.dim == 3 and len(block)]):
+        return points, mesh.cells_dict.get("triangle", np.zeros((0, 3), dtype=np.int64))
+    if others := {block.type for block in solids} - {"tetra", "tetra10"}:
+        raise other_cells(path, min(others))
+    cells = np.vstack([block.data[:, :4] for block in solids]).astype(np.int64)
+    if cells.min() < 0 or cells.max() >= len(points):
+        raise InputError(f"Cells in {path} name points beyond its {len(points)}. Save it again.")
+    skin = Mesh(points, cells, np.zeros(len(cells), dtype=np.int64)).skin
+    return skin.points, skin.triangles
+
+
 def _read_vtk(path: Path) -> meshio.Mesh:
     with pv.vtk_verbosity("off"):
         grid = pv.read(path).cast_to_unstructured_grid()
@@ -65,8 +83,10 @@ def _read_gmsh(path: Path) -> meshio.Mesh:
         return meshio.gmsh.read(path)
     except ValueError as error:
         # meshio has parsed it all by now, but needs every element to be in a physical group.
-        if "Incompatible cell data" not in str(error):
-            raise
+        # Gmsh runs a file as a script unless it begins as a mesh does.
+        with path.open("rb") as file:
+            if "Incompatible cell data" not in str(error) or file.read(11) != b"$MeshFormat":
+                raise
     blocks, groups, volumes = [], [], []
     with gmsh_model(path.name), tempfile.TemporaryDirectory() as folder:
         # Gmsh would run a script of options that lay beside the file.
@@ -92,7 +112,7 @@ def _read_xdmf(path: Path) -> meshio.Mesh:
 
 
 def other_cells(path: Path, kind: str) -> InputError:
-    return InputError(f"{path} has {kind} cells. Mesh the whole body with tetrahedra.")
+    return InputError(f"{path} has {kind} cells. Mesh it with tetrahedra alone.")
 
 
 _READERS: dict[str, Callable[[Path], meshio.Mesh]] = {

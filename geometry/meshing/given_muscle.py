@@ -41,4 +41,6 @@ def mesh_muscle(heart: GivenHeart, ventricles_mm: float, atria_mm: float) -> Mes
 def _merge_islands(cells: Ints, regions: Ints, region: Region, other: Region) -> None:
     own = np.flatnonzero(regions == region)
     piece = connected_cells(cells[own])
-    regions[own[np.bincount(piece)[piece] < _ISLAND * len(own)]] = other
+    touching = piece[np.isin(cells[own], cells[regions == other]).any(axis=1)]
+    is_small = np.bincount(piece)[piece] < _ISLAND * len(own)
+    regions[own[is_small & np.isin(piece, touching)]] = other

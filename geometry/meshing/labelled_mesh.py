@@ -124,7 +124,7 @@ def _require_body(path: Path, mesh: Mesh) -> None:
         raise InputError(
             f"{path} spans {span:.3g} mm, but a body spans {TORSO_SPAN_MM[0]} to "
             f'{TORSO_SPAN_MM[1]} mm. Set anatomy.unit: "m" for metres, "cm", "mm", or "um" '
-            "as is usual in openCARP."
+            "as is usual in openCARP. If it is a heart alone, give it as anatomy.ventricles."
         )
     if flat := np.sum(mesh.volumes <= 0):
         raise InputError(f"{flat:,} cells of {path} have no volume. Remove them, or mesh it again.")

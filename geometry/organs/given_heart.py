@@ -21,6 +21,7 @@ type _Role = Literal["ventricles", "atria", "other"]
 
 SPAN_MM = (40, 250)
 _CRUMBS_MM2 = 100  # loose pieces with less area than this, all together, are no anatomy
+_MOST_MENDED_MM = 3.0  # mending that strays farther has cut something off
 # The first that matches a word of a part's name says what the part is.
 _NAMES: tuple[tuple[str, _Role], ...] = (
     (r"valv\w*|leaflets?|cusps?|chord\w*|annul\w*|pericard\w*|fat|adipose|skin|lungs?", "other"),
@@ -88,8 +89,9 @@ def assemble_heart(
     if not atria and sum(map(area, pieces[1:])) < _CRUMBS_MM2:
         with suppress(InputError):  # what cannot be mended in place is resampled below
             whole, repairs = repair(joined(ventricles))
-            notes += [f"Ventricles: {note}" for note in repairs]
-            return GivenHeart(whole, whole)
+            if whole.distance(pieces[0].points).max() < _MOST_MENDED_MM:
+                notes += [f"Ventricles: {note}" for note in repairs]
+                return GivenHeart(whole, whole)
     grid = MuscleGrid.around(points)
     below = _one_muscle(_cubes(grid, pieces), "ventricles", len(pieces), notes)
     if not atria:

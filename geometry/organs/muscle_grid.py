@@ -20,6 +20,7 @@ _SPECK_MM3 = 500  # less muscle than this, apart from the rest, is no part of a 
 _LEAST_CAVITY_MM3 = 2000
 _SOLID_ATRIUM_MM = 12.0  # the radius of a ball that fits in no atrial wall
 _THIN = 0.8  # the blurred peak of a wall of 2.5 mm
+_FIRM = 0.6  # a neck whose blurred peak is lower may vanish from the smooth surface
 _EDGE_MM = 1.5
 
 
@@ -37,11 +38,17 @@ class MuscleGrid:
 
     def inside(self, surface: Surface) -> Bools:
         """The cubes in which the surface's winding number is over a half."""
-        low = np.maximum(surface.points.min(axis=0) - self.origin - 1, 0).astype(int)
-        shape = np.minimum(np.ptp(surface.points, axis=0).astype(int) + 4, self.shape - low)
-        cubes = low + np.indices(shape.tolist()).reshape(3, -1).T
-        inside = np.zeros(self.shape, dtype=bool)
-        inside[tuple(cubes.T)] = winding(surface, self.origin + cubes) > 0.5
+        blocks = -(-np.array(self.shape) // 3)
+        middles = self.origin + 1 + 3 * np.indices(blocks.tolist()).reshape(3, -1).T
+        coarse = winding(surface, middles)
+        # It is smooth off the surface, so most blocks of 3 × 3 × 3 cubes take their middle's side.
+        mixed = (surface.distance(middles) < 3**0.5) | (np.abs(coarse - 0.5) < 0.2)
+
+        def by_cube(values: Bools) -> Bools:
+            return values.reshape(blocks)[np.ix_(*(np.arange(n) // 3 for n in self.shape))]
+
+        inside, doubtful = by_cube(coarse > 0.5), by_cube(mixed)
+        inside[doubtful] = winding(surface, self.origin + np.argwhere(doubtful)) > 0.5
         return inside
 
     def surface(self, muscle: Bools) -> Surface:
@@ -77,34 +84,37 @@ def hollowed(atria: Bools) -> Bools:
 
 def connected(muscle: Bools, name: str, notes: list[str]) -> Bools:
     """One piece, through which a beat can spread: gaps are bridged, and specks left out."""
-    pieces = ndimage.label(muscle)[0]
+    pieces = ndimage.label(muscle & (_blurred(muscle) > _FIRM))[0]
     sizes = np.bincount(pieces.ravel())[1:]
     if not len(sizes) or sizes.max() < _SPECK_MM3:
         raise InputError(
             f"The surfaces of the {name} enclose no muscle. Give the inner and the outer surface."
         )
     largest, *apart = (1 + i for i in np.argsort(-sizes) if sizes[i] >= _SPECK_MM3)
-    if (specks := sizes[sizes < _SPECK_MM3].sum()) >= 50:
-        notes.append(f"Left out {specks / 1000:.1f} ml of loose specks beside the {name}.")
     whole = pieces == largest
     while apart:
         from_whole = ndimage.distance_transform_edt(~whole)
         gap, nearest = min((from_whole[pieces == piece].min() - 1, piece) for piece in apart)
         part = pieces == nearest
+        ml = np.sum(muscle & ndimage.binary_dilation(part, _BALL)) / 1000
         if gap > WIDEST_GAP_MM:
             raise InputError(
-                f"A part of {part.sum() / 1000:.1f} ml lies {gap:.0f} mm from the rest of the "
+                f"A part of {ml:.1f} ml lies {gap:.0f} mm from the rest of the "
                 f"{name}, so no beat would reach it. Give all parts in one frame, add the one "
                 "between them, or remove it."
             )
         across = from_whole + ndimage.distance_transform_edt(~part) <= gap + 3
         whole |= part | ndimage.binary_dilation(across & ~whole & ~part, _BALL)
         notes.append(
-            f"Bridged a gap of {gap:.0f} mm between a part of {part.sum() / 1000:.1f} ml and the "
+            f"Bridged {max(gap, 1):.0f} mm between a part of {ml:.1f} ml and the "
             f"rest of the {name}."
         )
         apart.remove(nearest)
-    return whole
+    touching = ndimage.label(muscle | whole)[0]
+    kept = touching == touching[whole][0]
+    if (specks := np.sum(muscle & ~kept)) >= 50:
+        notes.append(f"Left out {specks / 1000:.1f} ml of loose specks beside the {name}.")
+    return kept
 
 
 def _blurred(muscle: Bools) -> Floats:

@@ -17,7 +17,7 @@ from leadshift.geometry.meshing.labelled_mesh import check_mesh_ranges, read_lab
 from leadshift.geometry.meshing.refinement import refine_heart
 from leadshift.geometry.organs.anatomy import Anatomy
 from leadshift.geometry.organs.fit_to_chest import measure_chest
-from leadshift.geometry.organs.sides import mirror_notes
+from leadshift.geometry.organs.sides import DEXTROCARDIA, mirror_notes
 from leadshift.geometry.organs.ventricles import with_purkinje_layer
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.geometry.surface import Surface
@@ -59,6 +59,8 @@ def read_body(config: Config) -> BodyModel:
         shape = _anatomy(config, notes)
         skin = shape.torso
         notes += shape.check_ranges()
+    if given.dextrocardia:
+        notes.append(DEXTROCARDIA)
     if given.mesh or given.ventricles:
         notes += mirror_notes(given.axes, given.dextrocardia)
     return BodyModel(shape, electrodes_on(skin, config, notes), tuple(notes))

@@ -16,6 +16,21 @@ _COARSEST = 2.2  # element size over front length; beyond it, a front is over a 
 _GMSH_EDGE = 1.25  # the mean edge of a mesh, over the size asked for
 
 
+def atrial_notes(heartbeat: Heartbeat, beat: Beat) -> list[str]:
+    """Given atria do not drive the ventricles, so a beat that dies in them would pass unseen."""
+    heart = heartbeat.problem.myocardium.mesh
+    if not heartbeat.schedule.from_atria:
+        return []
+    atria = heart.regions == Region.ATRIA
+    excited = ~np.isnan(beat.activation_ms[heart.tetrahedra[atria]]).any(axis=1)
+    if excited.all() or (share := np.average(excited, weights=heart.volumes[atria])) > 0.95:
+        return []
+    return [
+        f"The beat excited only {share:.0%} of the atria, so do not rely on the P wave or its map. "
+        "Check that their muscle is one piece, or lower mesh.heart_mm."
+    ]
+
+
 def require_whole_beat(config: Config, heartbeat: Heartbeat, beat: Beat) -> None:
     heart = heartbeat.problem.myocardium.mesh
     excited = ~np.isnan(beat.activation_ms[heart.tetrahedra]).any(axis=1)

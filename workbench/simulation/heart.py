@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from leadshift.geometry.io.parts import read_parts
+from leadshift.geometry.io.surfaces import is_volume_mesh, read_parts
 from leadshift.geometry.organs.fit_to_chest import Chest, HeartPose, fit_heart, heart_axes, shifted
 from leadshift.geometry.organs.given_heart import GivenHeart, Part, assemble_heart, sort_parts
 from leadshift.geometry.organs.placing import mirrored_pose, placement
@@ -31,6 +31,10 @@ def read_heart(given: AnatomyConfig, notes: list[str]) -> GivenHeart | None:
 
     def parts(files: Path | Sequence[Path]) -> list[Part]:
         files = [files] if isinstance(files, Path) else files
+        notes.extend(
+            f"Only the boundary of {file.name} is used, not its labels or fibres."
+            for file in filter(is_volume_mesh, files)
+        )
         return [part for file in files for part in read_parts(file, given.unit, given.axes)]
 
     atria = None if given.atria is None else parts(given.atria)
@@ -58,6 +62,8 @@ def placed(
     notes.append(
         "The heart was turned and moved to where the template's lies, so its position is no "
         "patient's own. anatomy.heart changes it."
+        + " It was not mirrored: its files must show dextrocardia themselves."
+        * given.dextrocardia
     )
     heart = GivenHeart(
         move(heart.muscle), move(heart.ventricles), heart.atria and move(heart.atria)

@@ -40,7 +40,7 @@ from leadshift.workbench.storage.folders import FORMAT_VERSION
 from leadshift.workbench.storage.outputs import output_folder, require_ours
 
 from .body import BodyModel, mesh_body, mesh_summary, read_body
-from .checks import require_whole_beat, resolution_notes
+from .checks import atrial_notes, require_whole_beat, resolution_notes
 from .problem import plan_heartbeat
 
 type Summary = dict[str, Any]  # plain data, as in summary.json
@@ -62,7 +62,7 @@ def run(config: Config, output: Path) -> Summary:
         beat = simulate(config, mesh, folder)
         beat["timings_s"] = clock.seconds | beat["timings_s"]
         summary = analyse(config, body, beat, folder)
-    warn(*(note for note in summary["notes"] if note not in body.notes))
+    warn(*(note for note in summary["notes"] if note not in (*body.notes, *beat["notes"])))
     return summary
 
 
@@ -87,8 +87,10 @@ def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:
         numerics = Numerics(**config.solver.model_dump())
         beat = solve_beat(problem, numerics, duration, probes, schedule.beat_ms, progress)
     require_whole_beat(config, heartbeat, beat)
+    later = atrial_notes(heartbeat, beat)
     if beat.linear_solver != numerics.linear_solver:
-        notes.append("A factorisation would not fit in memory, so the iterative solver was used.")
+        later.append("A factorisation would not fit in memory, so the iterative solver was used.")
+    warn(*later)
     activation, ventricles = cell_activation(problem, beat), heartbeat.ventricles
     muscle, segment = mesh.cells_in(VENTRICULAR), np.zeros(len(activation), dtype=np.int8)
     segment[muscle] = aha_segments(ventricles, mesh.centres[muscle])
@@ -116,7 +118,7 @@ def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:
         },
         activation_ms=region_activation(mesh, activation),
         solver={key: getattr(beat, key) for key in ("steps", "solves", "linear_solver", "ranks")},
-        notes=notes,
+        notes=notes + later,
         timings_s=clock.seconds,
     )
 
