@@ -16,10 +16,11 @@ from scipy.special import softmax
 from sklearn.model_selection import GroupKFold
 
 from benchmarks.public_data import DATA
-from leadshift.acquisition.cables.check import FLAT_SHARE, check_cables, limb_spans
+from leadshift.acquisition.cables.check import check_cables
 from leadshift.acquisition.cables.features import beat_shape, checked_beat, without_chest
 from leadshift.acquisition.cables.model import shipped_cable_model, swap_scores
 from leadshift.acquisition.cables.swaps import ALL_SWAPS, LIMB_SWAPS, NO_SWAP, SINGLE_SWAPS, visible
+from leadshift.acquisition.cables.verdict import FLAT_SHARE, limb_spans
 from leadshift.acquisition.ecg import TWELVE_LEADS
 from leadshift.acquisition.io.diagnoses import NORMAL, read_labels
 from leadshift.acquisition.io.ecgs import read_recording
@@ -55,7 +56,7 @@ def accuracy():
     for record in read_labels(ECGS):
         recording = read_recording(record.path)
         if not recording.faults:
-            beat, own_gains = checked_beat(recording)
+            beat, own_gains, _ = checked_beat(recording)
             spans = limb_spans(beat.ecg).values()
             records.append(record)
             shapes.append(beat_shape(beat.ecg, beat.waves(), own_gains))

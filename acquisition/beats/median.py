@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import signal
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, minimum_filter1d, uniform_filter1d
 
 from leadshift.acquisition.ecg import Ecg
 from leadshift.common.arrays import Bools, Floats, Ints
@@ -43,12 +44,17 @@ class MedianBeat:
 
 
 def median_beat(ecg: Ecg) -> MedianBeat:
-    """Form the median beat, of any number of signals."""
-    step = _step(ecg)
-    values = _without_mains(ecg.values_mv, step)
+    """Form the median beat, of any number of signals. Beats that meet a NaN are left out."""
+    sound = np.isfinite(ecg.values_mv).all(axis=1)
+    values = (
+        ecg.values_mv if sound.all() else bridged(np.where(sound[:, None], ecg.values_mv, np.nan))
+    )
+    step = _step(ecg.times_ms, values)
+    values = _without_mains(values, step)
     sharp = band_pass(values, step, 3, 30)
-    beats = _find_beats(values, step)
-    if ecg.times_ms[-1] - ecg.times_ms[0] < ONE_BEAT_MS and not _repeats(sharp, beats, step):
+    beats = find_beats(values, step, sound)
+    is_short = ecg.times_ms[-1] - ecg.times_ms[0] < ONE_BEAT_MS
+    if is_short and sound.all() and not _repeats(sharp, beats, step):
         first = ecg.times_ms[beats[:1]]
         return MedianBeat(Ecg(ecg.times_ms - first, ecg.leads, values), first, np.array([True]))
     beats, typical = _align(sharp, beats, step)
@@ -58,8 +64,9 @@ def median_beat(ecg: Ecg) -> MedianBeat:
     used = beats[typical][:MAX_BEATS]
     values = values[: used[-1] + offsets[-1] + 1]
     steady = values - _drift(values, sharp, used, step)
-    # A beat at either end counts only if none is whole.
+    # A beat at either end, or beside a gap, counts only if none is whole.
     whole = used[(used + offsets[0] >= 0) & (used + offsets[-1] < len(values))]
+    whole = whole[sound[whole[:, None] + offsets].all(axis=1)]
     median = np.median(_windows(steady, whole if len(whole) else used, offsets), axis=0)
     beat = Ecg(offsets * step, ecg.leads, median)
     return MedianBeat(
@@ -67,19 +74,39 @@ def median_beat(ecg: Ecg) -> MedianBeat:
     )
 
 
-def _step(ecg: Ecg) -> float:
-    span = float(ecg.times_ms[-1] - ecg.times_ms[0])
-    if span < 200 or not np.isfinite(ecg.values_mv).all() or not np.ptp(ecg.values_mv, 0).any():
+def bridged(values: Floats) -> Floats:
+    """A copy of one signal, or of (times, signals), with straight lines across each NaN."""
+    filled = np.array(values, float)
+    for column in np.atleast_2d(filled.T):
+        gaps = ~np.isfinite(column)
+        if gaps.any():
+            known = np.flatnonzero(~gaps)
+            column[gaps] = (
+                np.interp(np.flatnonzero(gaps), known, column[known]) if len(known) else 0
+            )
+    return filled
+
+
+def _step(times_ms: Floats, values: Floats) -> float:
+    span = float(times_ms[-1] - times_ms[0])
+    if span < 200 or not np.ptp(values, 0).any():
         raise ComputationError("The ECG shows no beat: it is flat, NaN, or shorter than 200 ms.")
-    return span / (len(ecg.times_ms) - 1)
+    return span / (len(times_ms) - 1)
 
 
 def band_pass(values: Floats, step_ms: float, low_hz: float, high_hz: float) -> Floats:
     """Filter (times, signals) with a zero-phase Butterworth band-pass."""
-    rate = 1000 / step_ms
-    sos = signal.butter(2, [low_hz, min(high_hz, 0.45 * rate)], "bandpass", fs=rate, output="sos")
+    sos = _butterworth(1000 / step_ms, low_hz, high_hz)
     padding = min(round(300 / step_ms), len(values) - 1)
     return signal.sosfiltfilt(sos, values, axis=0, padtype="constant", padlen=padding)
+
+
+@lru_cache
+def _butterworth(rate_hz: float, low_hz: float, high_hz: float) -> Floats:
+    if low_hz >= 0.45 * rate_hz:
+        raise ComputationError(f"At {rate_hz:.3g} Hz, an ECG shows no beat. Check its rate.")
+    band = [low_hz, min(high_hz, 0.45 * rate_hz)]
+    return signal.butter(2, band, "bandpass", fs=rate_hz, output="sos")
 
 
 def _without_mains(values: Floats, step_ms: float) -> Floats:
@@ -95,19 +122,24 @@ def _without_mains(values: Floats, step_ms: float) -> Floats:
     return values
 
 
-def _find_beats(values: Floats, step_ms: float) -> Ints:
-    """The middle of each QRS, as sample indices: the peaks of the energy from 8 to 25 Hz."""
+def find_beats(values: Floats, step_ms: float, sound: Bools | None = None) -> Ints:
+    """The middle of each QRS, as sample indices: the peaks of the energy from 8 to 25 Hz.
+
+    Only the samples marked in `sound` count, if it is given.
+    """
+    sound = np.ones(len(values), bool) if sound is None else sound
     energy = gaussian_filter1d(band_pass(values, step_ms, 8, 25) ** 2, 20 / step_ms, axis=0)
     # Each lead is weighed by its own noise, and capped, so that one loose electrode cannot rule.
-    usual, high = np.quantile(energy, [0.5, 0.97], axis=0)
+    usual, high = np.quantile(energy[sound], [0.5, 0.97], axis=0)
     scale = high + 10 * usual + 0.01 * np.median(high) + 1e-30
     envelope = np.sqrt(np.mean(np.minimum(energy / scale, 4), axis=1))
     peaks, _ = signal.find_peaks(envelope, distance=max(1, 220 / step_ms))
-    seconds = len(values) * step_ms / 1000
+    peaks = peaks[minimum_filter1d(sound, 1 + 2 * round(80 / step_ms))[peaks]]
+    seconds = sound.sum() * step_ms / 1000
     if len(peaks):
         # Even at 30 a minute, the highest peak per two seconds is a beat.
         level = np.median(np.sort(envelope[peaks])[-max(1, int(seconds / 2)) :])
-        if level > 1.7 * np.quantile(envelope, 0.2):
+        if level > 1.7 * np.quantile(envelope[sound], 0.2):
             peaks = peaks[envelope[peaks] > 0.4 * level]
             # A much weaker peak soon after another is its T wave.
             soon = np.diff(peaks) * step_ms < 400

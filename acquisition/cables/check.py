@@ -1,151 +1,194 @@
-"""Which cables were exchanged, judged from the signals alone."""
+"""Which cables were exchanged, and when, judged from the signals alone."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.special import softmax
 
-from leadshift.acquisition.ecg import CHEST_LEADS, TWELVE_LEADS, Ecg
-from leadshift.acquisition.quality.recording import Recording, describe_faults
-from leadshift.common.arrays import Floats
+from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
+from leadshift.acquisition.quality.flaws import describe_faults, listed, seconds
+from leadshift.acquisition.quality.recording import Recording
 from leadshift.common.errors import ComputationError, InputError
 
-from .features import WAVE_SLICES, BeatShape, beat_shape, checked_beat, frontal, rms
 from .high_v1_v2 import shipped_high_model
-from .model import CableModel, shipped_cable_model, swap_scores
-from .swaps import ALL_SWAPS, FLAT_LEAD_SWAPS, NO_SWAP, Swap, visible
+from .model import CableModel, shipped_cable_model
+from .stretches import Wiring, change_sample, piece_spans, wirings
+from .swaps import NO_SWAP, SWAPS_BY_NAME
+from .verdict import PieceVerdict, judge_piece
 
-# The smallest of I, II and III against the largest, peak to peak. No heart's axis gives less.
-FLAT_SHARE = 0.1
+MIN_CONFIDENCE = 0.9  # below this, verdicts were right little more than half of the time
+_MIN_LONE_PIECES = 3  # a briefer run of other beats, such as a tachycardia, may mimic a swap
+
+
+@dataclass(frozen=True)
+class CableStretch:
+    """The verdict from one time to another, on the recording's own clock."""
+
+    start_ms: float
+    end_ms: float
+    swap: str | None
+    confidence: float
+    decided: bool
 
 
 @dataclass(frozen=True, eq=False)
 class CableCheck:
-    """`swap` is None if the cables seem in place, or a name such as "RA-LA" or "RA-LA+V1-V2".
+    """`swap` is the likeliest answer: None, or a name such as "RA-LA" or "RA-LA+V1-V2".
 
-    `confidence` is the probability of that verdict, and `alternatives` those of the next ones
-    ("none" for no swap). `restored` is the recording with the swap undone, where that can be done.
-    `beat` and `restored_beat` are the median beat before and after. `v1_v2_high` is the likelihood
-    that V1 and V2 sit too high, judged with the swap undone; None where that cannot be judged.
+    `decided` says whether it can be relied on; if not, `notes` say why, and nothing is restored.
+    `confidence` is its probability, and `alternatives` those of the next answers ("none" for no
+    swap). It says nothing of the `unchecked` chest cables. `stretches` has a verdict for each state
+    of the cables, and `start_ms` is when `swap` begins. `restored` is the recording with each
+    decided swap undone, where that can be done. `beat` and `restored_beat` are the median beat
+    before and after. `v1_v2_high` is the unvalidated likelihood that V1 and V2 sit too high, judged
+    with the swap undone; None where it would mean nothing.
     """
 
     swap: str | None
+    decided: bool
     confidence: float
     alternatives: Mapping[str, float]
     evidence: tuple[str, ...]
     notes: tuple[str, ...]
     beat: Ecg
+    stretches: tuple[CableStretch, ...]
+    start_ms: float | None = None
+    unchecked: tuple[str, ...] = ()
     restored_beat: Ecg | None = None
     restored: Ecg | None = None
     v1_v2_high: float | None = None
 
+    @property
+    def when(self) -> str:
+        """As " from 200 to 600 s", or nothing if the answer holds throughout."""
+        own = [part for part in self.stretches if part.swap == self.swap]
+        spans = [f"from {seconds(part.start_ms)} to {seconds(part.end_ms)} s" for part in own]
+        return f" {listed(spans, ' and ', 3)}" if len(own) < len(self.stretches) else ""
 
-def check_cables(recording: Recording, model: CableModel | None = None) -> CableCheck:
-    """Check a recording of one beat or many. Faulty chest leads are left out, and named."""
-    notes = list(recording.notes)
-    if recording.faults:
-        notes.append(f"Faulty leads ({describe_faults(recording.faults)}).")
-    try:
-        beat, own_gains = checked_beat(recording)
-        if (flat := _flat_lead(beat.ecg, tuple(notes))) is not None:
-            return flat
-        shape = beat_shape(beat.ecg, beat.waves(), own_gains)
-    except ComputationError as error:
-        raise InputError(f"{recording.path} cannot be checked. {error}") from None
-    if not shape.chest:
-        notes.append("Without chest leads, exchanged limb cables are missed more often.")
 
-    swaps, scores, chances = weigh_swaps(shape, model or shipped_cable_model())
-    best, *others = np.argsort(-chances)[:4]
-    swap, rival = swaps[best], others[0] if best == 0 else 0
-    by_wave = zip(WAVE_SLICES, (scores[best] - scores[rival]) / np.log(10), strict=True)
-    weights = [f"{wave} {odds:+.1f}" for wave, odds in by_wave if _has(shape, wave)]
-    check = CableCheck(
-        swap.name or None,
-        float(chances[best]),
-        {swaps[i].name or "none": float(chances[i]) for i in others if chances[i] >= 0.001},
-        (
-            *_signs(shape, swap),
-            f"Weight of evidence against {swaps[rival].name or 'no swap'}, in powers of ten: "
-            f"{', '.join(weights)}.",
-        ),
-        tuple(notes),
-        beat.ecg,
-        v1_v2_high=shipped_high_model().likelihood(
-            replace(shape, slices=shape.slices @ swap.matrix)
-        ),
+def check_cables(
+    recording: Recording, model: CableModel | None = None, *, restore: bool = True
+) -> CableCheck:
+    """Check a recording of one beat or of hours. What is unsound is left out, and named.
+
+    Without `restore`, the result lacks `restored`, which is as large as the recording.
+    """
+    pieces, skipped = _judged_pieces(recording, model or shipped_cable_model())
+    found, times = wirings(pieces), recording.ecg.times_ms
+    changes = (change_sample(recording, *pair) for pair in pairwise(found))
+    edges = np.maximum.accumulate([0, *changes, len(times)]).tolist()
+    clock = [float(times[min(edge, len(times) - 1)]) for edge in edges]
+    doubts = [list(_doubts(recording, found, i, clock)) for i in range(len(found))]
+    stretches = tuple(
+        CableStretch(start, end, wiring.name or None, wiring.chances[wiring.name], not doubt)
+        for wiring, doubt, start, end in zip(found, doubts, clock, clock[1:], strict=False)
     )
+    chief = max(range(len(found)), key=lambda index: _weight(stretches[index]))
+    wiring, verdict, piece = found[chief], stretches[chief], found[chief].typical
+    rivals = list(wiring.chances.items())[1:4]
+    check = CableCheck(
+        verdict.swap,
+        verdict.decided,
+        verdict.confidence,
+        {name or "none": chance for name, chance in rivals if chance >= 0.001},
+        piece.evidence,
+        (),
+        piece.beat,
+        stretches,
+        verdict.start_ms if verdict.swap else None,
+        tuple(a for a in CHEST_LEADS if not piece.shape or a not in piece.shape.chest),
+    )
+    notes = [*recording.notes, *_omissions(recording, check, piece), *skipped]
+    if len(stretches) > 1:
+        notes.append(
+            f"The cables, through the recording: {listed([*map(_told, stretches)], '; ')}."
+        )
+    if not check.decided:
+        notes.append(f"The cables are undecided: {'; '.join(doubts[chief])}.")
+    check = replace(check, notes=tuple(notes))
+    swap = SWAPS_BY_NAME.get(wiring.name)
+    if not (swap and piece.shape and (check.decided or swap is NO_SWAP)):
+        return check
+    if not (recording.is_simulated or recording.is_paced):
+        shape = replace(piece.shape, slices=piece.shape.slices @ swap.matrix)
+        check = replace(check, v1_v2_high=shipped_high_model().likelihood(shape))
     if swap is NO_SWAP:
         return check
-    return replace(check, restored_beat=swap.undone(beat.ecg), restored=swap.undone(recording.ecg))
+    restored = _restored(recording.ecg, stretches, edges) if restore else None
+    return replace(check, restored_beat=swap.undone(piece.beat), restored=restored)
 
 
-def weigh_swaps(shape: BeatShape, model: CableModel) -> tuple[list[Swap], Floats, Floats]:
-    """The possible swaps, the first being none; their scores by wave; and their probabilities."""
-    swaps = visible(ALL_SWAPS, shape.chest)
-    scores = swap_scores(model.suited_to(shape), shape, np.array([swap.matrix for swap in swaps]))
-    return swaps, scores, softmax(scores.sum(axis=1) + np.log([swap.odds for swap in swaps]))
+def _judged_pieces(recording: Recording, model: CableModel) -> tuple[list[PieceVerdict], list[str]]:
+    """The verdicts on the pieces that allow one, and a note on the others."""
+    pieces, cause, times = [], "", recording.ecg.times_ms
+    failed: list[tuple[int, int]] = []
+    for start, stop in piece_spans(times):
+        try:
+            pieces.append(judge_piece(recording, (start, stop), model))
+        except ComputationError as error:
+            cause = str(error)
+            failed.append((failed.pop()[0] if failed and failed[-1][1] == start else start, stop))
+    if not pieces:
+        raise InputError(
+            " ".join([f"{recording.path} cannot be checked.", cause, *recording.notes])
+        )
+    spans = [f"from {seconds(times[a])} to {seconds(times[b - 1])} s" for a, b in failed]
+    return pieces, [f"No beat could be checked {listed(spans)}."] * bool(spans)
 
 
-def limb_spans(beat: Ecg) -> dict[str, float]:
-    """I, II and III from peak to peak, in mV, smoothed so that noise does not count."""
-    sigma = 4 / (beat.times_ms[1] - beat.times_ms[0])
-    return {lead: float(np.ptp(gaussian_filter1d(beat[lead], sigma))) for lead in FLAT_LEAD_SWAPS}
+def _doubts(
+    recording: Recording, found: Sequence[Wiring], index: int, clock: Sequence[float]
+) -> Iterator[str]:
+    """Why the verdict on one of the wirings cannot be relied on."""
+    wiring = found[index]
+    yield from wiring.typical.doubts
+    if wiring.chances[wiring.name] < MIN_CONFIDENCE:
+        yield f"no answer reaches a probability of {MIN_CONFIDENCE:.0%}"
+    if wiring.name and recording.is_paced:
+        yield "paced beats can mimic a swap"
+    changes = [i for i in (index, index + 1) if 0 < i < len(found) and found[i].change.name]
+    for i in changes:
+        before, after = (
+            SWAPS_BY_NAME.get(one.name, NO_SWAP).matrix for one in found[i - 1 : i + 1]
+        )
+        if not np.array_equal(found[i].change.matrix @ before, after):
+            yield (
+                f"at {seconds(clock[i])} s the leads change as if {found[i].change.name} were "
+                "exchanged, but the beats do not tell which side is right"
+            )
+    if wiring.name and len(found) > 1 and not changes and len(wiring.pieces) < _MIN_LONE_PIECES:
+        yield "a brief run of other beats can mimic a swap"
 
 
-def _flat_lead(beat: Ecg, notes: tuple[str, ...]) -> CableCheck | None:
-    """The verdict if I, II or III is flat, as when an arm's cable is on the right leg."""
-    spans = limb_spans(beat)
-    lead = min(spans, key=spans.__getitem__)
-    share = spans[lead] / max(spans.values())
-    if share >= FLAT_SHARE:
-        return None
-    # A graded rule, one half at the limit: too few such recordings exist to fit a probability.
-    confidence = 1 / (1 + (share / FLAT_SHARE) ** 8)
-    evidence = (
-        f"Lead {lead} spans {1000 * spans[lead]:.0f} µV, {share:.0%} of the largest limb lead: "
-        "both of its cables seem to be on the legs. A dead channel looks the same.",
-    )
-    lost = "One arm was not recorded, so nothing can be restored, and no chest cable is checked."
-    alternatives = {"none": 1 - confidence} if confidence <= 0.999 else {}
-    return CableCheck(
-        FLAT_LEAD_SWAPS[lead], confidence, alternatives, evidence, (*notes, lost), beat
-    )
+def _weight(stretch: CableStretch) -> tuple[bool, bool, float]:
+    """A decided swap speaks for the whole recording; failing that, any swap; then the longest."""
+    swapped = bool(stretch.swap)
+    return swapped and stretch.decided, swapped, stretch.end_ms - stretch.start_ms
 
 
-def _has(shape: BeatShape, wave: str) -> bool:
-    return bool(shape.slices[WAVE_SLICES[wave]].any())
+def _omissions(recording: Recording, check: CableCheck, piece: PieceVerdict) -> Iterator[str]:
+    if recording.faults:
+        yield f"Faulty leads ({describe_faults(recording.faults)})."
+    if not piece.shape:
+        yield "With an arm not recorded, nothing can be restored, and no chest cable is checked."
+    elif not piece.shape.chest:
+        yield "No chest cable is checked, and without them limb swaps are missed more often."
+    elif check.unchecked:
+        yield f"These cables are not checked: {listed(check.unchecked)}."
 
 
-def _signs(shape: BeatShape, swap: Swap) -> list[str]:
-    """What a reader can verify: the axes, and how leads resemble their neighbours."""
-    versions = [shape.slices] if swap is NO_SWAP else [shape.slices, shape.slices @ swap.matrix]
-    chest_moved = [lead for lead in swap.moved if lead in CHEST_LEADS]
-
-    def sign(what: str, values: list[str]) -> str:
-        return f"{what} is {' as recorded, and '.join(values)}{' restored' * len(values[1:])}."
-
-    signs = []
-    if swap is NO_SWAP or len(chest_moved) < len(swap.moved):
-        for wave in filter(lambda wave: _has(shape, wave), ("P", "QRS")):
-            vectors = [frontal(slices[WAVE_SLICES[wave]]).sum(axis=0) for slices in versions]
-            degrees = [np.degrees(np.arctan2(down, left)) for left, down in vectors]
-            signs.append(sign(f"The {wave} axis", [f"{angle:.0f}°" for angle in degrees]))
-        if "V6" in shape.chest:
-            alike = [_likeness(slices, ["I", "V6"]) for slices in versions]
-            signs.append(sign("The correlation of I with V6", [f"{a:.2f}" for a in alike]))
-    if chest_moved or (swap is NO_SWAP and len(shape.chest) > 1):
-        alike = [_likeness(slices, list(shape.chest)) for slices in versions]
-        what = "The mean correlation of neighbouring chest leads"
-        signs.append(sign(what, [f"{a:.2f}" for a in alike]))
-    return signs
+def _told(stretch: CableStretch) -> str:
+    answer = (stretch.swap or "no swap") + " (undecided)" * (not stretch.decided)
+    return f"{answer} from {seconds(stretch.start_ms)} s"
 
 
-def _likeness(slices: Floats, leads: list[str]) -> float:
-    """The mean correlation of each lead with the next."""
-    signals = slices[:, [TWELVE_LEADS.index(lead) for lead in leads]]
-    signals = signals - signals.mean(axis=0)
-    signals /= rms(signals, (0,))
-    return float(np.mean(signals[:, 1:] * signals[:, :-1]))
+def _restored(ecg: Ecg, stretches: Sequence[CableStretch], edges: Sequence[int]) -> Ecg:
+    values = ecg.values_mv.astype(float)
+    for stretch, start, stop in zip(stretches, edges, edges[1:], strict=False):
+        if stretch.decided and stretch.swap in SWAPS_BY_NAME:
+            for lead, (source, sign) in SWAPS_BY_NAME[stretch.swap].sources.items():
+                if lead in ecg.leads:
+                    true = sign * ecg[source][start:stop] if source in ecg.leads else np.nan
+                    values[start:stop, ecg.leads.index(lead)] = true
+    return replace(ecg, values_mv=values)

@@ -7,17 +7,18 @@ import numpy as np
 from leadshift.acquisition.beats.median import MedianBeat, median_beat
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.ecg import CHEST_LEADS, LIMB_LEADS, LIMBS_FROM_I_II, TWELVE_LEADS, Ecg
-from leadshift.acquisition.quality.recording import (
+from leadshift.acquisition.quality.limb_laws import (
     MAX_LIMB_MISFIT,
-    Recording,
     changes,
-    describe_faults,
     limb_misfit,
+    limbs_from,
 )
+from leadshift.acquisition.quality.recording import Recording
 from leadshift.common.arrays import Floats
-from leadshift.common.errors import InputError
 
 WAVE_SLICES = {"P": slice(0, 6), "QRS": slice(6, 22), "T": slice(22, 30)}
+
+_BROKEN_LAW = 0.2  # a misfit of the limb leads that noise does not explain
 
 # The limb leads as a frontal vector (left, down), so that exchanging cables keeps its length.
 _FRONTAL = np.array([[1, 0], [-1 / np.sqrt(3), 2 / np.sqrt(3)]]) @ np.linalg.pinv(LIMBS_FROM_I_II)
@@ -36,29 +37,24 @@ class BeatShape:
     own_gains: bool
 
 
-def checked_beat(recording: Recording) -> tuple[MedianBeat, bool]:
-    """The median beat, with limb leads that obey Einthoven's law, and without faulty chest leads.
+def checked_beat(
+    recording: Recording, start: int = 0, stop: int | None = None
+) -> tuple[MedianBeat, bool, tuple[str, ...]]:
+    """The median beat of the sound leads between two samples, with limb leads that obey the laws.
 
-    The second result says whether the file scales each lead by itself.
+    The second result says whether the file scales each lead by itself, and the third why the beat
+    may mislead.
     """
-    ecg = recording.ecg
-    limbs = [lead for lead in LIMB_LEADS if lead not in recording.faults]
-    chest = [lead for lead in CHEST_LEADS if lead not in recording.faults]
-    # A flat limb lead is a finding if the others agree with it, and a dead channel if not.
+    limbs, chest = recording.usable_leads(start, stop)
+    ecg = recording.excerpt([*limbs, *chest], start, stop)
     lawful = limb_misfit(ecg) <= MAX_LIMB_MISFIT
-    if lawful:
-        limbs = [lead for lead in LIMB_LEADS if lead in ecg.leads]
-    if len(limbs) < 2 or set(limbs) <= set(recording.faults):
-        raise InputError(
-            f"{recording.path} has fewer than two usable limb leads "
-            f"({describe_faults(recording.faults)}), so its cables cannot be checked."
-        )
     gains = _own_gains(ecg) if not lawful and limbs[:3] == ["I", "II", "III"] else None
-    pair = np.array([ecg[lead] for lead in limbs[:2]])
-    laws = LIMBS_FROM_I_II[[LIMB_LEADS.index(lead) for lead in limbs[:2]]]
-    i_ii = np.linalg.solve(laws, pair) if gains is None else gains[:, None] * pair
-    values = np.vstack([LIMBS_FROM_I_II @ i_ii, *(ecg[lead] for lead in chest)]).T
-    return median_beat(Ecg(ecg.times_ms, (*LIMB_LEADS, *chest), values)), gains is not None
+    if gains is not None:
+        ecg.values_mv[:, :2] *= gains
+    is_broken = not lawful and gains is None and limb_misfit(ecg, limbs[:3]) > _BROKEN_LAW
+    values = np.column_stack([limbs_from(ecg, limbs[:2]), ecg.values_mv[:, len(limbs) :]])
+    beat = median_beat(Ecg(ecg.times_ms, (*LIMB_LEADS, *chest), values))
+    return beat, gains is not None, ("the limb leads contradict each other",) * is_broken
 
 
 def beat_shape(beat: Ecg, waves: Waves, own_gains: bool = False) -> BeatShape:
@@ -84,7 +80,7 @@ def beat_shape(beat: Ecg, waves: Waves, own_gains: bool = False) -> BeatShape:
 
 
 def recording_shape(recording: Recording) -> BeatShape:
-    beat, own_gains = checked_beat(recording)
+    beat, own_gains, _ = checked_beat(recording)
     return beat_shape(beat.ecg, beat.waves(), own_gains)
 
 

@@ -1,6 +1,6 @@
 """Exchanges of cables, and what each does to the twelve leads."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -33,13 +33,18 @@ class Swap:
     def moved(self) -> tuple[str, ...]:
         return tuple(a for a, b in zip(NINE_ELECTRODES, self.sites, strict=True) if a != b)
 
+    @cached_property
+    def sources(self) -> dict[str, tuple[str, float]]:
+        """For each true lead, the recorded lead that holds it, and with which sign."""
+        return _sources(self.matrix.T)
+
     def applied(self, ecg: Ecg) -> Ecg:
         """What the machine records, given the true ECG."""
-        return _reordered(ecg, self.matrix)
+        return _reordered(ecg, _sources(self.matrix))
 
     def undone(self, ecg: Ecg) -> Ecg:
         """The true ECG, given the recorded one."""
-        return _reordered(ecg, self.matrix.T)
+        return _reordered(ecg, self.sources)
 
 
 def visible(swaps: Sequence[Swap], chest: Collection[str]) -> list[Swap]:
@@ -47,11 +52,14 @@ def visible(swaps: Sequence[Swap], chest: Collection[str]) -> list[Swap]:
     return [swap for swap in swaps if set(swap.moved) <= {*LIMBS, *chest}]
 
 
-def _reordered(ecg: Ecg, matrix: Floats) -> Ecg:
-    sources = {
+def _sources(matrix: Floats) -> dict[str, tuple[str, float]]:
+    return {
         lead: (TWELVE_LEADS[np.abs(row).argmax()], row.sum())
         for lead, row in zip(TWELVE_LEADS, matrix, strict=True)
     }
+
+
+def _reordered(ecg: Ecg, sources: Mapping[str, tuple[str, float]]) -> Ecg:
     columns = {lead: sign * ecg[old] for lead, (old, sign) in sources.items() if old in ecg.leads}
     return Ecg(ecg.times_ms, tuple(columns), np.column_stack(list(columns.values())))
 
@@ -88,6 +96,7 @@ ALL_SWAPS = (
     *SINGLE_SWAPS,
     *(_cycles(f"{a.name}+{b.name}", a.odds * b.odds) for a in LIMB_SWAPS for b in CHEST_SWAPS),
 )
+SWAPS_BY_NAME = {swap.name: swap for swap in ALL_SWAPS}
 
 # An arm cable on a leg: the two legs are at almost one potential, so this lead goes flat.
 FLAT_LEAD_SWAPS = {"II": "RA-RL", "III": "LA-RL", "I": "RA-RL+LA-LL"}

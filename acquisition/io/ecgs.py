@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from leadshift.acquisition.ecg import LIMB_LEADS, LIMBS_FROM_I_II, TWELVE_LEADS, Ecg
-from leadshift.acquisition.quality.recording import Recording, as_recording, usual_span
+from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
+from leadshift.acquisition.quality.levels import usual_span
+from leadshift.acquisition.quality.recording import Recording
+from leadshift.acquisition.quality.standard_leads import as_recording
 from leadshift.common.errors import InputError
 from leadshift.common.long_tables import read_long_table
 from leadshift.common.tables import Table, split_heading, write_numbers
@@ -52,17 +54,18 @@ def read_ecg(path: Path, options: TableOptions = _NOTHING_STATED) -> Ecg:
     A file may leave out III, aVR, aVL and aVF, which follow exactly from I and II.
     """
     recording = read_recording(path, options)
-    absent = [lead for lead in LIMB_LEADS[2:] if recording.faults.get(lead) == "missing"]
-    recording.require(lead for lead in TWELVE_LEADS if lead not in absent)
-    ecg = recording.ecg
-    if (span := usual_span(ecg)) > MAX_SPAN_MV:
+    recording.require(TWELVE_LEADS)
+    require_unit(recording)
+    return recording.ecg
+
+
+def require_unit(recording: Recording) -> None:
+    """Refuse a recording whose numbers cannot be mV."""
+    if (span := usual_span(recording.ecg)) > MAX_SPAN_MV:
         raise InputError(
-            f"{path} spans {span:.0f} mV, which no ECG does. State its unit in the header, as "
-            "'II [uV]', or with --signal-unit."
+            f"{recording.path} spans {span:.0f} mV, which no ECG does. State its unit in the "
+            "header, as 'II [uV]', or with --signal-unit."
         )
-    limbs = LIMBS_FROM_I_II @ [ecg["I"], ecg["II"]]
-    columns = [limbs[i] if lead in absent else ecg[lead] for i, lead in enumerate(TWELVE_LEADS)]
-    return Ecg(ecg.times_ms, TWELVE_LEADS, np.column_stack(columns))
 
 
 def read_recording(path: Path, options: TableOptions = _NOTHING_STATED) -> Recording:
@@ -78,10 +81,6 @@ def read_leads(path: Path, options: TableOptions = _NOTHING_STATED) -> tuple[Ecg
     channels, notes = read_channels(path, name)
     ecg, more = standard_leads(path, channels, options.signal_unit)
     return ecg, notes + more
-
-
-def ecg_files_in(folder: Path) -> list[Path]:
-    return folder_contents(folder)[0]
 
 
 def folder_contents(folder: Path) -> tuple[list[Path], list[Path]]:

@@ -4,13 +4,12 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from leadshift.acquisition.beats.median import ONE_BEAT_MS, median_beat
 from leadshift.acquisition.ecg import NINE_ELECTRODES, Ecg
+from leadshift.acquisition.quality.maps import sound_beat
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.tables import Table, read_table, split_heading
@@ -72,37 +71,29 @@ def read_plain_map(file: Path) -> MapParts:
     times, _ = table_times(table, settings.rate_hz)
     mv = table_mv(table, list(columns.values()), settings.signal_unit)
     points, signals = sites.select(list(columns)).points, Ecg(times, tuple(columns), mv)
-    potentials = skin_potentials(file, torso, points, signals)
-    return MapParts(potentials, sites.select(NINE_ELECTRODES), settings.waves)
+    potentials, notes = skin_potentials(file, torso, points, signals)
+    return MapParts(potentials, sites.select(NINE_ELECTRODES), settings.waves, tuple(notes))
 
 
-def skin_potentials(file: Path, torso: Surface, points: Floats, signals: Ecg) -> SurfacePotentials:
-    """One beat over the whole skin, from the signals at (k, 3) points."""
-    times, columns, mv = signals.times_ms, signals.leads, signals.values_mv
-    if len(columns) < MIN_MAP_ELECTRODES:
+def skin_potentials(
+    file: Path, torso: Surface, points: Floats, signals: Ecg
+) -> tuple[SurfacePotentials, list[str]]:
+    """One beat over the whole skin, from the sound signals at (k, 3) points; and notes on them."""
+    if len(signals.leads) < MIN_MAP_ELECTRODES:
         raise InputError(
-            f"{file} has signals for {len(columns)} electrodes, too few for a map. "
+            f"{file} has signals for {len(signals.leads)} electrodes, too few for a map. "
             f"Give at least {MIN_MAP_ELECTRODES}, and better 32 or more."
         )
-    flat = np.ptp(mv, axis=0) == 0
-    for fault, found in (("NaN or empty", ~np.isfinite(mv).all(axis=0)), ("flat", flat)):
-        if names := list(compress(columns, found)):
-            raise InputError(
-                f"{file} has signals that are {fault}: {', '.join(names[:20])}. Remove "
-                "them, and the map is interpolated from the other electrodes. If one is the "
-                "reference, refer all signals to their mean."
-            )
-    if (span := np.ptp(mv, axis=0).max()) > MAX_SPAN_MV:
+    beat, notes = sound_beat(file, signals)
+    if (span := np.ptp(beat.values_mv, axis=0).max()) > MAX_SPAN_MV:
         raise InputError(
             f"{file} spans {span:.0f} mV, which no ECG does. State its unit in a file map.toml "
             'beside it, as signal_unit = "uV".'
         )
-    if times[-1] - times[0] >= ONE_BEAT_MS:
-        beat = median_beat(Ecg(times, tuple(columns), mv)).ecg
-        times, mv = beat.times_ms - beat.times_ms[0], beat.values_mv
+    points = points[np.isin(signals.leads, beat.leads)]
     if np.array_equal(points, torso.points):
-        return SurfacePotentials(torso, times, mv)
-    return interpolated_map(torso, points, times, mv)
+        return SurfacePotentials(torso, beat.times_ms, beat.values_mv), notes
+    return interpolated_map(torso, points, beat.times_ms, beat.values_mv), notes
 
 
 def files_named(folder: Path, stem: str, suffixes: tuple[str, ...]) -> list[Path]:

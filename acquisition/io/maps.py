@@ -1,5 +1,6 @@
 """Measured body-surface maps: ECGSIM cases, the Dalhousie format, MATLAB files and a plain form."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from leadshift.acquisition.beats.waves import find_waves
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import NINE_ELECTRODES, twelve_leads
+from leadshift.acquisition.quality.levels import at_rest
 from leadshift.common.arrays import Floats
 from leadshift.common.coordinates import to_lps
 from leadshift.common.errors import InputError
@@ -56,7 +58,13 @@ def read_measured_map(path: Path) -> BodyMap:
     else:
         raise InputError(f"{path} is no known form of map. {_FORMS}")
     waves = find_waves(twelve_leads(parts.potentials, parts.electrodes), parts.marks)
-    return BodyMap(parts.potentials, parts.electrodes, waves, notes=parts.notes)
+    potentials, notes = parts.potentials, parts.notes
+    # An offset of the reference is common to all nodes, and changes no lead.
+    common = potentials.values_mv.mean(axis=1, keepdims=True)
+    values, offsets = at_rest(potentials.values_mv - common, potentials.times_ms, waves.qrs_onset)
+    if offsets:
+        potentials = replace(potentials, values_mv=values)
+    return BodyMap(potentials, parts.electrodes, waves, notes=(*notes, *offsets))
 
 
 def is_map(path: Path) -> bool:

@@ -78,8 +78,8 @@ def read_matlab_map(file: Path) -> MapParts:
         ]
     names = tuple(compress((f"row {row + 1}" for row in range(len(rows))), good))
     signals = Ecg(times, names, rows[good].T.astype(float) * scale)
-    potentials = skin_potentials(file, torso, points[good], signals)
-    return MapParts(potentials, sites.select(NINE_ELECTRODES), settings.waves, tuple(notes))
+    potentials, doubts = skin_potentials(file, torso, points[good], signals)
+    return MapParts(potentials, sites.select(NINE_ELECTRODES), settings.waves, (*notes, *doubts))
 
 
 def _geometry(

@@ -1,4 +1,4 @@
-"""A file's standard leads, and what is wrong with them."""
+"""A judged recording, and the part of it that is sound."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,98 +6,155 @@ from pathlib import Path
 
 import numpy as np
 
-from leadshift.acquisition.ecg import LIMB_LEADS, LIMBS_FROM_I_II, TWELVE_LEADS, Ecg
-from leadshift.common.arrays import Floats
-from leadshift.common.errors import InputError
+from leadshift.acquisition.beats.median import MedianBeat, median_beat
+from leadshift.acquisition.ecg import CHEST_LEADS, LIMB_LEADS, TWELVE_LEADS, Ecg
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import ComputationError, InputError
 
-PLAUSIBLE_MV = (0.5, 12.0)  # the span of an ECG's largest lead
-MAX_LIMB_MISFIT = 0.05  # rounding to 5 µV stays well below this
+from .columns import describe_columns
+from .flaws import Flaw, FlawKind, describe_faults, long_runs, mask_of, places, spans_of, step_of
+from .judgement import MIN_SOUND_MS, lost, sound_part
+
+_ENOUGH_MS = 3000.0  # a lead is left out if it would leave the others less than this
+EXCERPT_MS = 240_000.0  # holds all the beats that a median takes, at 50 a minute
+_BLOCK = 100_000
+_LOSSES = (FlawKind.INVALID, FlawKind.HELD, FlawKind.CLIPPED, FlawKind.NOISE)
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
     """A file's standard leads, and what is wrong with them.
 
-    `ecg` holds every lead that has a number at every instant, flat ones too. `faults` says, for
-    each of the twelve that has one, "missing", "flat" or where it is NaN. `notes` are warnings.
+    `ecg` has the leads as they were recorded, faulty ones too, with NaN for invalid samples.
+    `faults` says why a lead is of no use at all, and `flaws` which stretches of the others are
+    unsound. `columns` holds the groups of simultaneous leads, if not all are. `derived` names the
+    limb leads that the file left out. `notes` tell the user of all this but the faults.
     """
 
     path: Path
     ecg: Ecg
     faults: Mapping[str, str]
     notes: tuple[str, ...]
+    flaws: Sequence[Flaw] = ()
+    columns: Sequence[Sequence[str]] = ()
+    derived: Sequence[str] = ()
+    is_simulated: bool = False
+
+    @property
+    def is_paced(self) -> bool:
+        return any(flaw.is_pacing(self.ecg.times_ms) for flaw in self.flaws)
 
     def require(self, leads: Iterable[str]) -> None:
-        """Refuse the recording if one of these leads is faulty."""
-        if faults := {lead: self.faults[lead] for lead in leads if lead in self.faults}:
+        """Refuse the recording unless these leads are usable, and have a number throughout."""
+        leads = list(leads)
+        gaps = (f for f in self.flaws if f.kind is FlawKind.INVALID)
+        faults = {f.lead: f"{f.kind.value} {f.where(self.ecg.times_ms)}" for f in gaps}
+        self._refuse(leads, {**faults, **self.faults})
+
+    def require_sound(self, leads: Iterable[str]) -> None:
+        """Refuse the recording unless these leads are sound together for a beat or more."""
+        leads = list(leads)
+        self._refuse(leads, self.faults)
+        if not self.together(leads).any():
+            raise InputError(
+                f"{self.path} has no stretch in which all its leads are sound. "
+                + " ".join([*self.notes, "Check the export and the cables, or record again."])
+            )
+
+    def require_simultaneous(self, leads: Sequence[str] = TWELVE_LEADS) -> None:
+        if sum(bool(set(column) & set(leads)) for column in self.columns) > 1:
+            raise InputError(
+                f"{self.path}: {describe_columns(self.columns)} Export all leads over the same "
+                "seconds, as the device's rhythm data has them."
+            )
+
+    def together(self, leads: Sequence[str], start: int = 0, stop: int | None = None) -> Bools:
+        """Between two samples: the stretches, of a beat or more, in which these leads are sound."""
+        step, count = step_of(self.ecg.times_ms), len(self.ecg.times_ms)
+        stop = count if stop is None else stop
+        sound = np.ones(stop - start, bool)
+        for lead in leads:
+            sound &= ~lost(self.flaws, lead, start, stop, step)
+        return long_runs(sound, min(MIN_SOUND_MS / step, count))
+
+    def excerpt(self, leads: Sequence[str], start: int = 0, stop: int | None = None) -> Ecg:
+        """Up to four minutes of these leads, without spikes, and with NaN unless all are sound.
+
+        It is taken from between two samples, where most is sound; one of them must be.
+        """
+        sound = self.together(leads, start, stop)
+        reach, spans = round(EXCERPT_MS / step_of(self.ecg.times_ms)), spans_of(sound)
+        before = np.r_[0, np.cumsum(sound)]
+        gains = before[np.minimum(spans[:, 0] + reach, len(sound))] - before[spans[:, 0]]
+        first = spans[np.argmax(gains >= gains.max() / 2), 0]
+        last = first + np.flatnonzero(sound[first : first + reach])[-1] + 1
+        part = sound_part(self.ecg, self.flaws, leads, start + first, start + last)
+        part.values_mv[~sound[first:last]] = np.nan
+        return part
+
+    def sound_with(
+        self, kept: Sequence[str], others: Sequence[str], start: int = 0, stop: int | None = None
+    ) -> list[str]:
+        """Those of `others`, soundest first, that can join `kept` and leave some beats to share."""
+        step, count = step_of(self.ecg.times_ms), len(self.ecg.times_ms)
+        shared = self.together(kept, start, stop)
+        sound = {lead: self.together([lead], start, stop) for lead in others}
+        found: set[str] = set()
+        for lead in sorted(others, key=lambda lead: -sound[lead].sum()):
+            both = long_runs(shared & sound[lead], min(MIN_SOUND_MS / step, count))
+            is_needed = len(kept) + len(found) < 2 or lead in LIMB_LEADS
+            if both.sum() >= (1 if is_needed else min(_ENOUGH_MS / step, int(shared.sum()))):
+                shared = both
+                found.add(lead)
+        return [lead for lead in others if lead in found]
+
+    def usable_leads(self, start: int = 0, stop: int | None = None) -> tuple[list[str], list[str]]:
+        """The limb and the chest leads that are simultaneous and sound together for some beats.
+
+        Raises a ComputationError unless there are two limb leads, which give the other four.
+        """
+        column = self.columns[0] if self.columns else TWELVE_LEADS
+        limbs, chest = (
+            [lead for lead in leads if lead in column and lead not in self.faults]
+            for leads in (LIMB_LEADS, CHEST_LEADS)
+        )
+        if len(limbs := self.sound_with([], limbs, start, stop)) < 2:
+            faults = f" ({describe_faults(self.faults)})" if self.faults else ""
+            raise ComputationError(f"It has fewer than two usable limb leads{faults}.")
+        return limbs, self.sound_with(limbs, chest, start, stop)
+
+    def mixed(self, matrix: Floats) -> tuple[Ecg, list[str]]:
+        """The leads times a square matrix, blank where they would draw on a lead that is lost.
+
+        Also a note on what is blank. Pulses, jumps and spikes add to a signal, and pass through.
+        """
+        times, leads = self.ecg.times_ms, self.ecg.leads
+        values = np.empty(self.ecg.values_mv.shape)
+        for start in range(0, len(times), _BLOCK):
+            block = self.ecg.values_mv[start : start + _BLOCK]
+            values[start : start + _BLOCK] = np.where(np.isfinite(block), block, 0) @ matrix.T
+        blanks = []
+        for row, lead in enumerate(leads):
+            used = {a for a, weight in zip(leads, matrix[row], strict=True) if abs(weight) > 1e-9}
+            # A lead that is passed on unchanged is no worse than it was.
+            kinds = _LOSSES if used != {lead} else (FlawKind.INVALID,)
+            spans = [f.spans for f in self.flaws if f.lead in used and f.kind in kinds]
+            if spans:
+                marks = mask_of(np.vstack(spans), len(times))
+                values[marks, row] = np.nan
+                blanks.append(Flaw(FlawKind.INVALID, lead, spans_of(marks)))
+        notes = [f"The result is blank where it needs a lost lead: {places(blanks, times, leads)}."]
+        return Ecg(times, leads, values), notes * bool(blanks)
+
+    def beat(self, leads: Sequence[str] = TWELVE_LEADS) -> MedianBeat:
+        """The median of the beats in which all these leads are sound, or a refusal."""
+        self.require_sound(leads)
+        return median_beat(self.excerpt(leads))
+
+    def _refuse(self, leads: Sequence[str], faults: Mapping[str, str]) -> None:
+        self.require_simultaneous(leads)
+        if faults := {lead: faults[lead] for lead in leads if lead in faults}:
             raise InputError(
                 f"{self.path} lacks usable leads ({describe_faults(faults)}). "
                 "Check the export and the cables, or record again."
             )
-
-
-def describe_faults(faults: Mapping[str, str]) -> str:
-    """List the faulty leads by kind of fault, as in "flat: V1, V2; missing: V6"."""
-    kinds = dict.fromkeys(faults.values())
-    return "; ".join(f"{k}: {', '.join(a for a in faults if faults[a] == k)}" for k in kinds)
-
-
-def as_recording(path: Path, raw: Ecg, notes: Iterable[str] = ()) -> Recording:
-    """Judge the leads as they were read, with NaN for invalid or blank samples.
-
-    `path` names them in messages, and `notes` are the reader's own warnings.
-    """
-    faults = {lead: fault for lead in TWELVE_LEADS if (fault := _fault(raw, lead))}
-    leads = tuple(lead for lead in TWELVE_LEADS if faults.get(lead, "flat") == "flat")
-    if len(faults) == len(TWELVE_LEADS):
-        raise InputError(f"{path} has no usable lead ({describe_faults(faults)}). Export it again.")
-    ecg = Ecg(raw.times_ms, leads, np.column_stack([raw[lead] for lead in leads]))
-    return Recording(path, ecg, faults, (*notes, *_doubts(ecg)))
-
-
-def limb_misfit(ecg: Ecg) -> float:
-    """How far the limb leads miss Einthoven's and Goldberger's laws, as a share of their RMS."""
-    rows = [i for i, lead in enumerate(LIMB_LEADS) if lead in ecg.leads]
-    if len(rows) < 3:
-        return 0.0
-    limbs = changes(ecg, [LIMB_LEADS[i] for i in rows])
-    laws = LIMBS_FROM_I_II[rows]
-    misfit = limbs - laws @ np.linalg.pinv(laws) @ limbs
-    return float(np.linalg.norm(misfit) / (np.linalg.norm(limbs) + 1e-12))
-
-
-def changes(ecg: Ecg, leads: Sequence[str]) -> Floats:
-    """(leads, times): differences over 20 ms, since devices remove each lead's drift separately."""
-    lag = max(1, min(round(20 / (ecg.times_ms[1] - ecg.times_ms[0])), len(ecg.times_ms) - 1))
-    return np.array([ecg[lead][lag:] - ecg[lead][:-lag] for lead in leads])
-
-
-def _fault(ecg: Ecg, lead: str) -> str | None:
-    if lead not in ecg.leads:
-        return "missing"
-    invalid = ~np.isfinite(ecg[lead])
-    if invalid.all():
-        return "empty"
-    if invalid.any():
-        first = ecg.times_ms[invalid.argmax()]
-        return f"NaN or empty in {invalid.sum()} samples from {first:g} ms"
-    # Constant nearly throughout: an amplifier at its rail, or a lead that was never connected.
-    low, high = np.quantile(ecg[lead], [0.01, 0.99])
-    return "flat" if high - low < 1e-6 else None
-
-
-def usual_span(ecg: Ecg) -> float:
-    """The largest lead's usual range in mV over two seconds, which drift barely touches."""
-    parts = max(1, int((ecg.times_ms[-1] - ecg.times_ms[0]) / 2000))
-    spans: Floats = np.array([np.ptp(p, axis=0) for p in np.array_split(ecg.values_mv, parts)])
-    return float(np.median(spans, axis=0).max())
-
-
-def _doubts(ecg: Ecg) -> Iterable[str]:
-    if not PLAUSIBLE_MV[0] <= (span := usual_span(ecg)) <= PLAUSIBLE_MV[1]:
-        yield f"The largest lead spans {span:.3g} mV, so the file's unit or gain is doubtful."
-    if (misfit := limb_misfit(ecg)) > MAX_LIMB_MISFIT:
-        yield (
-            f"The limb leads miss Einthoven's and Goldberger's laws by {misfit:.0%}: "
-            "they are scaled separately, mislabelled or not simultaneous."
-        )

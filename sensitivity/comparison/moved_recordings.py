@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from leadshift.acquisition.beats.median import median_beat
 from leadshift.acquisition.beats.waves import Waves
+from leadshift.acquisition.cables.warnings import cable_verdict
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, Ecg
-from leadshift.acquisition.io.ecgs import read_ecg
+from leadshift.acquisition.io.ecgs import read_recording, require_unit
 from leadshift.acquisition.io.signal_tables import TableOptions
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError, LeadshiftError
@@ -104,7 +104,10 @@ def read_moved_recordings(
             sites = read_electrodes(_beside(path, file), unit, axes) if file else None
             if sites:
                 notes += [f"{file}: {note}" for note in sites.stand_in_notes()]
-            beat = median_beat(read_ecg(_beside(path, name), options or TableOptions()))
+            recording = read_recording(_beside(path, name), options or TableOptions())
+            beat = recording.beat()
+            require_unit(recording)
+            notes += [f"{name}: {n}" for n in (*recording.notes, *cable_verdict(recording)[1])]
             if not row:
                 home, waves = sites, beat.waves()
                 reference = _on_clock(beat.ecg, beat.ecg.times_ms, 0.0, waves)

@@ -10,11 +10,10 @@ from typing import Literal
 import numpy as np
 
 from leadshift.acquisition.cables.check import CableCheck
+from leadshift.acquisition.cables.warnings import cable_verdict
 from leadshift.acquisition.ecg import (
     CHEST_LEADS,
     LEAD_MATRIX,
-    LIMB_LEADS,
-    LIMBS_FROM_I_II,
     TWELVE_LEADS,
     Ecg,
 )
@@ -26,7 +25,7 @@ from leadshift.geometry.surfaces.laplacian import laplacian_interpolation
 
 from .posterior import condition
 from .prior import TorsoPrior
-from .recorded_beat import cable_verdict, recorded_beat
+from .recorded_beat import recorded_beat
 from .sites import recording_sites
 
 type Method = Literal["prior", "laplacian"]
@@ -71,18 +70,12 @@ def correct(
     """
     if method not in ("prior", "laplacian"):
         raise InputError(f"Unknown method {method!r}. Use prior or laplacian.")
-    absent = [lead for lead in LIMB_LEADS[2:] if recording.faults.get(lead) == "missing"]
-    recording.require(lead for lead in TWELVE_LEADS if lead not in absent)
+    recording.require_sound(TWELVE_LEADS)
     sites = recording_sites(prior.skin, prior.electrodes, electrodes, mason_likar)
     cables, notes = cable_verdict(recording)
     notes += [*recording.notes, *sites.notes]
     if not sites.shifts_mm:
         notes.append("Every electrode is where the run has it, so no lead is corrected.")
-    ecg = recording.ecg
-    limbs = LIMBS_FROM_I_II @ [ecg["I"], ecg["II"]] if absent else np.empty(0)
-    values = np.column_stack(
-        [limbs[i] if x in absent else ecg[x] for i, x in enumerate(TWELVE_LEADS)]
-    )
 
     recorded, wanted = prior.patterns_at(sites.recorded), prior.patterns_at(sites.wanted)
     readings, missed = _EIGHT_LEADS @ recorded, LEAD_MATRIX @ (wanted - recorded)
@@ -91,7 +84,9 @@ def correct(
         posterior = condition(prior, readings, beat.ecg.times_ms, beat.ecg.values_mv, beat.waves)
     except InputError:
         notes.append("No whole beat was found, so the errors are for all samples, not the QRST.")
-        posterior = condition(prior, readings, ecg.times_ms, values[:, _INDEPENDENT], None)
+        part = recording.excerpt([TWELVE_LEADS[index] for index in _INDEPENDENT])
+        sound = np.isfinite(part.values_mv[:, 0])
+        posterior = condition(prior, readings, part.times_ms[sound], part.values_mv[sound], None)
     # (12, 8): what moving the electrodes back adds to each lead, from the independent leads.
     if method == "prior":
         change = missed @ posterior.gain
@@ -113,15 +108,16 @@ def correct(
     )
     matrix = np.eye(len(TWELVE_LEADS))
     matrix[:, _INDEPENDENT] += change
+    corrected, blanks = recording.mixed(matrix)
     return Correction(
-        Ecg(ecg.times_ms, TWELVE_LEADS, values @ matrix.T),
+        corrected,
         matrix,
         sites.shifts_mm,
         {
             lead: LeadError(*map(float, row))
             for lead, *row in zip(TWELVE_LEADS, *sizes, strict=True)
         },
-        tuple(notes),
+        (*notes, *blanks),
         method,
         cables,
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.cables.check import CableCheck
+from leadshift.acquisition.cables.warnings import cable_verdict
 from leadshift.acquisition.ecg import (
     CHEST_LEADS,
     LEAD_MATRIX,
@@ -17,7 +18,8 @@ from leadshift.acquisition.ecg import (
     Ecg,
     wilson_weights,
 )
-from leadshift.acquisition.quality.recording import Recording, describe_faults
+from leadshift.acquisition.quality.flaws import describe_faults
+from leadshift.acquisition.quality.recording import Recording
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.potentials import SurfacePotentials
@@ -25,7 +27,7 @@ from leadshift.geometry.potentials import SurfacePotentials
 from .draws import map_uncertainty
 from .posterior import condition
 from .prior import TorsoPrior
-from .recorded_beat import RecordedBeat, cable_verdict, recorded_beat
+from .recorded_beat import RecordedBeat, recorded_beat
 from .sites import recording_sites
 
 
@@ -74,7 +76,9 @@ def personalise(
     estimated = tuple(lead for lead in CHEST_LEADS if lead not in beat.ecg.leads)
     notes = [*cable_notes, *recording.notes, *beat.notes, *sites.notes, *extra.notes]
     if estimated:
-        faults = describe_faults({lead: recording.faults[lead] for lead in estimated})
+        faults = describe_faults(
+            {lead: recording.faults.get(lead, "unsound") for lead in estimated}
+        )
         notes.append(f"Estimated from the other leads, not recorded ({faults}).")
     if beat.waves.p is None:
         notes.append("No P wave was found, so there is no P map.")

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from leadshift.acquisition.ecg import Ecg
-from leadshift.acquisition.io.ecgs import ecg_files_in, read_recording
+from leadshift.acquisition.io.ecgs import folder_contents, read_recording
 from leadshift.acquisition.io.maps import is_map
 from leadshift.acquisition.io.signal_tables import TableOptions
-from leadshift.acquisition.quality.recording import Recording, as_recording
+from leadshift.acquisition.quality.flaws import listed
+from leadshift.acquisition.quality.recording import Recording
+from leadshift.acquisition.quality.standard_leads import as_recording
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.workbench import messages
 
@@ -48,8 +50,10 @@ def open_recording(source: EcgSource, options: TableOptions | None = None) -> Re
         return as_recording(_path_of(source), source)
     path = Path(source)
     if is_run(path):
-        read_summary(path)  # refuses a newer format
-        return read_recording(path / "ecg.csv")
+        is_simulated = read_summary(path).get("kind") != "personal"
+        return replace(read_recording(path / "ecg.csv"), is_simulated=is_simulated)
+    if path.name == "ecg.csv" and is_run(path.parent):
+        return replace(open_recording(path.parent), path=path)
     if not is_map(path):
         return read_recording(path, options or TableOptions())
     from .runs import open_map  # PyVista is slow to import, and seldom needed
@@ -78,10 +82,16 @@ def each_recording[Result](
             zip(sources, paths, _names(paths), strict=True)
         ):
             try:
-                yield RecordingOutcome(path, name, work(open_recording(source, options)))
+                outcome = RecordingOutcome(path, name, work(open_recording(source, options)))
             except LeadshiftError as error:
                 cause = str(error) if path.stem in str(error) else f"{path}: {error}"
-                yield RecordingOutcome(path, name, None, cause)
+                outcome = RecordingOutcome(path, name, None, cause)
+            except Exception as error:
+                if len(sources) == 1:
+                    raise
+                cause = f"{path} failed unexpectedly ({error!r}). Give it alone for the details."
+                outcome = RecordingOutcome(path, name, None, cause)
+            yield outcome
             if len(sources) >= 20:
                 report((index + 1) / len(sources))
 
@@ -120,7 +130,12 @@ def _expanded(sources: Sequence[EcgSource]) -> list[EcgSource]:
         if isinstance(source, Ecg | Recording):
             found.append(source)
         elif _is_collection(path := Path(source)):
-            found += ecg_files_in(path) or [path]
+            ecgs, others = folder_contents(path)
+            if names := [other.name + "/" * other.is_dir() for other in others]:
+                messages.warn(
+                    f"Skipped in {path}, as no ECG that can be read: {listed(names, most=50)}."
+                )
+            found += ecgs or [path]
         # A shell's * names a WFDB record once for each of its files.
         elif path.suffix not in (".dat", ".mat") or path.with_suffix(".hea") not in given:
             found.append(path)

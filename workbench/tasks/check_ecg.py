@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ def check_ecg(
     columns: Iterable[str] = (),
     output: Path | str | None = None,
 ) -> Any:
-    """Find exchanged cables, and V1 and V2 placed too high, from the signals alone.
+    """Find exchanged cables and damaged leads, from the signals alone.
 
     Parameters
     ----------
@@ -46,9 +47,10 @@ def check_ecg(
     Returns
     -------
     result
-        `swap`, `confidence`, `evidence`, `restored`, `v1_v2_high` and `notes`. A batch gives a
-        list, each entry with `path`, and `result` or `error`. To save memory, those lack
-        `restored`: give `output`.
+        `swap` is the likeliest answer, and `decided` says whether to rely on it. Also `confidence`,
+        `start_ms`, `stretches`, `unchecked`, `evidence`, `restored`, `notes` and the unvalidated
+        `v1_v2_high`. A batch gives a list, each entry with `path`, and `result` or `error`. To save
+        memory, those lack `restored`: give `output`.
 
     Examples
     --------
@@ -58,7 +60,8 @@ def check_ecg(
     guard_output(output, *sources)
     options, outcomes = table_options(rate_hz, signal_unit, columns), []
     with optional_folder(output, "check-ecg") as folder:
-        for outcome in each_recording(sources, options, check_cables, "Checking"):
+        work = partial(check_cables, restore=is_single or bool(folder))
+        for outcome in each_recording(sources, options, work, "Checking"):
             if check := outcome.result:
                 warn(*(note if is_single else f"{outcome.name}: {note}" for note in check.notes))
                 if folder and check.restored:

@@ -4,11 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from leadshift.acquisition.cables.check import check_cables, weigh_swaps
+from leadshift.acquisition.cables.check import check_cables
 from leadshift.acquisition.cables.features import recording_shape
 from leadshift.acquisition.cables.high_v1_v2 import shipped_high_model
 from leadshift.acquisition.cables.model import shipped_cable_model
-from leadshift.acquisition.cables.swaps import ALL_SWAPS
+from leadshift.acquisition.cables.swaps import SWAPS_BY_NAME as SWAPS
+from leadshift.acquisition.cables.verdict import weigh_swaps
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
 from leadshift.acquisition.io.ecgs import read_recording, write_ecg
 from leadshift.acquisition.io.signal_tables import TableOptions
@@ -17,8 +18,6 @@ from leadshift.common.errors import InputError
 from tests.support.known_beats import TIMES, torso_beat
 from training.fit_cable_model import fit_cable_model
 from training.raised_beats import raised_beats
-
-SWAPS = {swap.name: swap for swap in ALL_SWAPS}
 
 
 def recorded(**sites):

@@ -63,8 +63,10 @@ def test_faulty_leads_are_named(ecg, tmp_path):
     values = ecg.values_mv[:, :11].copy()
     values[:, 6], values[50:53, 7] = 0.2, np.nan
     write_ecg(tmp_path / "e.csv", Ecg(ecg.times_ms, TWELVE_LEADS[:11], values))
-    faults = {"V1": "flat", "V2": "NaN or empty in 3 samples from 100 ms", "V6": "missing"}
-    assert read_recording(tmp_path / "e.csv").faults == faults
+    faults = {"V1": "flat", "V6": "missing"}
+    recording = read_recording(tmp_path / "e.csv")
+    assert recording.faults == faults
+    assert "Left out as NaN or empty: V2 in 3 samples from 100 ms." in recording.notes
     with pytest.raises(InputError, match=r"flat: V1; NaN.*V2; missing: V6"):
         read_ecg(tmp_path / "e.csv")
 

@@ -88,7 +88,7 @@ def test_a_map_too_large_to_hold_is_refused(plain, monkeypatch):
 def test_faulty_signals_are_named(plain):
     for message, arguments in {
         "flat: E3": [SIGNALS * (np.arange(42) != 3)],
-        "NaN or empty: E5": [np.where(np.arange(42) == 5, np.nan, SIGNALS)],
+        "too many faulty.*empty: E5": [np.where(np.arange(42) >= 5, np.nan, SIGNALS)],
         "State its unit": [1000 * SIGNALS],
         "X9 has no position": [SIGNALS, ("X9", *GRID.names[1:])],
         "too few": [SIGNALS[:, :5], GRID.names[:5]],

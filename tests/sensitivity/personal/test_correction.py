@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg, twelve_leads
-from leadshift.acquisition.quality.recording import as_recording
+from leadshift.acquisition.quality.standard_leads import as_recording
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import LIMBS, Electrodes
 from leadshift.geometry.torso.correspondence import anchored_torso, carry

@@ -24,7 +24,7 @@ def check_ecg(
     columns: options.Columns = None,
     json: options.Json = False,
 ) -> None:
-    """Find exchanged cables, and V1 and V2 placed too high, from the signals alone."""
+    """Find exchanged cables and damaged leads, from the signals alone."""
     from leadshift.workbench.reports import cables as report
     from leadshift.workbench.storage.recordings import raise_failures
 

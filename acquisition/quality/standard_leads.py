@@ -1,0 +1,108 @@
+"""From the leads as they were read to a judged `Recording`, with its notes."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from leadshift.acquisition.ecg import LIMB_LEADS, TWELVE_LEADS, Ecg
+from leadshift.common.errors import InputError
+
+from .columns import FOUR_COLUMNS, TWO_COLUMNS, describe_columns
+from .flaws import FlawKind, describe_faults, describe_flaws
+from .judgement import judge
+from .levels import unit_notes, usual_span
+from .limb_laws import MAX_LIMB_MISFIT, limb_misfit, limbs_from, odd_limb_lead
+from .recording import Recording
+
+MAX_OFFSET_MV = 1.0
+
+
+def as_recording(path: Path, raw: Ecg, notes: Iterable[str] = ()) -> Recording:
+    """Judge the leads as they were read, with NaN for invalid or blank samples.
+
+    `path` names them in messages, and `notes` are the reader's own warnings.
+    """
+    ecg, derived = _standard_leads(path, raw)
+    found = judge(ecg)
+    faults = dict.fromkeys((a for a in TWELVE_LEADS if a not in ecg.leads), "missing")
+    faults = {a: fault for a in TWELVE_LEADS if (fault := found.faults.get(a, faults.get(a)))}
+    if len(faults) == len(TWELVE_LEADS):
+        raise InputError(f"{path} has no usable lead ({describe_faults(faults)}). Export it again.")
+    recording = Recording(path, ecg, faults, (), found.flaws, found.groups, derived)
+    recording = _with_padded_columns(recording)
+    recording = _with_limbs_checked(recording)
+    return replace(recording, notes=(*notes, *_notes(recording)))
+
+
+def _standard_leads(path: Path, raw: Ecg) -> tuple[Ecg, tuple[str, ...]]:
+    """The standard leads in their order, and those that had to be derived from I and II."""
+    has_pair = {"I", "II"} <= set(raw.leads)
+    derived = tuple(lead for lead in LIMB_LEADS if has_pair and lead not in raw.leads)
+    leads = tuple(lead for lead in TWELVE_LEADS if lead in raw.leads or lead in derived)
+    if not leads or len(raw.times_ms) < 2:
+        raise InputError(f"{path} has no signal in a standard lead: {', '.join(TWELVE_LEADS)}.")
+    if leads == tuple(raw.leads):
+        return raw, ()
+    limbs = limbs_from(raw, ("I", "II")).T if derived else np.empty(0)
+    columns = [limbs[LIMB_LEADS.index(a)] if a in derived else raw[a] for a in leads]
+    return Ecg(raw.times_ms, leads, np.column_stack(columns)), derived
+
+
+def _with_padded_columns(recording: Recording) -> Recording:
+    """Recognise a print whose columns keep their places in time: no two are sound together."""
+    for layout in (FOUR_COLUMNS, TWO_COLUMNS) if recording.flaws and not recording.columns else ():
+        columns = [[a for a in column if a not in recording.faults] for column in layout]
+        sound = [recording.together(column) for column in columns if column]
+        if len(sound) == len(layout) and all(map(np.any, sound)):
+            shared = np.mean(np.sum(sound, axis=0) > 1)
+            if shared < 0.05:
+                return replace(recording, columns=columns)
+    return recording
+
+
+def _with_limbs_checked(recording: Recording) -> Recording:
+    """Add the fault of a single limb lead that contradicts the others."""
+    limbs = _simultaneous_limbs(recording)
+    if limbs and (odd := odd_limb_lead(limbs)):
+        faults = {**recording.faults, odd: "at odds with the other limb leads"}
+        return replace(recording, faults=faults)
+    return recording
+
+
+def _simultaneous_limbs(recording: Recording) -> Ecg | None:
+    column = recording.columns[0] if recording.columns else LIMB_LEADS
+    leads = [lead for lead in LIMB_LEADS if lead in column and lead not in recording.faults]
+    return recording.excerpt(leads) if leads and recording.together(leads).any() else None
+
+
+def _notes(recording: Recording) -> Iterator[str]:
+    ecg = recording.ecg
+    leads = [lead for lead in ecg.leads if lead not in recording.faults]
+    excerpts = [recording.excerpt([lead]) for lead in leads]
+    yield from unit_notes(max(excerpts, key=usual_span))
+    if (limbs := _simultaneous_limbs(recording)) and (
+        misfit := limb_misfit(limbs)
+    ) > MAX_LIMB_MISFIT:
+        yield (
+            f"The limb leads miss Einthoven's and Goldberger's laws by {misfit:.0%}: "
+            "they are scaled separately, mislabelled or not simultaneous."
+        )
+    if recording.columns:
+        yield describe_columns(recording.columns)
+    padding = (FlawKind.HELD, FlawKind.INVALID) if recording.columns else ()
+    much = 0.4 * len(ecg.times_ms)
+    told = [
+        f
+        for f in recording.flaws
+        if f.lead in leads and (f.kind not in padding or f.samples < much)
+    ]
+    yield from describe_flaws(told, ecg.times_ms, leads)
+    limit = max(MAX_OFFSET_MV, float(np.median([usual_span(part) for part in excerpts])))
+    levels = {part.leads[0]: float(np.nanmedian(part.values_mv)) for part in excerpts}
+    if offsets := [f"{lead} {mv:+.3g}" for lead, mv in levels.items() if abs(mv) > limit]:
+        yield (
+            f"The baseline has an offset from zero, in mV: {', '.join(offsets)}. "
+            "Beats are measured from their own baseline."
+        )
