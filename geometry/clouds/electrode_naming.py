@@ -21,9 +21,58 @@ _FAINT_WEIGHT = 0.6  # what a mark that could be noise counts for, beside a clea
 def name_marks(marks: list[Mark], layouts: list[Electrodes], frame: BodyFrame) -> dict[str, Mark]:
     """The marks that lie as electrodes do. `layouts` hold the standard sites, then Mason-Likar's.
 
-    Chance spots are common, so at least three chest electrodes must be found together, unless
-    their colour is one that skin never has.
+    Chance spots are common, so at least three chest electrodes must be found together, or V1 and
+    V2 in a colour that skin never has.
     """
+    inner = [mark for mark in marks if not mark.blot or mark.blot.enclosed]
+    named = _assigned(inner, layouts, frame)
+    if _is_print(named, inner):
+        return _assigned([mark for mark in marks if not mark.blot], layouts, frame)
+    # A blot at the edge of the view counts only as the next in a row of its like.
+    blots = [mark.blot for mark in named.values() if mark.blot]
+    edge = [m for m in marks if m.blot and m not in inner and any(map(m.blot.resembles, blots))]
+    if not edge:
+        return named
+    named = _assigned([*named.values(), *edge], layouts, frame)
+    offsets = {
+        name: np.subtract(*_unrolled(np.array([mark.point, layouts[0][name]]), frame))
+        for name, mark in named.items()
+    }
+    return {
+        name: mark
+        for name, mark in named.items()
+        if mark in inner or (name in CHEST and _in_line(name, offsets))
+    }
+
+
+def _is_print(named: dict[str, Mark], marks: list[Mark]) -> bool:
+    """Whether the named blots may be a few of a pattern, which fell on the sites by chance."""
+    blots = {name: mark.blot for name, mark in named.items() if mark.blot}
+    if not blots:
+        return False
+    chest = {name: blot for name, blot in blots.items() if name in CHEST} or blots
+    first, *rest = chest.values()
+    one_colour = all(map(first.resembles, rest))  # or else each may have its cable's
+    rivals = sum(
+        any(map(mark.blot.resembles, blots.values())) or not (one_colour or mark.natural)
+        for mark in marks
+        if mark.blot and mark not in named.values()
+    )
+    # Blur and a slanting view change a disc's size a little; one may run into its cable's clip.
+    sizes = np.log([blot.diameter_mm for blot in chest.values()])
+    one_size = np.mean(np.abs(sizes - np.median(sizes)) < 0.3) > 0.7
+    found = {name for name in named if name.startswith("V")}
+    if np.mean([blot.is_on_skin for blot in chest.values()]) < 0.5:  # cloth, or a phantom
+        return not (found >= set(CHEST[:4]) and rivals <= 2 and one_size)
+    if found >= set(CHEST[:4]):
+        return rivals > len(found) + 1 or (rivals > 2 and not one_size)
+    if len(found) >= 3:
+        return rivals >= len(found) - 1 or not one_size
+    return not (found == {"V1", "V2"} and rivals == 0 and one_size)
+
+
+def _assigned(marks: list[Mark], layouts: list[Electrodes], frame: BodyFrame) -> dict[str, Mark]:
+    """The best assignment of marks to sites, of all shifts of the chest's set as a whole."""
     if not marks:
         return {}
     spots = _unrolled(np.array([mark.point for mark in marks]), frame)
