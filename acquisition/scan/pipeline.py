@@ -11,19 +11,18 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.clouds.cloud import Cloud, moved, pose_of
 from leadshift.geometry.clouds.electrode_detection import Mark, find_marks
 from leadshift.geometry.clouds.electrode_naming import name_marks
-from leadshift.geometry.clouds.front_view import span_of
-from leadshift.geometry.clouds.orientation import Orientation, find_orientation
+from leadshift.geometry.clouds.orientation import Orientation
 from leadshift.geometry.clouds.torso_fit import TorsoFit, fit_torso
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
 from leadshift.geometry.io.electrodes import require_on_skin
-from leadshift.geometry.io.surfaces import agreed_axes
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.sections import section
 from leadshift.geometry.torso.frame import Landmarks
 from leadshift.geometry.torso.measure import measure_body
 from leadshift.geometry.torso.standard_sites import Limbs, Placement, place
 
-from .capture import Capture, Report, Source, read_capture
+from .capture import Report, Source, read_capture
+from .lie import facing_notes, find_lie
 from .picks import read_picks
 
 _SNAP_DEG = 6.0  # a body this close to the input's axes is taken to lie along them
@@ -99,12 +98,10 @@ def scan(
         raise InputError(f"A girth of {girth_mm:g} mm is impossible. Give 450 to 1800, in mm.")
     stated = None if axes is None else axes_matrix(axes).T
     capture = read_capture(source, report)
-    if capture.axes:
-        stated = axes_matrix(agreed_axes(source.inputs[0], capture.axes, axes or capture.axes)).T
     picks = electrodes and read_picks(electrodes, capture)
     marks = Landmarks.named(read_picks(landmarks, capture)) if landmarks else Landmarks()
 
-    orientation = _orientation(capture, stated, marks)
+    orientation, facing = find_lie(capture, stated, marks)
     trunk = orientation.trunk(capture.patches)
     fit = fit_torso(trunk, orientation, girth_mm)
     to_lps = _to_lps(orientation.pose[:3, :3], stated)
@@ -125,6 +122,10 @@ def scan(
     notes += _mark_notes(spots, found)
     if picks:
         found = _with_picks(found, picks, torso, to_lps)
+    # Electrodes by the sternum, or its landmarks, show which side is the front.
+    sternal = {*found, *marks.given()} & {"V1", "V2", "sternal_notch", "xiphoid"}
+    if not sternal:
+        notes += facing_notes(facing, axes_given=stated is not None)
 
     sites = standard.electrodes
     names = list(dict.fromkeys([*CHEST, *LIMBS, "RL", *found]))
@@ -147,32 +148,6 @@ def scan(
         len(capture.views),
         tuple(notes),
     )
-
-
-def _orientation(capture: Capture, stated: Floats | None, landmarks: Landmarks) -> Orientation:
-    """With the levels of the shoulders and crotch that the user gave."""
-    if stated is None:
-        orientation = find_orientation(capture.patches, capture.expected, capture.planes)
-    else:  # turned first, since the stated axes may be a mirror
-        turn = pose_of(stated)
-        planes = [plane.moved(turn) for plane in capture.planes]
-        orientation = find_orientation(capture.patches.moved(turn), np.eye(3), planes, certain=True)
-        orientation = replace(orientation, pose=orientation.pose @ turn)
-    given = landmarks.given()
-    for name, point in given.items():
-        if (gap := capture.patches.tree.query(point)[0]) > 500:
-            raise InputError(
-                f"The {name} lies {gap:.0f} mm from the body. Give it in the input's coordinates "
-                f"and unit ({capture.unit}), or as a pixel."
-            )
-    levels = {name: float(moved(point, orientation.pose)[2]) for name, point in given.items()}
-    span = span_of(orientation.view, levels.get("shoulders"), levels.get("crotch"))
-    if not 300 <= span.height_mm <= 950:
-        raise InputError(
-            f"The crotch lies {span.height_mm:.0f} mm below the shoulders, an impossible size: a "
-            "torso is 300 to 950 mm high. Check the landmarks and the intrinsics."
-        )
-    return replace(orientation, span=span)
 
 
 def _in_view(site: Floats, torso: Surface, fit: TorsoFit) -> bool:
@@ -235,8 +210,14 @@ def _fit_notes(
 
 def _mark_notes(spots: list[Mark], found: dict[str, Mark]) -> list[str]:
     notes = []
-    if spare := sum(not spot.natural and spot not in found.values() for spot in spots):
-        notes.append(f"Coloured spots that fit no electrode's site, and are left out: {spare}.")
+    if spare := sum(
+        not s.natural and s.blot is not None and s.blot.enclosed and s not in found.values()
+        for s in spots
+    ):
+        notes.append(
+            f"Coloured spots that do not lie as electrodes do, and are left out: {spare}. "
+            "If they are electrodes, pick them and give --electrodes."
+        )
     if {"V3R", "V4R"} <= set(found) and not {"V3", "V4"} & set(found):
         notes.append(
             "The chest electrodes run to the patient's right. If they were on the left, the "

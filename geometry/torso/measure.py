@@ -17,6 +17,7 @@ from leadshift.geometry.surfaces.sections import CrossSection, flanks, section
 from leadshift.geometry.surfaces.symmetry import mirror_plane
 from leadshift.geometry.surfaces.voxels import coarsened
 
+from .facing import BACKWARD_LOG_ODDS, log_odds_of_back, relief_of
 from .frame import BodyFrame, Landmarks
 from .outline import CELL_MM, Outline, outline_of
 from .span import trunk_span
@@ -35,6 +36,18 @@ class MeasuredTorso:
     halves: Floats  # (2, rows): z, and half the breadth there
     chest_y: float
     notes: tuple[str, ...]
+    faces_backward: bool = False
+
+    def require_forward(self, landmarks: Landmarks | None = None) -> None:
+        """Refuse a body that faces backward by its shape, unless a sternal landmark is given."""
+        given = (landmarks or Landmarks()).given()
+        if self.faces_backward and not given.keys() & {"sternal_notch", "xiphoid"}:
+            raise InputError(
+                "The body seems to face backward: as read, its front has the shape of a back. Set "
+                "`axes` (--axes) to where the file's +x, +y and +z point. If it was read as LPS, "
+                "it is probably RAS. If it does face forward, give its sternal_notch with "
+                "--landmarks, or in a config give electrodes.file."
+            )
 
     @property
     def lowest(self) -> float:
@@ -83,6 +96,10 @@ def measure_body(
         for name, point in (landmarks or Landmarks()).given().items()
     }
     shoulders, height, inferred = trunk_span(outline, back - front, given)
+    odds = [log_odds_of_back(relief_of(y, outline, shoulders, height)) for y in (front, -back)]
+    backward = check_orientation and odds[0] - odds[1] > BACKWARD_LOG_ODDS / (2 if notes else 1)
+    if backward and not notes:
+        notes.append("The front has the shape of a back, so the body may be facing backward.")
 
     bottom = outline.ends(0, 0.06)[0] + 40
     chest_y = _middle(outline, front, back, outline.z[outline.row])
@@ -92,7 +109,7 @@ def measure_body(
     placed = Target(Surface(frame.to_body(skin.points), skin.triangles))
     halves = np.array([outline.z - reference[2], outline.halves])
     return MeasuredTorso(
-        frame, placed, outline.half_breadth, halves, chest_y - middle_y, tuple(notes)
+        frame, placed, outline.half_breadth, halves, chest_y - middle_y, tuple(notes), backward
     )
 
 

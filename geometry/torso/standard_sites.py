@@ -138,7 +138,9 @@ def place_on_mended(
             torso, notes = repair(torso)
         except InputError:
             notes = ["The surface is too damaged to mend; the sites are on it as it is."]
-    placement = place(torso, limbs, landmarks)
+    body = measure_body(torso, landmarks)
+    body.require_forward(landmarks)
+    placement = place(torso, limbs, landmarks, body=body)
     return replace(placement, notes=(*notes, *placement.notes))
 
 

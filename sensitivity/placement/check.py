@@ -92,6 +92,7 @@ def check_placement(
     if electrodes.not_measured and not electrodes.measured().names:
         raise _nothing_measured(electrodes)
     sites = find_sites(torso, limbs, landmarks)
+    sites.body.require_forward(landmarks)
     homes, notes = sites.placement.electrodes, list(sites.placement.notes)
     listed = _standard_ones(electrodes, homes, notes)
     given = listed.measured()

@@ -21,7 +21,8 @@ from leadshift.geometry.organs.sides import DEXTROCARDIA, mirror_notes
 from leadshift.geometry.organs.ventricles import with_purkinje_layer
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.torso.standard_sites import standard_sites
+from leadshift.geometry.torso.measure import measure_body
+from leadshift.geometry.torso.standard_sites import place
 from leadshift.geometry.torso.trunk import trunk_of
 from leadshift.workbench.config.schema import Config
 
@@ -126,9 +127,13 @@ def _anatomy(config: Config, notes: list[str]) -> Anatomy:
 
 def electrodes_on(skin: Surface, config: Config, notes: list[str]) -> Electrodes:
     sites = config.electrodes
-    standard = standard_sites(skin, sites.limbs)
+    body = measure_body(skin)
+    standard = place(skin, sites.limbs, body=body).electrodes
     if sites.file is None:
+        body.require_forward()
         return standard
+    if body.faces_backward:
+        notes += body.notes
     unit, axes = sites.unit or config.anatomy.unit, sites.axes or config.anatomy.axes
     given = read_electrodes(sites.file, unit, axes)
     require_on_skin(given, skin)

@@ -91,6 +91,12 @@ def test_a_cloud_in_metres_and_any_orientation(tmp_path):
     assert result.chest_circumference_mm == pytest.approx(GIRTH, abs=20)
 
 
+def test_a_real_frame_of_the_back_is_refused(data):
+    frames = sorted((data / "kinect-turnaround").glob("*_depth.png"))
+    with pytest.raises(InputError, match="face backward"):
+        scan(Source([frames[48]]))
+
+
 def test_real_frames_agree_and_show_no_electrodes(data):
     frames = sorted((data / "kinect-turnaround").glob("*_depth.png"))
     one, several = scan(Source(frames[:1])), scan(Source(frames[::12]))
