@@ -1,6 +1,7 @@
 """Distributed linear finite elements. Every call to DOLFINx is in this module."""
 
 import fcntl
+import functools
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -14,7 +15,10 @@ import basix.ufl
 import dolfinx.fem.petsc
 import ufl
 from dolfinx import fem
+from dolfinx.common import IndexMap
 from petsc4py import PETSc
+from scipy import sparse
+from scipy.spatial import KDTree
 
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.cache import cache_folder
@@ -61,11 +65,40 @@ class Space:
         return PETSc.Mat().createAIJ(size, csr=(rows, columns, np.ones(len(nodes))), comm=WORLD)
 
 
+def to_scipy(matrix: PETSc.Mat) -> sparse.csr_array:
+    """This rank's rows of a matrix, with all its columns."""
+    starts, columns, values = matrix.getValuesCSR()
+    return sparse.csr_array((values, columns, starts), (len(starts) - 1, matrix.size[1]))
+
+
 def _distribute(mesh: Mesh | None) -> Any:
+    element = basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,))
+    if mesh is not None and WORLD.size == 1:
+        return _whole(mesh, element)
     cells = np.empty((0, 4), dtype=np.int64) if mesh is None else mesh.tetrahedra
     points = np.empty((0, 3)) if mesh is None else mesh.points
-    element = basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,))
     return dolfinx.mesh.create_mesh(WORLD, cells, ufl.Mesh(element), points)
+
+
+def _whole(mesh: Mesh, element: Any) -> Any:
+    """A mesh for one rank. `create_mesh` would spend a second on a graph for partitioning it."""
+    # The leaves of a k-d tree put neighbours near each other in memory.
+    nodes = KDTree(mesh.points, balanced_tree=False).indices.astype(np.int64)
+    cells = np.argsort(nodes).astype(np.int32)[mesh.tetrahedra]
+    order = np.argsort(functools.reduce(np.minimum, cells.T), kind="stable")
+    cells, node_map = cells[order], IndexMap(WORLD, len(nodes))
+    topology = dolfinx.cpp.mesh.Topology(
+        dolfinx.mesh.CellType.tetrahedron,
+        node_map,
+        IndexMap(WORLD, len(cells)),
+        dolfinx.cpp.graph.AdjacencyList_int32(cells),
+        order,
+    )
+    coordinates = fem.coordinate_element(element.basix_element)
+    points = np.ascontiguousarray(mesh.points[nodes], dtype=float)
+    geometry = dolfinx.mesh.create_geometry(node_map, cells, coordinates, points, nodes)
+    whole = dolfinx.cpp.mesh.Mesh_float64(WORLD, topology, geometry._cpp_object)
+    return dolfinx.mesh.Mesh(whole, ufl.Mesh(element))
 
 
 @contextmanager

@@ -43,6 +43,8 @@ _EXTRAPOLATION_SHARE = 0.25
 # Steps aim at the tolerance, so many exceed it a little. Only one this many times over is redone.
 # The value is a choice between cost and accuracy, and is not derived.
 _REJECTED_EXCESS = 3
+# Single precision rounds a step by about 0.01 mV, so tolerances below this get double.
+_SINGLE_PRECISION_MV = 0.2
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,14 @@ class BidomainSolver:
         self.numerics = numerics
         self.forward = ForwardModel(problem, numerics.linear_solver, numerics.linear_tolerance)
         self.body, self.heart = self.forward.body, self.forward.heart
-        self.membrane = Membrane(problem, self.heart, exact=numerics.step_ms is not None)
+        exact = numerics.step_ms is not None
+        dtype = np.float64 if exact or numerics.tolerance_mv < _SINGLE_PRECISION_MV else np.float32
+        self.membrane = Membrane(problem, self.heart, exact, dtype)
         self._injected = fetch_rows(problem and _injected(problem), self.body.nodes)
 
         self.time_ms, self.steps, self.solves = 0.0, 0, 0
-        self.state = fetch_rows(problem and problem.initial_state, self.heart.nodes).T.copy()
+        initial = fetch_rows(problem and problem.initial_state, self.heart.nodes)
+        self.state: Floats = np.array(initial.T, dtype, order="C")
         self.membrane.hold(0.0, self.state)
         self._bath_load = self._solve_bath_load()
         self._slope = np.zeros_like(self._bath_load)

@@ -52,13 +52,14 @@ FAST_RATES = slice(5, 7)  # those of k·c1 and k·c2
 @numba.njit(cache=True, fastmath=True, error_model="numpy")
 def muscle_rates(state: Floats, parameters: Floats, rates: Floats) -> None:
     """Fill `rates` (2, n) with d/dt of `state` (Vm, u), for `Cell.rates` per node, (8, n)."""
+    one = np.float32(1)  # a plain 1 would turn single precision into double
     for i in range(state.shape[1]):
         a, b, d = parameters[0, i], parameters[1, i], parameters[2, i]
         A, B = parameters[3, i], parameters[4, i]
         kc1, kc2, ke = parameters[5, i], parameters[6, i], parameters[7, i]
         above_rest, u = state[0, i] - B, state[1, i]
         v = above_rest / A
-        rates[0, i] = -kc1 * above_rest * (a - v) * (1 - v) - kc2 * u * above_rest
+        rates[0, i] = -kc1 * above_rest * (a - v) * (one - v) - kc2 * u * above_rest
         rates[1, i] = ke * (v - d * u - b)
 
 

@@ -4,12 +4,14 @@ import os
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError
 
-from .assembly import PETSc, Space
-from .parallel import IS_ROOT, broadcast
+from .assembly import PETSc, Space, to_scipy
+from .multigrid import MultigridSolver
+from .parallel import IS_ROOT, WORLD, broadcast
 
 type Method = Literal["iterative", "direct"]
 
@@ -32,6 +34,8 @@ _OPTIONS: dict[Method, dict[str, object]] = {
         "mg_levels_pc_type": "sor",
     },
 }
+# With these, the user has asked for PETSc's own iteration.
+_USERS_OPTIONS = "-iterative_" in os.environ.get("PETSC_OPTIONS", "")
 _FACTOR_BYTES = 130  # per nodes^(4/3), as nested dissection fills a mesh in three dimensions
 _NOTHING = 1e-7  # √(µA·mV): sources weaker than this are rounding errors
 
@@ -69,17 +73,33 @@ class VolumeConductor:
                 options[name] = value
         self._solver.setFromOptions()
         self._solver.setUp()
+        is_own = WORLD.size == 1 and self.method == "iterative" and not _USERS_OPTIONS
+        self._multigrid = MultigridSolver(*_levels(self._solver.getPC())) if is_own else None
 
     def solve(self, sources: PETSc.Vec) -> PETSc.Vec:
         """Solve for `potential` in mV, given `sources` in µA at each node, and return it."""
         allowed = max(self._tolerance * self._strongest, _NOTHING)
-        self._solver.setTolerances(rtol=1e-12 if self._strongest else self._tolerance, atol=allowed)
-        self._solver.solve(sources, self.potential)
+        relative = 1e-12 if self._strongest else self._tolerance
+        if self._multigrid:
+            potential = self._multigrid.solve(sources.array_r, relative, allowed)
+            converged = potential is not None
+            self.potential.array_w[:] = potential if converged else 0
+        else:
+            self._solver.setTolerances(rtol=relative, atol=allowed)
+            self._solver.solve(sources, self.potential)
+            converged = self._solver.getConvergedReason() > 0
         energy = sources.dot(self.potential)
-        if (reason := self._solver.getConvergedReason()) < 0 or not np.isfinite(energy):
+        if not (converged and np.isfinite(energy)):
             raise ComputationError(
-                f"The {self.method} solve for the potential failed (PETSc's reason {reason}). "
-                "Check the conductivities and the mesh, or try the other solver.linear_solver."
+                f"The {self.method} solve for the potential failed. Check the conductivities and "
+                "the mesh, or try the other solver.linear_solver."
             )
         self._strongest = max(self._strongest, np.sqrt(abs(energy)))
         return self.potential
+
+
+def _levels(gamg: PETSc.PC) -> tuple[list[sparse.csr_array], list[sparse.csr_array]]:
+    """The multigrid's matrices from the finest down, and the interpolations between them."""
+    levels = range(gamg.getMGLevels())[::-1]
+    matrices = [to_scipy(gamg.getMGSmoother(level).getOperators()[0]) for level in levels]
+    return matrices, [to_scipy(gamg.getMGInterpolation(level)) for level in levels[:-1]]

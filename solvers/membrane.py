@@ -2,12 +2,14 @@
 
 import numba
 import numpy as np
+from scipy import sparse
 
 from leadshift.common.arrays import Floats, Ints
 
-from .assembly import Space
-from .parallel import broadcast, fetch_rows, quantile
+from .assembly import Space, to_scipy
+from .parallel import Halo, broadcast, fetch_rows, quantile, total
 from .problem import Bidomain
+from .sliced import SlicedMatrix
 
 _STIFFEST_SHARE = 0.005
 # The whole current is at most that of σi. Extrapolating a bath load of over a third of the local
@@ -18,18 +20,26 @@ _LEAST_LOCAL_SHARE = 0.76
 class Membrane:
     """The rates of this rank's myocardium nodes. Collective: only rank 0 gives the problem.
 
-    `mobility` is one over each node's capacitance.
+    `mobility` is one over each node's capacitance. States and their rates have the type `dtype`.
     """
 
-    def __init__(self, problem: Bidomain | None, space: Space, exact: bool) -> None:
-        nodes = space.nodes
-        self._local = space.stiffness(fetch_rows(problem and _local_sigma(problem), space.cells))
-        self._vm, self._current = self._local.createVecs()
+    def __init__(
+        self, problem: Bidomain | None, space: Space, exact: bool, dtype: type[np.floating]
+    ) -> None:
+        nodes, self.dtype = space.nodes, dtype
+        local = to_scipy(
+            space.stiffness(fetch_rows(problem and _local_sigma(problem), space.cells))
+        )
+        self._halo = Halo(len(nodes), local.indices)
+        shape = len(nodes), self._halo.size
+        local = sparse.csr_array((local.data, self._halo.local(local.indices), local.indptr), shape)
+        self._local = SlicedMatrix(local, np.float64)
         self._cell_rates = broadcast(problem and problem.cell_rates)
-        self._parameters = fetch_rows(problem and problem.cell_parameters, nodes).T.copy()
+        parameters = fetch_rows(problem and problem.cell_parameters, nodes)
+        self._parameters: Floats = np.ascontiguousarray(parameters.T, dtype)
         self._pulses = broadcast(problem and [stimulus.pulses for stimulus in problem.stimuli])
-        self._rises = [
-            fetch_rows(problem and problem.stimuli[i].rise_mv, nodes)
+        self._rises: list[Floats] = [
+            fetch_rows(problem and problem.stimuli[i].rise_mv, nodes).astype(dtype)
             for i in range(len(self._pulses))
         ]
         clamp = problem and problem.clamp
@@ -43,25 +53,24 @@ class Membrane:
 
         self.mobility = 1 / fetch_rows(problem and _lumped_capacitance(problem), nodes)
         self.mobility[self.held] = 0
-        self._diagonal = self._local.getDiagonal()
-        self._decay = self.mobility * self._diagonal.array_r
+        self._diagonal = local.diagonal()
+        self._decay = self.mobility * self._diagonal
         if not exact:
             # A few tiny elements would set every step's cost. Their nodes follow their
             # neighbours at once in any case, so a little more capacitance changes nothing else.
             limit = quantile(self._decay, 1 - _STIFFEST_SHARE)
             self.mobility *= limit / np.maximum(self._decay, limit)
             self._decay = np.minimum(self._decay, limit)
+        self._diffusion = SlicedMatrix(sparse.diags_array(-self.mobility) @ local, dtype)
         self.fastest = 1.1 * self._fastest_decay() + broadcast(
             problem and problem.fastest_cell_rate
         )
-        self._bath_load = np.zeros((2, len(nodes)))
+        self._bath_load: Floats = np.zeros((2, len(nodes)), dtype)
         self._load_time_ms = 0.0
 
     def local_current(self, vm: Floats) -> Floats:
-        """-∇·(σm∇Vm), summed at each node, in µA. The next call overwrites it."""
-        self._vm.array_w[:] = vm
-        self._local.mult(self._vm, self._current)
-        return self._current.array_r
+        """-∇·(σm∇Vm), summed at each node, in µA."""
+        return self._local @ self._halo.extended(np.asarray(vm, dtype=float))
 
     def decay_of(self, pattern: Floats) -> Floats:
         """The rate per ms, at each node, at which diffusion damps a disturbance of this shape.
@@ -69,10 +78,8 @@ class Membrane:
         A disturbance of node i alone decays at Kᵢᵢ/Cᵢ, with K the stiffness of σm. A smooth one v
         decays more slowly, by the Rayleigh quotient vᵀKv / vᵀdiag(K)v, taken to be at most 1.
         """
-        self.local_current(pattern)
-        together = self._vm.dot(self._current)
-        self._current.pointwiseMult(self._diagonal, self._vm)
-        alone = self._vm.dot(self._current)
+        together = total(np.dot(pattern, self.local_current(pattern)))
+        alone = total(np.dot(pattern, self._diagonal * pattern))
         return self._decay * (together / alone if 0 < together < alone else 1)
 
     def set_bath_load(self, time_ms: float, load: Floats, slope: Floats) -> None:
@@ -88,8 +95,8 @@ class Membrane:
         """Fill `rates` with d/dt of `state`; both are (states, nodes)."""
         self.hold(time_ms, state)
         self._cell_rates(state, self._parameters, rates)
-        current, elapsed = self.local_current(state[0]), time_ms - self._load_time_ms
-        _add_currents(rates[0], self.mobility, current, self._bath_load, elapsed)
+        _add_bath_load(rates[0], self._bath_load, self.dtype(time_ms - self._load_time_ms))
+        self._diffusion.add_product(self._halo.extended(state[0]), rates[0])
         for rise, pulses in zip(self._rises, self._pulses, strict=True):
             if strength := pulses(time_ms):
                 rates[0] += strength * rise
@@ -98,19 +105,16 @@ class Membrane:
 
     def _fastest_decay(self) -> float:
         """The largest eigenvalue of the local current, by power iteration."""
-        self._vm.array_w[:] = np.random.default_rng(0).normal(size=len(self.mobility))
-        self._vm.array[:] *= self._decay**2
+        vm = np.random.default_rng(0).normal(size=len(self.mobility)) * self._decay**2
         for _ in range(50):
-            self._vm.normalize()
-            self._local.mult(self._vm, self._current)
-            self._vm.array_w[:] = self.mobility * self._current.array_r
-        return self._vm.norm()
+            vm = self.mobility * self.local_current(vm / np.sqrt(total(vm @ vm)))
+        return float(np.sqrt(total(vm @ vm)))
 
 
 @numba.njit(cache=True, fastmath=True)
-def _add_currents(rate: Floats, mobility: Floats, local: Floats, bath: Floats, t: float) -> None:
+def _add_bath_load(rate: Floats, load_and_slope: Floats, elapsed: float) -> None:
     for i in range(len(rate)):
-        rate[i] += bath[0, i] + t * bath[1, i] - mobility[i] * local[i]
+        rate[i] += load_and_slope[0, i] + elapsed * load_and_slope[1, i]
 
 
 def _lumped_capacitance(problem: Bidomain) -> Floats:

@@ -53,6 +53,11 @@ def largest(value: float) -> float:
     return WORLD.allreduce(value, MPI.MAX) if WORLD.size > 1 else value
 
 
+def total(value: float) -> float:
+    """The sum of a value over all ranks."""
+    return WORLD.allreduce(value) if WORLD.size > 1 else value
+
+
 def quantile(values: NDArray[Any], share_below: float) -> float:
     """The quantile of all the ranks' values together, on every rank."""
     parts = WORLD.gather(values)
@@ -75,6 +80,38 @@ class Collector:
         """On the other ranks, the result is their own part."""
         parts = WORLD.gather(values) if WORLD.size > 1 else None
         return (np.concatenate(parts) if parts else values)[self._order]
+
+
+class Halo:
+    """The values that this rank needs of a vector whose rows the ranks hold in turn. Collective.
+
+    It holds `own` rows, and needs those with the global numbers `wanted`.
+    """
+
+    def __init__(self, own: int, wanted: NDArray[Any]) -> None:
+        starts = np.cumsum([0, *WORLD.allgather(own)])
+        self._first, self._own = starts[WORLD.rank], own
+        self._others = np.unique(wanted[(wanted < self._first) | (wanted >= self._first + own)])
+        by_rank = np.split(self._others, np.searchsorted(self._others, starts[1:-1]))
+        asked = WORLD.alltoall(by_rank)
+        self._sent = np.concatenate(asked) - self._first
+        self._sent_counts, self._counts = list(map(len, asked)), list(map(len, by_rank))
+        self.size = own + len(self._others)
+
+    def local(self, numbers: NDArray[Any]) -> NDArray[Any]:
+        """Where these wanted rows lie in an `extended` vector."""
+        places = numbers - self._first
+        away = (places < 0) | (places >= self._own)
+        places[away] = self._own + np.searchsorted(self._others, numbers[away])
+        return places
+
+    def extended(self, values: NDArray[Any]) -> NDArray[Any]:
+        """This rank's values, and then the others' that it wants."""
+        if WORLD.size == 1:
+            return values
+        others = np.empty(len(self._others), values.dtype)
+        WORLD.Alltoallv([values[self._sent], self._sent_counts], [others, self._counts])
+        return np.concatenate([values, others])
 
 
 def _announce(task: Any) -> Any:

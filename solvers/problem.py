@@ -1,9 +1,8 @@
 """A bidomain problem as plain arrays, in mm, ms, mV and S/m."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
 
 from leadshift.common.arrays import Bools, Floats
 from leadshift.geometry.mesh import Mesh
@@ -18,8 +17,11 @@ class Pulses:
     duration_ms: float
 
     def __call__(self, time_ms: float) -> float:
-        phases = ((time_ms - start) / self.duration_ms for start in self.starts_ms)
-        return sum(2 * np.sin(np.pi * p) ** 2 / self.duration_ms for p in phases if 0 < p < 1)
+        strength = 0.0
+        for start in self.starts_ms:
+            if 0 < (phase := (time_ms - start) / self.duration_ms) < 1:
+                strength += 2 * math.sin(math.pi * phase) ** 2 / self.duration_ms
+        return strength
 
 
 @dataclass(frozen=True, eq=False)
