@@ -1,14 +1,14 @@
 """A ventricles-only problem of ours, solved by fenicsx-beat's BidomainModel, at its best.
 
 It gets the same lumped P1 elements, Strang splitting with Crank-Nicolson, a compiled cell update,
-one grounded node in place of its dense multiplier, and a time unit that makes its matrix symmetric.
+one grounded node in place of its dense multiplier, a time unit that makes its matrix symmetric, and
+steps that lengthen as the beat calms.
 """
 
 import importlib
 import shutil
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numba
@@ -28,6 +28,9 @@ OPTIONS = {
         "pc_type": "gamg",
         "ksp_rtol": 1e-6,
         "ksp_initial_guess_nonzero": True,
+        "mg_levels_ksp_type": "richardson",
+        "mg_levels_ksp_max_it": 1,
+        "mg_levels_pc_type": "sor",
     },
 }
 
@@ -59,6 +62,7 @@ def advance_cells(state, parameters, drive, step):
 
 
 def build_model(beat, problem, step, options):
+    """The model for steps of this length. Its `set_step` changes that."""
     import basix.ufl
     import dolfinx
     from mpi4py import MPI
@@ -80,6 +84,10 @@ def build_model(beat, problem, step, options):
             self.C_m = cellwise(1e-12, problem.capacitance / 1000 / step)
             return super().variational_forms(dt)
 
+        def set_step(self, length):
+            self.C_m.x.array[:] = cellwise(1e-12, problem.capacitance / 1000 / length).x.array
+            self._assemble_matrix()
+
     return Model(
         fem.Constant(domain, 0.0),
         domain,
@@ -91,33 +99,37 @@ def build_model(beat, problem, step, options):
     )
 
 
-def solve(beat, problem, step, options, start_ms, steps):
-    """Skin potentials after each step; the seconds of set-up, and of a step."""
+def solve(beat, problem, schedule, options, start_ms):
+    """Yield the time of each step's middle, and the skin potentials then.
+
+    `schedule` has pairs of a step's length and the time up to which it is used, in ms.
+    """
     from petsc4py import PETSc
 
     PETSc.Options().clear()
-    began = time.perf_counter()
-    model = build_model(beat, problem, step, options)
+    model = build_model(beat, problem, schedule[0][0], options)
     geometry = model.mesh.geometry
     dof = np.empty(len(problem.body.points), dtype=np.int64)
     dof[geometry.input_global_indices[geometry.dofmaps[0]]] = model.V.dofmap.list
     heart, skin = dof[problem.myocardium.body_nodes], dof[problem.body.skin_nodes]
     state, parameters = problem.initial_state.T.copy(), problem.cell_parameters.T.copy()
 
-    def half_step(at_ms):
+    def half_step(at_ms, step):
         drive = sum(s.pulses(at_ms + step / 4) * s.rise_mv for s in problem.stimuli)
         advance_cells(state, parameters, drive, step / 2)
 
-    frames, marks = [], []
-    for number in range(steps):
-        half_step(start_ms + number * step)
-        model.v_.x.array[heart] = state[0]
-        model.step((0.0, 1.0))
-        # The mean of the two is the potential at the step's middle, where it is second order.
-        frames.append((model.u_e.x.array[skin] + model.ue_.x.array[skin]) / 2)
-        model.assign_previous()
-        state[0] = model.v.x.array[heart]
-        half_step(start_ms + (number + 0.5) * step)
-        marks.append(time.perf_counter())
-    each = (marks[-1] - marks[0]) / (steps - 1)
-    return np.array(frames), marks[0] - began - each, each
+    now = start_ms
+    for stage, (step, until) in enumerate(schedule):
+        if stage:
+            model.set_step(step)
+        while now < until - 1e-9:
+            half_step(now, step)
+            model.v_.x.array[heart] = state[0]
+            model.step((0.0, 1.0))
+            # The mean of the two is the potential at the step's middle, where it is second order.
+            frame = (model.u_e.x.array[skin] + model.ue_.x.array[skin]) / 2
+            model.assign_previous()
+            state[0] = model.v.x.array[heart]
+            half_step(now + step / 2, step)
+            yield now + step / 2, frame
+            now += step

@@ -3,14 +3,17 @@
     .venv/bin/python benchmarks/solver_speed.py
 
 The body is the adult's, with its ventricles alone excitable, since the peer cannot insulate atria
-and bundles. Times include set-up but not meshing or compiling. The last line is JSON.
+and bundles. Times include set-up but not meshing or compiling. The last line is JSON. The script
+fails if either program is further than ACCURACY from the fixed-step reference.
 """
 
 import os
 
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
 
+import itertools
 import json
+import sys
 import time
 from dataclasses import replace
 
@@ -25,10 +28,15 @@ from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.body import mesh_body, read_body
 from leadshift.workbench.simulation.problem import plan_heartbeat
 
-FIRST_MS, COMPARED_MS, EXCITED_MS, RECOVERED_MS, BEAT_MS = 2, 40, 110, 450, 800
+FIRST_MS, EXCITED_MS, RECOVERED_MS, BEAT_MS = 2, 110, 450, 800
 TIMES = np.arange(0, BEAT_MS + 0.1, 0.5)
 ACCURACY = 0.02
-PEER_STEPS_MS = (1.0, 0.5, 0.4, 0.25, 0.2, 0.125)
+# The peer's steps, as (length, until), cheapest first. The first within ACCURACY is the one timed.
+SCHEDULES = (
+    ((0.25, EXCITED_MS), (1, RECOVERED_MS), (5, BEAT_MS)),
+    ((0.2, EXCITED_MS), (0.8, RECOVERED_MS), (5, BEAT_MS)),
+    ((0.125, EXCITED_MS), (0.5, RECOVERED_MS), (5, BEAT_MS)),
+)
 
 
 def ventricular_beat():
@@ -57,8 +65,8 @@ def ours(problem, numerics, duration=BEAT_MS):
 
 
 def fixed_step_reference(problem, step):
-    """Fixed steps, each with a direct solve; longer once every cell has fired, and at rest."""
-    solver = BidomainSolver(problem, Numerics(1.0, step, "direct", 0.0))
+    """Fixed steps, each with an exact solve; longer once every cell has fired, and at rest."""
+    solver = BidomainSolver(problem, Numerics(1.0, step, "iterative", 1e-6))
     skin = np.argsort(solver.body.nodes)[problem.body.skin_nodes]
     times, frames = [0.0], [solver.ve[skin]]
     for until, length in (EXCITED_MS, step), (RECOVERED_MS, 2.5 * step), (BEAT_MS, 10 * step):
@@ -66,33 +74,43 @@ def fixed_step_reference(problem, step):
         for now in solver.advance(until):
             times.append(now)
             frames.append(solver.ve[skin])
-    began = time.perf_counter()
-    for _ in range(500):
-        solver.membrane.local_current(solver.state[0])
-    return CubicSpline(times, frames), (time.perf_counter() - began) / 500
+    return CubicSpline(times, frames)
+
+
+def fastest_options(beat, problem):
+    """The peer's linear solver that costs least over the first schedule, judged by a few steps."""
+    next(
+        peer.solve(beat, problem, SCHEDULES[0], peer.OPTIONS["CG with GAMG"], FIRST_MS)
+    )  # compiles
+    lengths, ends = np.transpose(SCHEDULES[0])
+    steps, costs = np.sum(np.diff([FIRST_MS, *ends]) / lengths), {}
+    for name, options in peer.OPTIONS.items():
+        began, trial = (
+            time.perf_counter(),
+            peer.solve(beat, problem, SCHEDULES[0], options, FIRST_MS),
+        )
+        marks = [time.perf_counter() for _ in itertools.islice(trial, 12)]
+        set_up, each = marks[0] - began, (marks[-1] - marks[-7]) / 6
+        costs[name] = set_up + steps * each
+        print(f"Peer, {name}: set-up {set_up:.1f} s, {1000 * each:.0f} ms a step", flush=True)
+    return peer.OPTIONS[min(costs, key=costs.get)]
 
 
 def best_peer(problem, reference):
-    """Its seconds as a function of the time simulated; its first frames, and their times."""
+    """Its frames at TIMES, its seconds and its steps, on the first schedule within ACCURACY."""
     beat = peer.install()
-    peer.solve(beat, problem, 0.5, peer.OPTIONS["CG with GAMG"], FIRST_MS, 2)  # compiles
-    costs = {}
-    for name, options in peer.OPTIONS.items():
-        _, set_up, each = peer.solve(beat, problem, 0.25, options, FIRST_MS, 16)
-        costs[name] = set_up + each * BEAT_MS / 0.25
-        print(f"Peer, {name}: set-up {set_up:.1f} s, {1000 * each:.0f} ms a step", flush=True)
-    options = peer.OPTIONS[min(costs, key=costs.get)]
-    for step in PEER_STEPS_MS:
-        steps = max(100, round(COMPARED_MS / step))
-        frames, set_up, each = peer.solve(beat, problem, step, options, FIRST_MS, steps)
-        times = FIRST_MS + step * (np.arange(steps) + 0.5)
-        frames, times = (x[times < FIRST_MS + COMPARED_MS] for x in (frames, times))
-        error = rd(frames, reference(times))
-        print(f"Peer, steps of {step} ms: rd {error:.4f} over {COMPARED_MS} ms", flush=True)
+    options = fastest_options(beat, problem)
+    for schedule in SCHEDULES:
+        began = time.perf_counter()
+        times, frames = zip(*peer.solve(beat, problem, schedule, options, FIRST_MS), strict=True)
+        seconds = time.perf_counter() - began
+        curve = CubicSpline([FIRST_MS, *times], [0 * frames[0], *frames])
+        frames = curve(np.clip(TIMES, FIRST_MS, times[-1]))
+        error = rd(frames, reference)
+        print(f"Peer, {schedule}: {len(times)} steps, {seconds:.0f} s, rd {error:.4f}", flush=True)
         if error <= ACCURACY:
-            break
-    print(f"Peer: its time is extrapolated from {steps} steps of {step} ms, {each:.3f} s each")
-    return lambda duration: set_up + each * duration / step, frames, times
+            return frames, seconds, len(times)
+    sys.exit(f"No schedule keeps the peer within rd {ACCURACY}, so there is nothing to compare.")
 
 
 def main():
@@ -100,24 +118,26 @@ def main():
     cells = len(problem.body.regions)
     print(f"{cells:,} tetrahedra, {len(problem.initial_state):,} heart nodes, {BEAT_MS} ms")
     ours(problem, numerics, duration=1)  # compiles
-    frames, seconds, beat = ours(problem, numerics)
+    runs = [ours(problem, numerics) for _ in range(3)]
+    frames, seconds, beat = sorted(runs, key=lambda run: run[1])[1]
     print(f"Ours: {seconds:.1f} s, {beat.steps} steps, {beat.solves} elliptic solves", flush=True)
-    busy_seconds = ours(problem, numerics, RECOVERED_MS)[1]
-    reference, product_seconds = fixed_step_reference(problem, 0.1)
-    doubt = rd(fixed_step_reference(problem, 0.2)[0](TIMES), reference(TIMES))
+    reference = fixed_step_reference(problem, 0.1)(TIMES)
+    doubt = rd(fixed_step_reference(problem, 0.2)(TIMES), reference)
     print(f"The reference changes by rd {doubt:.4f} when its steps are doubled", flush=True)
-    peer_seconds, peer_frames, peer_times = best_peer(problem, reference)
+    peer_frames, peer_seconds, peer_steps = best_peer(problem, reference)
     result = {
-        "speedup": peer_seconds(BEAT_MS) / seconds,
-        "speedup_without_rest": peer_seconds(RECOVERED_MS) / busy_seconds,
-        "rd": rd(frames, reference(TIMES)),
-        "peer_rd": rd(CubicSpline(TIMES, frames)(peer_times), peer_frames),
-        "limit_ratio": seconds / (product_seconds * BEAT_MS / 0.25),
+        "speedup": peer_seconds / seconds,
+        "rd": rd(frames, reference),
+        "peer_beat_rd": rd(peer_frames, reference),
+        "peer_rd": rd(frames, peer_frames),
         "seconds": seconds,
-        "peer_seconds": peer_seconds(BEAT_MS),
+        "peer_seconds": peer_seconds,
+        "peer_steps": peer_steps,
         "cells": cells,
     }
     print(json.dumps({key: round(value, 4) for key, value in result.items()}))
+    if result["rd"] > ACCURACY:
+        sys.exit(f"leadshift is further than rd {ACCURACY} from the reference.")
 
 
 if __name__ == "__main__":
