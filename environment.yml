@@ -42,6 +42,7 @@ dependencies:
       - markupsafe
       - mmgpy
       - openpyxl
+      - orjson>=3.10
       - pydantic>=2
       - pydicom
       - pymeshfix

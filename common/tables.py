@@ -210,13 +210,15 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def write_numbers(path: Path, header: Sequence[str], blocks: Iterable[Floats]) -> None:
-    """As `write_table` for (rows, columns) blocks of numbers, several times as fast."""
-    line = ",".join(["%.10g"] * len(header)) + "\n"
+    """As `write_table` for (rows, columns) blocks of numbers, which the caller has rounded."""
+    import orjson  # its shortest decimals come ten times as fast as Python's
+
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(map(_cell, header))
         for block in blocks:
-            text = (line * len(block)) % tuple((block + 0.0).ravel().tolist())
-            file.write(text.replace("nan", ""))
+            rows = np.ascontiguousarray(block, dtype=float) + 0.0
+            text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+            file.write(text[2:-2].replace("],[", "\n").replace("null", "") + "\n")
 
 
 def _cell(value: object) -> str:
