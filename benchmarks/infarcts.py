@@ -1,13 +1,15 @@
 """Score both infarct methods on sweeps: python benchmarks/infarcts.py SWEEP...
 
 Make them with `leadshift sweep infarcts -o DIR`, and more healthy hearts with `population`.
-With LEADSHIFT_DATA set, the healthy measured map is counted too. --write stores the false alarms,
+With LEADSHIFT_DATA set, the healthy measured map is counted too, and with --run RUN, personal maps
+of PTB-XL's normal ECGs on that run's torso. --write stores the false alarms,
 which `infarct` prints and decides by; a kind of map that was not given keeps its counts.
 """
 
 import argparse
 import json
 import os
+import sys
 from collections import defaultdict
 from pathlib import Path
 
@@ -15,10 +17,11 @@ import numpy as np
 from scipy.stats import binomtest, wilcoxon
 
 from leadshift.sensitivity.infarct.false_alarms import COUNTS_FILE, locator_digest
-from leadshift.sensitivity.infarct.locator import KINDS
+from leadshift.sensitivity.infarct.locator import KINDS, shipped_locator
 from leadshift.sensitivity.infarct.rules import apply_rules
 from leadshift.sensitivity.infarct.scores import Infarct, score
 from leadshift.sensitivity.infarct.study import study_infarct
+from leadshift.sensitivity.infarct.torso_lines import line_beat, line_curves, torso_lines
 from leadshift.workbench.reports.terminal import print_table
 from leadshift.workbench.storage.map_kinds import map_kind
 from leadshift.workbench.storage.runs import open_map, simulated_truth
@@ -87,13 +90,13 @@ def print_st(studies):
     print(f"ST criterion met: {met}/{len(studies)}. A move changes the reading: {counts}.")
 
 
-def count_false_alarms(studies):
-    """By kind of map, among studies of healthy hearts."""
+def count_false_alarms(answers):
+    """By kind of map, from the kind and each method's answer for each healthy heart."""
     counts = defaultdict(lambda: {"healthy": 0, "rules": 0, "locator": 0})
-    for study in studies:
-        counts[study.map_kind]["healthy"] += 1
-        for method, found in study.found.items():
-            counts[study.map_kind][method] += bool(found.segments)
+    for kind, by_method in answers:
+        counts[kind]["healthy"] += 1
+        for method, found in by_method.items():
+            counts[kind][method] += bool(found.segments)
     print("\nFalse alarms (95% CI).")
     rows = [
         [k, *(share(c[m], c["healthy"]) for m in ("rules", "locator"))] for k, c in counts.items()
@@ -110,9 +113,29 @@ def healthy_measured_maps():
     return [study_infarct(open_map(DATA / "ecgsim-normal-male"), map_kind="measured")]
 
 
+def healthy_personal_maps(run):
+    """One for each person."""
+    from public_data import DATA
+
+    sys.path.append(str(Path(__file__).parents[1]))
+    from training.fit_infarct_screen import labelled_records, personal_maps
+
+    records = labelled_records(DATA / "ecg")
+    people = {r.patient: r for r in records if (r.source, r.group) == ("ptbxl", "normal")}
+    body = open_map(run)
+    lines = torso_lines(body.potentials.surface, body.electrodes)
+    for _, own in personal_maps(list(people.values()), body):
+        located = shipped_locator().locate(line_beat(own, lines)).finding.infarct
+        yield (
+            "personal",
+            {"rules": apply_rules(line_curves(own, lines)).infarct, "locator": located},
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sweeps", type=Path, nargs="*")
+    parser.add_argument("--run", type=Path)
     parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
     cases = [case for sweep in arguments.sweeps for case in open_sweep(sweep)]
@@ -131,7 +154,9 @@ def main():
         if kind != "healthy":
             print_scores(kind, studies)
         print_st(studies)
-    counts = count_false_alarms(groups["healthy"] + healthy_measured_maps())
+    answers = [(s.map_kind, s.found) for s in groups["healthy"] + healthy_measured_maps()]
+    answers += healthy_personal_maps(arguments.run) if arguments.run else []
+    counts = count_false_alarms(answers)
     if arguments.write:
         stored = json.loads(COUNTS_FILE.read_bytes())
         COUNTS_FILE.write_text(json.dumps(stored | counts, indent=2) + "\n")

@@ -1,18 +1,22 @@
-"""One map's infarct by both methods, and the truth to score them against."""
+"""One map's infarct by each method, the verdict, and the truth to score against."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.cables.check import check_cables
+from leadshift.acquisition.quality.standard_leads import as_recording
+from leadshift.common.errors import InputError
 
 from .false_alarms import MAP_KINDS, FalseAlarms, MapKind, false_alarms
 from .locator import Kind, Located, shipped_locator
 from .rules import ALPHA, Ruling, apply_rules
 from .scores import Infarct
+from .screen import WIDE_QRS_MS, Screened, shipped_screen
 from .st_limits import V2_V3_LIMIT_MV, StLimits, st_limits
 from .torso_lines import Curves, line_beat, line_curves, torso_lines
-
-_WIDE_QRS_MS = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,26 +28,34 @@ class InfarctStudy:
     st: StLimits
     truth: Infarct | None
     map_kind: MapKind
+    screen: Screened | None = None
 
     @property
     def verdict(self) -> Kind | Literal["undecided"]:
-        """The locator's answer where its false alarms were measured to be few."""
-        return "undecided" if self.doubt else self.locator.finding.kind
+        """The answer of the deciding method, where its false alarms were measured to be few."""
+        if self.doubt:
+            return "undecided"
+        return self.screen.answer if self.screen else self.locator.finding.kind
+
+    @property
+    def decided_by(self) -> str:
+        return "screen" if self.screen else "locator"
 
     @property
     def doubt(self) -> str | None:
         """Why there is no verdict."""
-        alarms, maps = self.false_alarms["locator"], MAP_KINDS[self.map_kind]
-        if not alarms.healthy:
-            return f"The locator's false alarms have not been measured on {maps}."
+        method, maps = self.decided_by, MAP_KINDS[self.map_kind]
+        if not (alarms := self.false_alarms[method]).healthy:
+            return f"The {method}'s false alarms have not been measured on {maps}."
         if not alarms.are_few:
-            return f"On {maps}, the locator found a lesion in {alarms} healthy hearts."
-        return None
+            return f"On {maps}, the {method} found a lesion in {alarms} healthy hearts."
+        return self.screen.doubt if self.screen else None
 
     @property
     def false_alarms(self) -> dict[str, FalseAlarms]:
         """Of each method, on this kind of map."""
-        return {method: false_alarms(self.map_kind, method) for method in self.found}
+        alarms = {method: false_alarms(self.map_kind, method) for method in self.found}
+        return alarms | ({"screen": shipped_screen().false_alarms} if self.screen else {})
 
     @property
     def found(self) -> dict[str, Infarct]:
@@ -55,7 +67,7 @@ class InfarctStudy:
             "For research, not diagnosis. The locator was trained on the template heart alone, and "
             "finds scars in healthy hearts of other shapes."
         ]
-        if (qrs := self.body_map.waves.j - self.body_map.waves.qrs_onset) >= _WIDE_QRS_MS:
+        if (qrs := self.body_map.waves.j - self.body_map.waves.qrs_onset) >= WIDE_QRS_MS:
             notes.append(
                 f"The QRS lasts {qrs:.0f} ms. Under a bundle branch block or pacing, neither the "
                 "methods nor the ST criterion hold."
@@ -69,10 +81,39 @@ def study_infarct(
     alpha: float = ALPHA,
     v2_v3_limit_mv: float = V2_V3_LIMIT_MV,
     map_kind: MapKind = "unknown",
+    estimated: Sequence[str] = (),
 ) -> InfarctStudy:
-    """Apply the published rules and the locator, and find the margins of ST elevation."""
+    """Apply the published rules and the locator, and find the margins of ST elevation.
+
+    A personal map is screened too. `estimated` names the leads that its ECG lacked.
+    """
     lines = torso_lines(body_map.potentials.surface, body_map.electrodes)
     located = shipped_locator().locate(line_beat(body_map, lines))
     curves = line_curves(body_map, lines)
     st = st_limits(body_map, v2_v3_limit_mv)
-    return InfarctStudy(body_map, curves, apply_rules(curves, alpha), located, st, truth, map_kind)
+    screen = _screened(body_map, st, estimated) if map_kind == "personal" else None
+    ruling = apply_rules(curves, alpha)
+    return InfarctStudy(body_map, curves, ruling, located, st, truth, map_kind, screen)
+
+
+def _screened(body_map: BodyMap, st: StLimits, estimated: Sequence[str]) -> Screened:
+    """The screen's answer, unless the ECG is unlike those on which that was counted."""
+    screened = shipped_screen().read(body_map.ecg, body_map.waves)
+    if screened.doubt:
+        return screened
+    if estimated:
+        doubt = f"The screen needs every lead, and the ECG lacked {', '.join(estimated)}."
+    elif swap := _likely_swap(body_map):
+        doubt = f"The cables may be swapped ({swap}), which can mimic or hide an infarct."
+    elif screened.answer == "healthy" and st.elevated:
+        doubt = "The screen finds no infarct, but ST elevation meets the criterion."
+    else:
+        return screened
+    return Screened("undecided", doubt=doubt)
+
+
+def _likely_swap(body_map: BodyMap) -> str | None:
+    try:
+        return check_cables(as_recording(Path("The map"), body_map.ecg)).swap
+    except InputError:
+        return "they cannot be checked"

@@ -14,6 +14,7 @@ from leadshift.sensitivity.displacement import Move
 from leadshift.sensitivity.infarct.false_alarms import MAP_KINDS
 from leadshift.sensitivity.infarct.rules import ALPHA, FITTED_HERE
 from leadshift.sensitivity.infarct.scores import NAMES, score
+from leadshift.sensitivity.infarct.screen import ANSWERS, GROUPS, Screened, shipped_screen
 from leadshift.sensitivity.infarct.st_limits import DISTANCES_MM
 from leadshift.sensitivity.infarct.study import InfarctStudy
 from leadshift.sensitivity.infarct.torso_lines import node_waves
@@ -48,7 +49,9 @@ def to_json(study: InfarctStudy) -> dict[str, Any]:
         "verdict": study.verdict,
         "doubt": study.doubt,
         "map_kind": study.map_kind,
+        "decided_by": study.decided_by,
         **found,
+        "screen": _screen_json(study.screen) if study.screen else None,
         "truth": asdict(truth) if truth else None,
         "st_elevation": {
             "meets_criterion": bool(st.elevated),
@@ -59,6 +62,12 @@ def to_json(study: InfarctStudy) -> dict[str, Any]:
         },
         "notes": study.notes,
     }
+
+
+def _screen_json(screened: Screened) -> dict[str, Any]:
+    screen = shipped_screen()
+    counts = {group: {a: screen.tally(group, a)[0] for a in ANSWERS} for group in GROUPS}
+    return asdict(screened) | {"false_alarms": asdict(screen.false_alarms), "held_out": counts}
 
 
 def write(folder: Path, study: InfarctStudy, name: str) -> None:
@@ -99,7 +108,7 @@ def sections(study: InfarctStudy, images: Mapping[str, Image] | None = None) -> 
         return [images[key]] if images else []
 
     return [
-        ReportSection("Verdict", [_verdict(study)]),
+        ReportSection("Verdict", [_verdict(study), *([_held_out()] if study.screen else [])]),
         ReportSection("Each method", [_findings(study), _locator(study), *image("bulls-eye")]),
         ReportSection(
             "The rules of SadAbadi and others (2007)",
@@ -112,10 +121,35 @@ def sections(study: InfarctStudy, images: Mapping[str, Image] | None = None) -> 
 def _verdict(study: InfarctStudy) -> str:
     if study.doubt:
         return f"Undecided. {study.doubt} Neither answer below is evidence about this heart."
-    alarms = study.false_alarms["locator"]
+    alarms = study.false_alarms[study.decided_by]
+    if study.screen:
+        missed, infarcts = shipped_screen().tally("infarct", "healthy")
+        finding = (
+            f"the {study.screen.wall} leads look like an infarct's, of unknown age"
+            if study.screen.wall
+            else "the leads look like a normal ECG's"
+        )
+        return (
+            f"{study.verdict.title()}: {finding}. On personal maps, this screen found a lesion in "
+            f"{alarms} healthy hearts, and called {missed} of {infarcts} infarcts healthy. The "
+            "rules and the locator below have no part in the verdict, and are no evidence."
+        )
     return (
         f"{study.verdict.title()}: the locator finds {_located(study)}. On "
         f"{MAP_KINDS[study.map_kind]}, it found a lesion in {alarms} healthy hearts."
+    )
+
+
+def _held_out() -> ReportTable:
+    rows = [
+        [group.title(), *(shipped_screen().tally(group, answer)[0] for answer in ANSWERS)]
+        for group in GROUPS
+    ]
+    return ReportTable(
+        ["ECG labelled", *map(str.title, ANSWERS)],
+        rows,
+        "The screen's answers on people that it was not fitted to. Other ECGs are abnormal, "
+        "without a labelled infarct.",
     )
 
 
@@ -128,7 +162,7 @@ def _located(study: InfarctStudy) -> str:
 
 def _locator(study: InfarctStudy) -> str:
     chance = f"{study.locator.lesion:.2f}"
-    if study.doubt:
+    if study.doubt or study.screen:
         return (
             f"The locator answers {study.locator.finding.kind}. Its score for a lesion, {chance}, "
             "is no probability on this kind of map."

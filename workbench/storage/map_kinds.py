@@ -31,6 +31,14 @@ def map_kind(source: Map) -> MapKind:
         return "altered"
 
 
+def estimated_leads(source: Map) -> list[str]:
+    """The leads that a stored personal map's ECG lacked."""
+    if isinstance(source, BodyMap) or not is_run(Path(source)):
+        return []
+    leads = read_summary(Path(source)).get("estimated")
+    return list(map(str, leads)) if isinstance(leads, list) else []
+
+
 def run_kind(settings: Mapping[str, Any]) -> MapKind:
     """A run is "template" if each setting is the default, or one that `population` covers."""
     own = dict(_dotted(settings))

@@ -10,7 +10,7 @@ from leadshift.sensitivity.infarct.scores import Infarct
 from leadshift.sensitivity.infarct.study import InfarctStudy, study_infarct
 from leadshift.workbench.messages import warn
 from leadshift.workbench.reports import infarct as report
-from leadshift.workbench.storage.map_kinds import map_kind
+from leadshift.workbench.storage.map_kinds import estimated_leads, map_kind
 from leadshift.workbench.storage.outputs import guard_output, optional_folder
 from leadshift.workbench.storage.runs import Map, map_name, open_map, simulated_truth
 
@@ -32,7 +32,7 @@ def infarct(
     Parameters
     ----------
     source : Run, BodyMap or path
-        A run, or a measured body-surface map.
+        A run, a personal map, or a measured body-surface map.
     true_segments : list of int, optional
         The truth to score against; empty for a healthy heart. A run brings its own.
     true_centroid : list of int, optional
@@ -51,7 +51,8 @@ def infarct(
     result
         `verdict`: "healthy", "scar", "ischaemia", or "undecided" with the reason in `doubt`.
         `found["rules"]`, `found["locator"]` and `truth`, each with `segments`, `centroid` and
-        `extent_percent`; each method's `false_alarms` on this kind of map; `notes`.
+        `extent_percent`; each method's `false_alarms` on this kind of map; `screen`, which decides
+        on a personal map; `notes`.
 
     Examples
     --------
@@ -63,7 +64,8 @@ def infarct(
         body_map = open_map(source)
         if truth is None and not isinstance(source, BodyMap):
             truth = simulated_truth(Path(source))
-        study = study_infarct(body_map, truth, alpha, st_limit_mv, map_kind(source))
+        kind, estimated = map_kind(source), estimated_leads(source)
+        study = study_infarct(body_map, truth, alpha, st_limit_mv, kind, estimated)
         if folder:
             report.write(folder, study, map_name(source))
     warn(*study.notes)
