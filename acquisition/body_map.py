@@ -14,6 +14,16 @@ from .map_uncertainty import MapUncertainty
 
 type BeatKind = Literal["generic", "measured", "personal"]
 
+GENERIC_CAVEAT = (
+    "The µV and mV are those of a generic beat, not of a person's own heart, and may be off by as "
+    "much as their size. For their own, give their ECG: leadshift personalise ECG --run DIR."
+)
+
+
+def beat_label(kind: BeatKind) -> dict[str, str | None]:
+    """What JSON says beside a beat's figures."""
+    return {"kind": kind, "caveat": GENERIC_CAVEAT if kind == "generic" else None}
+
 
 @dataclass(frozen=True, eq=False)
 class BodyMap:
@@ -30,6 +40,7 @@ class BodyMap:
     kind: BeatKind = "measured"
     uncertainty: MapUncertainty | None = None
     notes: tuple[str, ...] = ()
+    dextrocardia: bool = False
 
     @cached_property
     def ecg(self) -> Ecg:

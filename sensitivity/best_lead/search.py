@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import wilcoxon
 from trimesh.remesh import subdivide
 
-from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.body_map import BeatKind, BodyMap
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import ComputationError, InputError
 from leadshift.geometry.electrodes import Electrodes
@@ -68,6 +68,7 @@ class LeadStudy:
     held_out: bool
     sizes_uv: dict[str, Floats]
     slipped_uv: dict[str, Floats]
+    kinds: frozenset[BeatKind]
 
     @property
     def runner_up(self) -> str:
@@ -108,7 +109,7 @@ def best_lead(body_map: BodyMap, goal: LeadGoal | None = None) -> LeadStudy:
     except InputError:  # not a whole torso, so only its own electrodes can be placed
         sites = body_map.electrodes
     sizes = _by_lead([_sizes(body_map, sites, found, goal)])
-    return LeadStudy(goal, skin, sites, median, found, 1, False, *sizes)
+    return LeadStudy(goal, skin, sites, median, found, 1, False, *sizes, frozenset([body_map.kind]))
 
 
 def population_best_lead(
@@ -122,15 +123,17 @@ def population_best_lead(
         for subject, torso in _with_torsos(training)
     )
     count, median, found = _choose(skin, maps, goal)
-    sizes = []
+    sizes, kinds = [], set()
     for subject, torso in _with_torsos(test):
+        kinds.add(subject.kind)
         worn = {name: carry(pair, common, torso) for name, pair in found.items()}
         for name in worn.keys() - {"best", "robust"}:
             worn[name] = _drawn_in(torso.skin, worn[name], goal.max_distance_mm or np.inf)
         sizes.append(_sizes(subject, known_sites(torso), worn, goal))
     if not sizes:
         raise InputError("There is no test subject. Give at least one.")
-    return LeadStudy(goal, skin, known_sites(common), median, found, count, True, *_by_lead(sizes))
+    sites, by_lead = known_sites(common), _by_lead(sizes)
+    return LeadStudy(goal, skin, sites, median, found, count, True, *by_lead, frozenset(kinds))
 
 
 def split_subjects(count: int, seed: int = 0) -> tuple[Ints, Ints]:

@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.body_map import GENERIC_CAVEAT, BodyMap
 from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
@@ -17,6 +17,12 @@ from leadshift.sensitivity.metrics import correlation
 from .moved_recordings import MovedRecordings
 from .paired_effects import Effect, PairedEffects, effects_on_maps, effects_on_recordings
 from .similarity import LeadLikeness, MapLikeness, Pair, lead_likeness, map_likeness
+
+_SIDE_NOTES = {
+    "generic": GENERIC_CAVEAT,
+    "personal": "The simulated side is a personal map. If it was made from the measured side's own "
+    "twelve leads, these agree by design: judge it by the maps and the moves.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +80,8 @@ def compare(simulated: BodyMap, measured: BodyMap | MovedRecordings) -> Comparis
         simulated = replace(simulated, electrodes=Electrodes(sites.names, points))
         maps, moves = map_likeness(simulated, measured, nodes), effects_on_maps(simulated, measured)
     leads = lead_likeness(simulated.ecg, simulated.waves, measured.ecg, measured.waves)
+    if simulated.kind != "measured":
+        notes.append(_SIDE_NOTES[simulated.kind])
     return Comparison(simulated, measured, maps, leads, moves, tuple(notes))
 
 

@@ -2,23 +2,28 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg, twelve_leads
+from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import LIMBS, Electrodes
 from leadshift.geometry.surfaces.skin_paths import BEARINGS, skin_directions
-from leadshift.sensitivity.displacement import Move, displace, displacement_table, move_electrodes
+from leadshift.sensitivity.displacement import (
+    Displacement,
+    Move,
+    displace,
+    displacement_table,
+    move_electrodes,
+)
 from leadshift.sensitivity.metrics import (
     correlation,
     in_window,
     qrst_window,
-    relative_difference,
     rmse,
 )
 from leadshift.sensitivity.misplacements import BOND, INTERCOSTAL_MM, VAN_DAM
@@ -63,10 +68,23 @@ class PairedEffects:
 
 @dataclass(frozen=True, eq=False)
 class _Change:
-    """One side's signals over its own QRST, each (times, TWELVE_LEADS) in mV."""
+    """One side's signals over its own QRST, each (times, TWELVE_LEADS) in mV.
+
+    `likely_uv`, if given, are the RMSEs: a personal map's signals are smoother than the truth.
+    """
 
     before: Floats
     after: Floats
+    likely_uv: Floats | None = None
+
+    @property
+    def rmse_uv(self) -> Floats:
+        return 1000 * rmse(self.before, self.after) if self.likely_uv is None else self.likely_uv
+
+    @property
+    def rd(self) -> float:
+        size_uv = np.linalg.norm(1000 * rmse(self.before, np.zeros(1)))
+        return float(np.linalg.norm(self.rmse_uv) / size_uv) if size_uv else np.nan
 
     @classmethod
     def of(cls, before: Ecg, after: Ecg, waves: Waves) -> "_Change":
@@ -100,9 +118,10 @@ def effects_on_recordings(simulated: BodyMap, measured: MovedRecordings) -> Pair
     effects = []
     for other in measured.others:
         sites = _sites(simulated, other)
-        ecg = zeroed(twelve_leads(simulated.potentials, sites), simulated.waves)
+        moved = displace(simulated, sites)
+        ecg = zeroed(moved.ecg, simulated.waves)
         sides = (
-            _Change.of(reference, ecg, simulated.waves),
+            _with_doubt(_Change.of(reference, ecg, simulated.waves), moved),
             _Change.of(measured.ecg, other.ecg, measured.waves),
         )
         outcome = recordings[other.name] = _outcome(*sides)
@@ -124,13 +143,19 @@ def effects_on_recordings(simulated: BodyMap, measured: MovedRecordings) -> Pair
 
 def _displaced(body_map: BodyMap, moves: Sequence[Move]) -> _Change | None:
     with suppress(InputError):  # the skin ends too near
-        return _Change.of(body_map.ecg, displace(body_map, moves).ecg, body_map.waves)
+        moved = displace(body_map, moves)
+        return _with_doubt(_Change.of(body_map.ecg, moved.ecg, body_map.waves), moved)
     return None
 
 
+def _with_doubt(change: _Change, moved: Displacement) -> _Change:
+    likely = np.array([lead.rmse_uv for lead in moved.leads.values()])
+    return replace(change, likely_uv=likely) if moved.rmse_uv_intervals else change
+
+
 def _outcome(*sides: _Change | None) -> MoveOutcome:
-    rd = [relative_difference(s.before, s.after) if s else np.nan for s in sides]
-    errors = [1000 * rmse(s.before, s.after) if s else np.full(12, np.nan) for s in sides]
+    rd = [s.rd if s else np.nan for s in sides]
+    errors = [s.rmse_uv if s else np.full(12, np.nan) for s in sides]
     pairs = [Pair(*both) for both in np.transpose(errors).tolist()]
     return MoveOutcome(Pair(*rd), dict(zip(TWELVE_LEADS, pairs, strict=True)))
 
@@ -165,7 +190,7 @@ def _assembled(
 ) -> MoveOutcome:
     """As in the paper, each chest lead is taken from a recording that had it in the right place."""
     first = next(iter(single.values()))
-    sides = [_Change(side.before, side.before.copy()) for side in first]
+    sides = [_Change(side.before, side.before, np.zeros(len(TWELVE_LEADS))) for side in first]
     for move in moves:
         misses = {
             effect: abs(effect.move.distance_mm - move.distance_mm)
@@ -176,5 +201,5 @@ def _assembled(
             return _outcome(_displaced(simulated, moves), None)
         column = TWELVE_LEADS.index(move.electrode)
         for side, source in zip(sides, single[min(misses, key=misses.__getitem__)], strict=True):
-            side.after[:, column] = source.after[:, column]
+            side.rmse_uv[column] = source.rmse_uv[column]
     return _outcome(*sides)

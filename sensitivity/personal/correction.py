@@ -12,7 +12,6 @@ import numpy as np
 from leadshift.acquisition.cables.check import CableCheck
 from leadshift.acquisition.cables.warnings import cable_verdict
 from leadshift.acquisition.ecg import (
-    CHEST_LEADS,
     LEAD_MATRIX,
     TWELVE_LEADS,
     Ecg,
@@ -24,13 +23,13 @@ from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.surfaces.laplacian import laplacian_interpolation
 
 from .posterior import condition
-from .prior import TorsoPrior
+from .prior import STANDARD_LEADS, TorsoPrior
 from .recorded_beat import recorded_beat
 from .sites import recording_sites
 
 type Method = Literal["prior", "laplacian"]
 
-_INDEPENDENT = [TWELVE_LEADS.index(lead) for lead in ("I", "II", *CHEST_LEADS)]
+_INDEPENDENT = [TWELVE_LEADS.index(lead) for lead in STANDARD_LEADS]
 _EIGHT_LEADS = LEAD_MATRIX[_INDEPENDENT]
 
 
@@ -73,7 +72,7 @@ def correct(
     recording.require_sound(TWELVE_LEADS)
     sites = recording_sites(prior.skin, prior.electrodes, electrodes, mason_likar)
     cables, notes = cable_verdict(recording)
-    notes += [*recording.notes, *sites.notes]
+    notes += [*recording.notes, *sites.notes, *prior.notes]
     if not sites.shifts_mm:
         notes.append("Every electrode is where the run has it, so no lead is corrected.")
 
@@ -84,7 +83,7 @@ def correct(
         posterior = condition(prior, readings, beat.ecg.times_ms, beat.ecg.values_mv, beat.waves)
     except InputError:
         notes.append("No whole beat was found, so the errors are for all samples, not the QRST.")
-        part = recording.excerpt([TWELVE_LEADS[index] for index in _INDEPENDENT])
+        part = recording.excerpt(STANDARD_LEADS)
         sound = np.isfinite(part.values_mv[:, 0])
         posterior = condition(prior, readings, part.times_ms[sound], part.values_mv[sound], None)
     # (12, 8): what moving the electrodes back adds to each lead, from the independent leads.

@@ -16,21 +16,26 @@ _NEAR_MM, _FAR_SHARE = 60.0, 0.03
 _SCALE_SD = 0.3
 
 
-def map_uncertainty(
-    prior: TorsoPrior, patterns: Floats, posterior: Posterior, beat_mv: Floats
+def care_near_chest(prior: TorsoPrior) -> Floats:
+    """(nodes,): few patterns are kept, so they are made truest where electrodes stray to."""
+    apart = cdist(prior.skin.points, prior.electrodes.select(CHEST).points).min(axis=1)
+    return prior.skin.node_areas * (_FAR_SHARE + np.exp(-((apart / _NEAR_MM) ** 2) / 2))
+
+
+def uncertainty_of(
+    readings: Floats, posterior: Posterior, beat_mv: Floats, care: Floats | float = 1.0
 ) -> MapUncertainty:
-    """Draw departures from the mean. `patterns` (nodes, N) are the prior's, on the map's reference.
+    """Draw departures from the mean of k signals, which read the prior's patterns by (k, N).
 
     What the leads miss still follows the heart's timing, so each departure is a sum of the beat's
-    own whitened leads. The draws are the same on every call.
+    own whitened leads. `care` (k,) weighs the signals. The draws are the same on every call.
     """
     sizes, axes = np.linalg.eigh(posterior.residual)
-    departures = patterns @ (axes * np.sqrt(np.maximum(sizes, 0)))
-    # Few patterns are kept, so they are chosen to be truest where electrodes stray to.
-    apart = cdist(prior.skin.points, prior.electrodes.select(CHEST).points).min(axis=1)
-    care = prior.skin.node_areas * (_FAR_SHARE + np.exp(-((apart / _NEAR_MM) ** 2) / 2))
+    departures = readings @ (axes * np.sqrt(np.maximum(sizes, 0)))
     principal = np.linalg.eigh(departures.T * care @ departures)[1][:, : -PATTERNS - 1 : -1]
-    principal *= np.sign((departures[apart.argmax()] @ principal) + 1e-300)
+    patterns = departures @ principal
+    # An eigenvector's sign is the library's choice, and must not change the draws.
+    patterns *= np.sign(np.sum(patterns**3, axis=0))
 
     half = DRAWS // 2
     weights = np.random.default_rng(0).standard_normal((half, beat_mv.shape[1], PATTERNS))
@@ -38,4 +43,4 @@ def map_uncertainty(
     weights *= np.exp(_SCALE_SD * ndtri((np.arange(half) + 0.5) / half))[:, None, None]
     # In opposite pairs, the draws average to the mean exactly.
     weights = np.concatenate([weights, -weights])
-    return MapUncertainty(departures @ principal, beat_mv @ posterior.whitening, weights)
+    return MapUncertainty(patterns, beat_mv @ posterior.whitening, weights)

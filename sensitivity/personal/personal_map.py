@@ -1,6 +1,8 @@
 """A person's own skin potentials, from their ECG and their torso.
 
-For many ECGs on one torso, make `torso_prior` once, and call `personalise` with each.
+For many ECGs on one torso, make the prior once. `condition_beat` then takes milliseconds for each,
+and `personal_body_map` reads its result on the whole skin. At a few sites, whose `readings` come
+from the prior, the mean is `beat @ (readings @ posterior.gain).T`; `uncertainty_of` draws about it.
 """
 
 from dataclasses import dataclass
@@ -12,7 +14,6 @@ from leadshift.acquisition.cables.check import CableCheck
 from leadshift.acquisition.cables.warnings import cable_verdict
 from leadshift.acquisition.ecg import (
     CHEST_LEADS,
-    LEAD_MATRIX,
     NINE_ELECTRODES,
     TWELVE_LEADS,
     Ecg,
@@ -24,8 +25,8 @@ from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.potentials import SurfacePotentials
 
-from .draws import map_uncertainty
-from .posterior import condition
+from .draws import care_near_chest, uncertainty_of
+from .posterior import Posterior, condition
 from .prior import TorsoPrior
 from .recorded_beat import RecordedBeat, recorded_beat
 from .sites import recording_sites
@@ -63,18 +64,12 @@ def personalise(
     cables, cable_notes = cable_verdict(recording)
     beat = recorded_beat(recording)
     times, values = beat.ecg.times_ms, beat.ecg.values_mv
-    readings = lead_rows(beat.ecg.leads) @ prior.patterns_at(sites.recorded)
-    posterior = condition(prior, readings, times, values, beat.waves)
+    posterior = condition_beat(prior, beat, sites.recorded)
 
-    own = prior.patterns_at(prior.electrodes.select(NINE_ELECTRODES).points)
-    patterns = prior.hearts.patterns - wilson_weights(NINE_ELECTRODES) @ own
-    potentials = SurfacePotentials(prior.skin, times, values @ (patterns @ posterior.gain).T)
-    uncertainty = map_uncertainty(prior, patterns, posterior, values)
-
-    extra, extra_readings = prior.unrecorded, prior.unrecorded.weights @ patterns
-    errors = posterior.error_uv(np.vstack([LEAD_MATRIX @ own, extra_readings]))
+    extra, extra_readings = prior.unrecorded, prior.unrecorded.weights @ prior.hearts.patterns
+    errors = posterior.error_uv(np.vstack([prior.lead_readings(TWELVE_LEADS), extra_readings]))
     estimated = tuple(lead for lead in CHEST_LEADS if lead not in beat.ecg.leads)
-    notes = [*cable_notes, *recording.notes, *beat.notes, *sites.notes, *extra.notes]
+    notes = [*cable_notes, *recording.notes, *beat.notes, *sites.notes, *prior.notes, *extra.notes]
     if estimated:
         faults = describe_faults(
             {lead: recording.faults.get(lead, "unsound") for lead in estimated}
@@ -83,7 +78,7 @@ def personalise(
     if beat.waves.p is None:
         notes.append("No P wave was found, so there is no P map.")
     return PersonalMap(
-        BodyMap(potentials, prior.electrodes, beat.waves, "personal", uncertainty),
+        personal_body_map(prior, beat, posterior),
         beat,
         estimated,
         sites.shifts_mm,
@@ -94,6 +89,22 @@ def personalise(
     )
 
 
-def lead_rows(leads: tuple[str, ...]) -> Floats:
-    """(leads, 9): these leads, from the potentials of NINE_ELECTRODES."""
-    return LEAD_MATRIX[[TWELVE_LEADS.index(lead) for lead in leads]]
+def condition_beat(prior: TorsoPrior, beat: RecordedBeat, sites: Floats | None = None) -> Posterior:
+    """The estimate from a beat recorded with NINE_ELECTRODES at `sites`, or at the run's own."""
+    readings = prior.lead_readings(beat.ecg.leads, sites)
+    return condition(prior, readings, beat.ecg.times_ms, beat.ecg.values_mv, beat.waves)
+
+
+def personal_body_map(prior: TorsoPrior, beat: RecordedBeat, posterior: Posterior) -> BodyMap:
+    """The estimate at every node of the skin, against Wilson's terminal."""
+    own = prior.patterns_at(prior.electrodes.select(NINE_ELECTRODES).points)
+    patterns = prior.hearts.patterns - wilson_weights(NINE_ELECTRODES) @ own
+    times, values = beat.ecg.times_ms, beat.ecg.values_mv
+    return BodyMap(
+        SurfacePotentials(prior.skin, times, values @ (patterns @ posterior.gain).T),
+        prior.electrodes,
+        beat.waves,
+        "personal",
+        uncertainty_of(patterns, posterior, values, care_near_chest(prior)),
+        dextrocardia=prior.dextrocardia,
+    )

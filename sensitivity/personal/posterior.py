@@ -1,14 +1,20 @@
-"""The prior, conditioned on a beat: the one estimate behind `personalise` and `correct`."""
+"""The prior, conditioned on a beat: the one estimate behind `personalise` and `correct`.
+
+The beat first weighs the prior's hearts, which gives one covariance C of the patterns' amounts. It
+then weighs the kinds of real ECG, whose covariance takes the place of part of C's at the standard
+leads. The estimate is the Gaussian's conditional mean, C Rᵀ (R C Rᵀ)⁻¹ y, for leads y that read the
+amounts by R.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.common.arrays import Floats
 from leadshift.sensitivity.metrics import in_window, qrst_window
 
+from .mixtures import beat_pattern, chances, lead_products, powers
 from .prior import TorsoPrior
 
 
@@ -35,10 +41,6 @@ class Posterior:
         return _rms_uv(readings, self.residual)
 
 
-def _rms_uv(weights: Floats, products: Floats) -> Floats:
-    return 1000 * np.sqrt(np.abs(np.sum(weights @ products * weights, axis=1)))
-
-
 def condition(
     prior: TorsoPrior, readings: Floats, times_ms: Floats, beat_mv: Floats, waves: Waves | None
 ) -> Posterior:
@@ -46,25 +48,62 @@ def condition(
 
     Without `waves`, all of the signal is used.
     """
-    if waves:
-        qrst = beat_mv[in_window(times_ms, qrst_window(waves))]
-        qrst = qrst - qrst[0]
-    else:
-        qrst = beat_mv - np.median(beat_mv, axis=0)
-    model, fields, count = prior.model, prior.hearts.fields, len(readings)
-    products, n = qrst.T @ qrst / len(qrst), fields.shape[1]
-    seen = readings[:, :n] @ fields
-    expected = seen @ model.sources @ seen.mT + model.detail * readings[:, n:] @ readings[:, n:].T
-    expected += 1e-6 * np.eye(count)
-    powers = np.einsum("hij,ij->h", np.linalg.inv(expected), products) / count + 1e-30
-    misfits = np.linalg.slogdet(expected)[1] + count * np.log(powers)
-    weights = softmax(-model.evidence * misfits / 2) * powers
-    covariance = weights.sum() * model.detail * np.eye(readings.shape[1])
-    covariance[:n, :n] = np.tensordot(
-        weights[:, None, None] * fields @ model.sources, fields, ([0, 2], [0, 2])
-    )
-    sizes, axes = np.linalg.eigh(readings @ covariance @ readings.T)
-    whitening = axes * np.where(sizes > 1e-9 * sizes[-1], np.abs(sizes) ** -0.5, 0)
+    qrst = qrst_of(times_ms, beat_mv, waves) if waves else beat_mv - np.median(beat_mv, axis=0)
+    products, pattern = lead_products(qrst), beat_pattern(qrst)
+    covariance = _of_hearts(prior, readings, products, pattern)
+    covariance = _with_real_ecgs(prior, covariance, readings, products, pattern)
+    whitening = _whitening(readings @ covariance @ readings.T)
     gain = covariance @ readings.T @ whitening @ whitening.T
     whitening /= np.sqrt(np.trace(whitening.T @ products @ whitening)) + 1e-30
     return Posterior(gain, covariance - gain @ readings @ covariance, whitening, products)
+
+
+def qrst_of(times_ms: Floats, signals_mv: Floats, waves: Waves) -> Floats:
+    """Signals (times, k) from QRS onset to the end of T, against their levels at onset."""
+    qrst = signals_mv[in_window(times_ms, qrst_window(waves))]
+    return qrst - qrst[0]
+
+
+def _of_hearts(prior: TorsoPrior, readings: Floats, products: Floats, pattern: Floats) -> Floats:
+    """(N, N): the mean of the hearts' covariances, each scaled to the beat and weighed by it."""
+    model, hearts = prior.model, prior.covariances
+    n = hearts.shape[1]
+    local = readings[:, n:] @ readings[:, n:].T
+    expected = readings[:, :n] @ hearts @ readings[:, :n].T + model.detail * local
+    expected += model.scatter * np.diag(np.diag(local) + 1e-6 * local.max())
+    weights = chances(expected, pattern, model.heart_evidence) * powers(expected, products)
+    covariance = weights.sum() * model.detail * np.eye(readings.shape[1])
+    covariance[:n, :n] = np.tensordot(weights, hearts, 1)
+    return covariance
+
+
+def _with_real_ecgs(
+    prior: TorsoPrior, covariance: Floats, readings: Floats, products: Floats, pattern: Floats
+) -> Floats:
+    """Make the standard leads vary as they do in people, and keep how the skin follows from them.
+
+    This changes the estimate only if a standard lead is missing, or was recorded elsewhere.
+    """
+    model, standard = prior.model, prior.standard_readings
+    own = standard @ covariance @ standard.T
+    whitening = _whitening(own)
+    follows = covariance @ standard.T @ whitening @ whitening.T
+    rest = model.doubt**2 * (covariance - follows @ own @ follows.T)
+    kinds = model.real_share * np.trace(own) / len(own) * model.kinds + (1 - model.real_share) * own
+    seen = readings @ follows
+    expected = seen @ kinds @ seen.T + readings @ rest @ readings.T
+    expected += 1e-9 * expected.max() * np.eye(len(readings))
+    weights = model.kind_shares * chances(expected, pattern, model.kind_evidence)
+    weights *= powers(expected, products) / weights.sum()
+    return follows @ np.tensordot(weights, kinds, 1) @ follows.T + rest
+
+
+def _whitening(covariance: Floats) -> Floats:
+    """W, with W Wᵀ the pseudo-inverse: two electrodes at one place are one reading."""
+    sizes, axes = np.linalg.eigh(covariance)
+    kept = sizes > 1e-9 * sizes[-1]
+    return axes * kept / np.sqrt(np.where(kept, sizes, 1))
+
+
+def _rms_uv(weights: Floats, products: Floats) -> Floats:
+    return 1000 * np.sqrt(np.abs(np.sum(weights @ products * weights, axis=1)))

@@ -5,31 +5,49 @@ and the electrodes from a run, and nothing of the run's beat. training/fit_perso
 its settings.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import CHEST_LEADS, LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
 from leadshift.common.arrays import Floats
 from leadshift.common.model_files import read_model
 from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.organs.sides import MIRROR
 from leadshift.geometry.surface import Surface
 
 from .hearts import HeartFields, HeartSpread, heart_fields, standard_poses
 from .unrecorded import UnrecordedLeads, unrecorded_leads
 
 MODEL_FILE = Path(__file__).with_name("prior_model.json")
+STANDARD_LEADS = ("I", "II", *CHEST_LEADS)  # the other limb leads follow from these
 
 
 @dataclass(frozen=True, eq=False)
 class PriorModel:
-    """`sources` (MODES, MODES) is the covariance of a heart's modes, and `detail` the variance of
-    what is local to an electrode. A beat counts as `evidence` independent instants.
+    """The prior's settings, which suit any torso.
+
+    `sources` (MODES, MODES) is the covariance of a heart's modes, and `detail` the variance of the
+    skin's local detail. `scatter` is that of one electrode alone, as when it is a little out of
+    place; it counts only in weighing the hearts. `doubt` scales what the standard leads leave open.
+
+    `kinds` (k, 8, 8) are covariances of STANDARD_LEADS in real people, `kind_shares` (k,) how
+    common each is, and `real_share` their weight against the hearts' own covariance. A beat counts
+    as `heart_evidence` independent instants in weighing hearts, and `kind_evidence` for kinds.
     """
 
     spread: HeartSpread
     sources: Floats
     detail: float
-    evidence: float
+    scatter: float
+    doubt: float
+    heart_evidence: float
+    kinds: Floats
+    kind_shares: Floats
+    kind_evidence: float
+    real_share: float
 
 
 @cache
@@ -45,10 +63,33 @@ class TorsoPrior:
     electrodes: Electrodes
     hearts: HeartFields
     model: PriorModel
+    dextrocardia: bool = False
+
+    @property
+    def notes(self) -> list[str]:
+        mirrored = (
+            "For dextrocardia, the usual hearts are mirrored; this was tried on simulations only. "
+            "Lead I is inverted in it, which a check of the cables takes for RA-LA."
+        )
+        return [mirrored] if self.dextrocardia else []
 
     def patterns_at(self, points: Floats) -> Floats:
         """(k, N): the patterns at the skin points nearest to (k, 3) points."""
         return self.skin.sampler(points) @ self.hearts.patterns
+
+    def lead_readings(self, leads: Sequence[str], sites: Floats | None = None) -> Floats:
+        """(leads, N): the patterns in these leads, with NINE_ELECTRODES at `sites` or the run's."""
+        sites = self.electrodes.select(NINE_ELECTRODES).points if sites is None else sites
+        return LEAD_MATRIX[[TWELVE_LEADS.index(lead) for lead in leads]] @ self.patterns_at(sites)
+
+    @cached_property
+    def standard_readings(self) -> Floats:
+        return self.lead_readings(STANDARD_LEADS)
+
+    @cached_property
+    def covariances(self) -> Floats:
+        """(hearts, n, n): of the amounts of the hearts' own patterns."""
+        return self.hearts.fields @ self.model.sources @ self.hearts.fields.mT
 
     @cached_property
     def unrecorded(self) -> UnrecordedLeads:
@@ -56,9 +97,24 @@ class TorsoPrior:
 
 
 def torso_prior(
-    skin: Surface, electrodes: Electrodes, model: PriorModel | None = None
+    skin: Surface,
+    electrodes: Electrodes,
+    model: PriorModel | None = None,
+    dextrocardia: bool = False,
 ) -> TorsoPrior:
     """Prepare the prior for a torso, whose V1-V6 in `electrodes` are where they belong."""
-    model = model or shipped_prior_model()
-    hearts = heart_fields(skin, electrodes, model.spread, standard_poses())
-    return TorsoPrior(skin, electrodes, hearts, model)
+    model, seen = model or shipped_prior_model(), (skin, electrodes)
+    if dextrocardia:
+        # The usual hearts in the mirrored torso; but the usual kinds of ECG are not this person's.
+        seen = (
+            Surface(skin.points * MIRROR, skin.triangles[:, ::-1].copy()),
+            Electrodes(electrodes.names, electrodes.points * MIRROR),
+        )
+        model = replace(model, real_share=0.0)
+    hearts = heart_fields(*seen, model.spread, standard_poses())
+    return TorsoPrior(skin, electrodes, hearts, model, dextrocardia)
+
+
+def prior_for(run: BodyMap, model: PriorModel | None = None) -> TorsoPrior:
+    """The prior on a map's torso. Its potentials are not used."""
+    return torso_prior(run.potentials.surface, run.electrodes, model, run.dextrocardia)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.body_map import GENERIC_CAVEAT, BodyMap
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
@@ -14,6 +14,7 @@ from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.correspondence import anchored_torso, carry, lies_on
 from leadshift.geometry.torso.frame import Landmarks
 from leadshift.geometry.torso.standard_sites import Limbs, standard_sites
+from leadshift.sensitivity.displacement import likely_rmse_uv
 from leadshift.sensitivity.metrics import in_window, qrst_window, rmse
 
 from .limbs import FOUR_LIMBS, LIMB_SITES, exchanges, limb_sites
@@ -219,7 +220,13 @@ def _with_errors(
         own, other = anchored_torso(sites.skin, homes), anchored_torso(skin, standard_sites(skin))
         points = carry(points, own, other)
     inside = in_window(run.potentials.times_ms, qrst_window(run.waves))
-    errors = 1000 * rmse(*np.split(run.potentials.at_points(points)[inside], 2, axis=1))
+    move = skin.sampler(points[len(given.names) :]) - skin.sampler(points[: len(given.names)])
+    changes = (move @ run.potentials.values_mv.T).T
+    errors = 1000 * rmse(np.zeros(1), changes[inside])
+    if doubt := run.uncertainty:
+        errors = likely_rmse_uv(doubt, changes, move @ doubt.patterns, inside)[:, 0]
+    if run.kind == "generic":
+        notes.append(GENERIC_CAVEAT)
     # No lead reads RL, and any place on a limb is as good as its root.
     weights = dict(zip(NINE_ELECTRODES, np.abs(LEAD_MATRIX).max(axis=0), strict=True)) | {"RL": 0}
     weights |= {n: 0 for n, f in findings.items() if f.site == "standard" and not f.misplaced}

@@ -1,4 +1,4 @@
-"""The report of one beat, simulated or measured: its figures, and the page that holds them."""
+"""The report of one beat of any kind: its figures, and the page that holds them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.body_map import GENERIC_CAVEAT, BodyMap
 from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
@@ -17,12 +17,14 @@ from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.mesh import Mesh
 from leadshift.sensitivity.displacement import displacement_table
 from leadshift.sensitivity.maps import SensitivityMaps, sensitivity_maps
+from leadshift.sensitivity.personal.unrecorded import unrecorded_leads
 from leadshift.workbench.storage.folders import read_summary
 
 from . import beat_sections as sections
 from .explorer import explorer_data
 from .figures import anatomy, ecg
 from .figures.displacement import displacement_figure
+from .figures.personal import guess_field, unrecorded_figure
 from .figures.scene import renderer
 from .figures.skin import SkinField, arrange_skin, skin_scenes
 from .figures.style import Scale, png, save_figure
@@ -60,7 +62,7 @@ def write_report_page(
 ) -> None:
     """Write the page alone, and the figures too if they are given a folder.
 
-    A measured map has no `run_folder`, and so its page has no anatomy.
+    A measured or personal map has no `run_folder`, and so its page has no anatomy.
     """
     skin, electrodes = body_map.potentials.surface, body_map.electrodes.select(NINE_ELECTRODES)
     images: dict[str, bytes] = {}
@@ -73,7 +75,9 @@ def write_report_page(
     with renderer() as start:
         run, maps = _read_run(run_folder) if run_folder else None, sensitivity_maps(body_map)
         potential, *sensitivities = fields = _skin_fields(body_map, maps)
-        wait = start(skin_scenes(fields) + (anatomy.anatomy_scenes(run.mesh, skin) if run else []))
+        guesses = [guess_field(body_map)] if body_map.uncertainty else []
+        others = anatomy.anatomy_scenes(run.mesh, skin) if run else skin_scenes(guesses)
+        wait = start(skin_scenes(fields) + others)
         table, explorer = displacement_table(body_map), explorer_data(body_map, maps)
         paper = ecg.paper_figure(body_map.ecg, body_map.waves)
         keep("ecg", paper)
@@ -82,11 +86,15 @@ def write_report_page(
         if run:
             cut = anatomy.cut_heart(run.mesh, run.activation_ms, run.heart_frame)
             keep("heart", anatomy.heart_figure(cut))
+        if guesses and (extra := unrecorded_leads(skin, body_map.electrodes)).names:
+            keep("unrecorded", unrecorded_figure(body_map, extra))
         pictures = wait()
     keep("potential", arrange_skin([potential], pictures[:2]))
     keep("sensitivity", arrange_skin(sensitivities, pictures[2 : 2 * len(fields)]))
     if run:
         keep("anatomy", anatomy.anatomy_figure(pictures[2 * len(fields) :], skin, electrodes))
+    if guesses:
+        keep("guess", arrange_skin(guesses, pictures[2 * len(fields) :]))
 
     summary = run.summary if run else {}
     parts = [
@@ -94,6 +102,8 @@ def write_report_page(
         sections.maps(body_map, maps, images),
         sections.displacement(body_map, table, images),
     ]
+    if guesses:
+        parts.append(sections.estimate(images))
     if run:
         parts += [sections.anatomy(summary, images), sections.method(summary, run.config)]
     write_page(
@@ -101,7 +111,7 @@ def write_report_page(
         title,
         parts,
         subtitle="What moving an electrode does to this body's ECG",
-        notes=[*summary.get("notes", ()), *notes],
+        notes=[*[GENERIC_CAVEAT] * (body_map.kind == "generic"), *summary.get("notes", ()), *notes],
         template="report.html",
         explorer=explorer,
     )

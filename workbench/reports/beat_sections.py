@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from leadshift.acquisition.beats.measures import measure_ecg
-from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.body_map import GENERIC_CAVEAT, BodyMap
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
@@ -89,6 +89,23 @@ def displacement(body_map: BodyMap, table: DisplacementTable, images: Images) ->
             ),
             ReportTable(header, ranges, "RMSE in µV, from the mildest direction to the worst"),
             ReportTable(["Misplacement", *CHEST, "rd"], cases, spaces),
+            *[GENERIC_CAVEAT] * (body_map.kind == "generic"),
+        ],
+    )
+
+
+def estimate(images: Images) -> ReportSection:
+    """How sure a personal map is, and the leads that it adds."""
+    guess = "0 is a recorded lead, and 1 is skin of which this ECG tells nothing."
+    leads = "Estimated leads with their 90% bands. Frank's X points left, Y down and Z back."
+    return ReportSection(
+        "Where this is a guess",
+        [
+            "The skin between the electrodes was not recorded: it is estimated from this ECG and "
+            "this torso. A local sign that no electrode saw, such as that of a posterior infarct, "
+            "may be absent from it.",
+            Image(images["guess"], guess),
+            *([Image(images["unrecorded"], leads)] if "unrecorded" in images else []),
         ],
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from leadshift.acquisition.body_map import GENERIC_CAVEAT
 from leadshift.common.arrays import Floats
 from leadshift.common.tables import write_table
 from leadshift.geometry.io.electrodes import write_electrodes
@@ -22,6 +23,11 @@ from .pages import Facts, Image, ReportSection, ReportTable, number, write_json,
 
 # Kennedy and others (2016): median R in µV, over 57 healthy people.
 _PUBLISHED_UV = {PAPERS_LEAD: 2562, "CM5": 2420}
+_CAVEATS = {
+    "generic": GENERIC_CAVEAT,
+    "personal": "Sizes on a personal map are those of its likeliest signal. Away from the recorded "
+    "electrodes they are estimates, and tend to be too small.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +107,13 @@ def _section(study: NamedStudy, images: Sequence[Image] = ()) -> ReportSection:
         else "The leads are chosen and scored on this one map, so their sizes are an upper bound."
     )
     facts = [(label, text) for label, text in facts if text]
-    return ReportSection(study.title, [method, Facts(facts), _found(study), *images, _sizes(study)])
+    return ReportSection(
+        study.title, [method, Facts(facts), *_caveats(study), _found(study), *images, _sizes(study)]
+    )
+
+
+def _caveats(study: LeadStudy) -> list[str]:
+    return [text for kind, text in _CAVEATS.items() if kind in study.kinds]
 
 
 def _json(study: NamedStudy) -> dict[str, Any]:
@@ -109,6 +121,7 @@ def _json(study: NamedStudy) -> dict[str, Any]:
         "training": study.training,
         "test": study.test,
         "held_out": study.held_out,
+        "notes": _caveats(study),
         "found": {
             name: {
                 "positive": asdict(_site(study, pair[0])),

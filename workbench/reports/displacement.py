@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from leadshift.acquisition.body_map import GENERIC_CAVEAT, beat_label
 from leadshift.sensitivity.displacement import Displacement
 
 from .pages import ReportSection, ReportTable
@@ -12,7 +13,7 @@ def to_json(result: Displacement) -> dict[str, Any]:
     leads = {lead: asdict(change) for lead, change in result.leads.items()}
     for lead, interval in result.rmse_uv_intervals.items():
         leads[lead]["rmse_uv_interval"] = interval
-    return {
+    return beat_label(result.kind) | {
         "rd": result.rd,
         "window_ms": result.window_ms,
         "leads": leads,
@@ -31,4 +32,10 @@ def sections(result: Displacement) -> list[ReportSection]:
         rows.append([lead, f"{c.rmse_uv:.1f}", f"{c.correlation:.3f}", *map(round, changes)])
     header = ["Lead", "RMSE µV", "Correlation", "ΔR µV", "ΔS µV", "ΔST µV", "ΔT µV"]
     overall = f"rd {result.rd:.3f}, from {result.window_ms[0]:g} to {result.window_ms[1]:g} ms"
-    return [ReportSection("", [*moves, ReportTable(header, rows), overall])]
+    caveats = [GENERIC_CAVEAT] if result.kind == "generic" else []
+    if result.rmse_uv_intervals:
+        header.insert(2, "90% interval")
+        for row, (low, high) in zip(rows, result.rmse_uv_intervals.values(), strict=True):
+            row.insert(2, f"{low:.0f} to {high:.0f}" if high >= 0.05 else "")
+        caveats.append("RMSE is the mean of what is likely; the rest are of the likeliest signal.")
+    return [ReportSection("", [*moves, ReportTable(header, rows), overall, *caveats])]

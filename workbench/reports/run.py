@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from leadshift.acquisition.body_map import GENERIC_CAVEAT
 from leadshift.workbench.storage.runs import Run
 
 from .pages import ReportSection, ReportTable, number
@@ -12,7 +13,7 @@ def to_json(run: Run) -> dict[str, Any]:
 
 
 def sections(run: Run) -> list[ReportSection]:
-    return [ReportSection("", beat_tables(run.summary))]
+    return [ReportSection("", [*beat_tables(run.summary), GENERIC_CAVEAT])]
 
 
 def beat_tables(summary: dict[str, Any]) -> list[ReportTable]:

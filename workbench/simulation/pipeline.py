@@ -14,7 +14,7 @@ import numpy as np
 
 from leadshift.acquisition.beats.measures import measure_ecg
 from leadshift.acquisition.beats.waves import find_waves
-from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.body_map import BodyMap, beat_label
 from leadshift.acquisition.ecg import Ecg, twelve_leads
 from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.common.arrays import Floats
@@ -142,11 +142,12 @@ def analyse(config: Config, body: BodyModel, beat: Summary, folder: Path) -> Sum
     if body_map.waves.t_end > beat["beat"]["window_ms"][1] - 10:
         notes.append("The T wave may be cut short. Lengthen beat.duration_ms, or slow the rate.")
     rate = 60_000 / beat["beat"]["period_ms"]
-    summary = {"format_version": FORMAT_VERSION} | beat
+    summary = {"format_version": FORMAT_VERSION} | beat_label("generic") | beat
     summary |= _plain(
         ecg={"rate_per_min": rate} | asdict(measure_ecg(body_map.ecg, body_map.waves)),
         waves=asdict(body_map.waves),
         maps={wave: asdict(peak) for wave, peak in maps.peaks().items()},
+        dextrocardia=config.anatomy.dextrocardia,
         notes=notes,
         versions=_versions(),
     )

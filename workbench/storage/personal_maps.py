@@ -26,6 +26,7 @@ def personal_summary(result: PersonalMap) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "kind": body_map.kind,
+        "dextrocardia": body_map.dextrocardia,
         "ecg": {"rate_per_min": result.beat.rate_per_min} | measures,
         "waves": asdict(body_map.waves),
         "maps": {wave: asdict(peak) for wave, peak in sensitivity_maps(body_map).peaks().items()},

@@ -105,10 +105,11 @@ def open_map(source: Map) -> BodyMap:
         raise InputError(f"{path} is not the folder of one run. Give one that is.") from None
     potentials = read_potentials(path / "potentials.h5")
     electrodes = read_electrodes(path / "electrodes.csv")
+    mirrored = bool(summary.get("dextrocardia"))
     if summary.get("kind") != "personal":
-        return BodyMap(potentials, electrodes, waves, "generic")
+        return BodyMap(potentials, electrodes, waves, "generic", dextrocardia=mirrored)
     uncertainty = read_uncertainty(path / "uncertainty.h5", potentials)
-    return BodyMap(potentials, electrodes, waves, "personal", uncertainty)
+    return BodyMap(potentials, electrodes, waves, "personal", uncertainty, dextrocardia=mirrored)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.sensitivity.personal import correction
-from leadshift.sensitivity.personal.prior import torso_prior
+from leadshift.sensitivity.personal.prior import prior_for
 from leadshift.workbench.messages import warn
 from leadshift.workbench.storage.outputs import guard_output
 from leadshift.workbench.storage.points import open_electrodes
@@ -73,7 +73,7 @@ def correct(
     body = open_map(run)
     result = correction.correct(
         recording,
-        torso_prior(body.potentials.surface, body.electrodes),
+        prior_for(body),
         open_electrodes(electrodes, unit, axes) if electrodes else None,
         method=method,
         mason_likar=mason_likar,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.sensitivity.personal import personal_map
-from leadshift.sensitivity.personal.prior import torso_prior
+from leadshift.sensitivity.personal.prior import prior_for
 from leadshift.workbench.messages import say, warn
 from leadshift.workbench.storage.outputs import guard_output, optional_folder
 from leadshift.workbench.storage.personal_maps import write_personal_map
@@ -70,7 +70,7 @@ def personalise(
         recording = open_recording(ecg, table_options(rate_hz, signal_unit, columns))
         positions = open_electrodes(electrodes, unit, axes) if electrodes else None
         body = open_map(run)
-        prior = torso_prior(body.potentials.surface, body.electrodes)
+        prior = prior_for(body)
         result = personal_map.personalise(recording, prior, positions, mason_likar=mason_likar)
         warn(*result.notes)
         if folder:

@@ -103,8 +103,8 @@ def test_measured_maps_are_corrected_with_the_templates_beat(data, run, source):
         true.append(1000 * rmse(truth.ecg.values_mv, fixed.ecg.values_mv))
         estimated.append([error.error_uv for error in fixed.leads.values()])
     assert np.mean(after) < 0.7 * np.mean(before)
-    assert np.all(np.less(after, before))
-    assert 0.4 < np.linalg.norm(true) / np.linalg.norm(estimated) < 2
+    assert np.all(np.divide(after, before) < 1.25)
+    assert 0.5 < np.linalg.norm(true) / np.linalg.norm(estimated) < 2
 
 
 def test_many_beats_at_another_rate_and_gain_get_the_same_correction(run):

@@ -1,0 +1,64 @@
+import json
+
+import numpy as np
+import pytest
+
+from leadshift import workbench as ls
+from leadshift.acquisition.body_map import GENERIC_CAVEAT
+from leadshift.workbench.reports import best_lead, displacement, run
+from leadshift.workbench.storage.recordings import open_recording
+
+
+@pytest.fixture(scope="module")
+def folder(cli, quick_run, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("personal") / "map"
+    done = cli("personalize", quick_run / "ecg.csv", "--run", quick_run, "-o", folder, "--json")
+    assert json.loads(done.stdout)["kind"] == "personal"
+    return folder
+
+
+def test_the_stored_map_is_the_one_in_memory(folder, quick_run):
+    stored, own = ls.open_map(folder), ls.open_map(quick_run)
+    held = ls.personalise(open_recording(quick_run / "ecg.csv"), quick_run).body_map
+    assert stored.potentials.times_ms == pytest.approx(own.potentials.times_ms)
+    assert stored.potentials.surface.points == pytest.approx(own.potentials.surface.points)
+    assert stored.ecg.values_mv == pytest.approx(own.ecg.values_mv, abs=2e-3)
+    moved = [ls.displace(one, "V2=up:42").rmse_uv_intervals["V2"] for one in (stored, held)]
+    assert moved[0] == pytest.approx(moved[1], rel=1e-3)
+
+
+def test_displace_gives_an_interval_or_says_that_the_beat_is_generic(folder, quick_run):
+    own, generic = (ls.displace(one, "V2=up:42") for one in (folder, quick_run))
+    lead = displacement.to_json(own)["leads"]["V2"]
+    assert lead["rmse_uv_interval"][0] < lead["rmse_uv"] < lead["rmse_uv_interval"][1]
+    assert displacement.to_json(own)["caveat"] is None
+    assert "90% interval" in displacement.sections(own)[0].blocks[1].header
+    assert displacement.to_json(generic)["caveat"] == GENERIC_CAVEAT
+    assert GENERIC_CAVEAT in displacement.sections(generic)[0].blocks
+
+
+def test_only_a_generic_run_carries_the_caveat(folder, quick_run):
+    assert ls.Run(quick_run).summary["caveat"] == GENERIC_CAVEAT
+    assert GENERIC_CAVEAT in run.sections(ls.Run(quick_run))[0].blocks
+    generic, own = ((one / "report.html").read_text("utf-8") for one in (quick_run, folder))
+    assert "of a generic beat" in generic
+    assert "of a generic beat" not in own
+    assert "Where this is a guess" in own
+
+
+def test_the_analyses_take_sizes_from_the_distribution(folder, quick_run):
+    own = ls.open_map(folder)
+    moved = ls.displace(own, "V1-V3=up:42")
+    comparison = ls.compare(folder, quick_run)
+    assert comparison.maps["R"].correlation > 0.8
+    case = comparison.moves.cases["van Dam 3"]
+    assert case.rmse_uv["V2"].simulated == pytest.approx(moved.leads["V2"].rmse_uv, rel=1e-3)
+
+    check = ls.check_placement(folder / "skin.vtp", moved.electrodes, run=folder)
+    error = check.findings["V2"].expected_error_uv
+    assert error == pytest.approx(moved.leads["V2"].rmse_uv, rel=0.02)
+    assert GENERIC_CAVEAT not in check.notes
+
+    studies = [ls.best_lead(folder)]
+    assert np.isfinite(studies[0].sizes_uv["best"]).all()
+    assert "personal map" in best_lead.to_json(studies)["studies"][0]["notes"][0]
