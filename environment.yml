@@ -41,11 +41,13 @@ dependencies:
       - libigl>=2.6
       - markupsafe
       - mmgpy
+      - nibabel>=5.3
       - openpyxl
       - orjson>=3.10
       - pydantic>=2
       - pydicom
       - pymeshfix
+      - pynrrd>=1.1
       - pypcd4
       - pyyaml
       - rich

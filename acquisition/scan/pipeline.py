@@ -108,7 +108,7 @@ def scan(
     outward = pose_of(to_lps) @ np.linalg.inv(orientation.pose)
     torso = Surface(moved(fit.torso.points, outward), fit.torso.triangles)
 
-    marks = Landmarks(**{name: to_lps @ point for name, point in marks.given().items()})
+    marks = Landmarks(**{name: to_lps @ at for name, at in marks.given().items()}, spaces=None)
     body = measure_body(torso, marks, axes=outward[:3, :3].T)
     standard = place(torso, limbs, marks, body=body)
     # The fit has left the arms out, so the tape goes round all of it.

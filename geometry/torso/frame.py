@@ -12,25 +12,39 @@ STANDARD_HEIGHT_MM = HEIGHT_MM  # the paper prints none, so it is the template's
 
 
 @dataclass(frozen=True, eq=False)
+class RibSpaces:
+    """Points (3,) at the front of the midline, level with the intercostal spaces in an image.
+
+    `fourth` is level with that space beside the sternum, to within `sd_mm`. `fifth` is level with
+    that space on the mid-clavicular line.
+    """
+
+    fourth: Floats
+    sd_mm: float
+    fifth: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Landmarks:
-    """Points (3,) that the user knows, in mm and LPS. Of the last two, only the level counts."""
+    """Points (3,) that the user knows, in mm and LPS. Of shoulders and crotch, the level counts."""
 
     sternal_notch: Floats | None = None
     xiphoid: Floats | None = None
     shoulders: Floats | None = None
     crotch: Floats | None = None
+    spaces: RibSpaces | None = None
 
     @classmethod
     def named(cls, points: Electrodes) -> "Landmarks":
         """Landmarks from named points, whatever the names' case and spacing."""
-        known = [field.name for field in fields(cls)]
+        known = [field.name for field in fields(cls) if field.name != "spaces"]
         names = ["_".join(name.lower().replace("-", " ").split()) for name in points.names]
         if unknown := [name for name in names if name not in known]:
             raise InputError(f"Unknown landmark {unknown[0]!r}. Use {', '.join(known)}.")
-        return cls(**dict(zip(names, points.points, strict=True)))
+        return cls(**dict(zip(names, points.points, strict=True)), spaces=None)
 
     def given(self) -> dict[str, Floats]:
-        return {name: point for name, point in vars(self).items() if point is not None}
+        return {name: at for name, at in vars(self).items() if at is not None and name != "spaces"}
 
 
 @dataclass(frozen=True, eq=False)

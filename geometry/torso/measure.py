@@ -153,6 +153,7 @@ def _midplane(skin: Surface, axes: Floats | None) -> tuple[Floats, Floats]:
     spread, directions = np.linalg.eigh(np.cov(points.T))
     thinnest = directions[:, 0] * np.sign(directions[1, 0] or 1)
     if thinnest[1] < np.cos(np.radians(45)):
+        _refuse_slab(points, normals)
         along = "xyz"[np.abs(thinnest[[0, 2]]).argmax() * 2]
         guesses = {"x": ["ALS", "PRS"], "z": ["LSA", "LIP", "RSP", "RIA"]}[along]
         raise _wrong_axes(f"its front and back face along {along}, not y", guesses)
@@ -178,6 +179,18 @@ def _ends_level(points: Floats) -> bool:
     low, high = np.percentile(y[z < np.percentile(z, 30)], [25, 75])
     front, back = (points[side][z[side].argmin()] for side in (y <= low, y >= high))
     return bool(abs(back[2] - front[2]) < 0.1 * (back[1] - front[1]))
+
+
+def _refuse_slab(points: Floats, normals: Floats) -> None:
+    """A band round the chest is thinnest along z too, but it ends in flat cuts, or is open."""
+    (breadth, depth, height), upright = np.ptp(points, axis=0), np.abs(normals[:, 2])
+    sloping = np.mean((upright > 0.7) & (upright < 0.995))
+    if height < min(1.1 * depth, 280) and depth < breadth and sloping < 0.1:
+        raise InputError(
+            f"Too little of the chest is there: a slab {height:.0f} mm high. Give the skin from "
+            "the shoulders to below the ribs, or the CT or label map itself, which the template "
+            "can extend."
+        )
 
 
 def _wrong_axes(evidence: str, guesses: Sequence[str]) -> InputError:

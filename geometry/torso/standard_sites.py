@@ -77,6 +77,8 @@ def place(
     midline, level, level_sd = _fourth_space(body, landmarks, rule)
     upper = body.section(level, midline)
     lower_level = level - rule.one_space * body.frame.height_mm
+    if landmarks.spaces and landmarks.spaces.fifth is not None:
+        lower_level = body.frame.to_body(landmarks.spaces.fifth)[2]
     lower, between = (body.section(z, midline) for z in (lower_level, (level + lower_level) / 2))
 
     edge, clavicle = rule.sternal_edge, rule.mid_clavicular
@@ -148,6 +150,9 @@ def _fourth_space(
     body: MeasuredTorso, landmarks: Landmarks, rule: Proportions
 ) -> tuple[float, float, float]:
     """x of the sternum, z of the fourth intercostal space, and z's standard deviation."""
+    if landmarks.spaces:
+        x, _, z = body.frame.to_body(landmarks.spaces.fourth)
+        return x, z, landmarks.spaces.sd_mm
     given = {name: body.frame.to_body(point) for name, point in landmarks.given().items()}
     sternum = {name: given[name] for name in ("sternal_notch", "xiphoid") if name in given}
     for name, point in sternum.items():
@@ -209,7 +214,7 @@ def _on_skin(torso: Surface, points: Floats) -> Floats:
 
 
 def _inference_notes(frame: BodyFrame, landmarks: Landmarks) -> list[str]:
-    if landmarks.sternal_notch is not None and landmarks.xiphoid is not None:
+    if landmarks.spaces or (landmarks.sternal_notch is not None and landmarks.xiphoid is not None):
         return []
     reasons = {
         "shoulders": "The shoulders are not in view: their level is inferred from the chest.",

@@ -29,6 +29,7 @@ MAX_CONFIG_BYTES = 1_000_000
 SHIPPED = Path(configs.__file__).parent
 FILE_KEYS = (
     *(f"anatomy.{name}" for name in ("torso", "lungs", "ventricles", "atria", "blood", "mesh")),
+    "anatomy.segmentation",
     "electrodes.file",
 )
 
@@ -135,6 +136,8 @@ def validate(settings: Settings) -> Config:
     except ValidationError as error:
         raise InputError(_explain(error)) from None
     for name, file in input_files(config):
+        if name == "anatomy.segmentation" and file.is_dir():
+            continue
         try:
             require_file(file, max_bytes=2**62)  # each reader has its own limit
         except InputError as error:

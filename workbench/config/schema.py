@@ -9,10 +9,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from leadshift.common.coordinates import axes_matrix, mm_per
+from leadshift.geometry.images.names import part_named
 from leadshift.geometry.regions import Region
 from leadshift.geometry.torso.builds import likely_bmi
 
 MAX_FRAMES = 100_000
+IMAGED_TISSUES = {"bone": 0.02, "fat": 0.04}  # in S/m, unless the config says otherwise
 
 
 def _as_list(value: Any) -> Any:
@@ -87,7 +89,10 @@ class AnatomyConfig(ConfigTable):
 
     unit: str = key("Of all given files: um, mm, cm, m or in.")
     axes: str = key("Where the files' +x, +y and +z point, as LPS or RAS.")
-    torso: File | None = key("The skin's surface.", None)
+    segmentation: File | None = key(
+        "A label map, a folder of masks or a CT. Surfaces that are given take its place.", None
+    )
+    torso: File | None = key("The skin's surface, or a CT to find it in.", None)
     lungs: Files | None = key("The lungs' surfaces; an empty list means no lungs.", None)
     ventricles: File | Annotated[list[File], Field(min_length=1)] | None = key(
         "The ventricular muscle's surface, inner and outer: whole, in parts or in patches.", None
@@ -101,7 +106,9 @@ class AnatomyConfig(ConfigTable):
     dextrocardia: bool = key("Whether heart and lungs are a mirror image of the usual.")
     mesh: File | None = key("A labelled tetrahedral mesh, in place of all surfaces.", None)
     label_array: str | None = key("The mesh's cell array of labels.", None)
-    labels: dict[str, str] | None = key("The tissue that each of the mesh's labels means.", None)
+    labels: dict[str, str] | None = key(
+        "The tissue that each label of the mesh or the segmentation means.", None
+    )
     fibre_array: str | None = key("The mesh's cell array of fibre directions.", None)
     body: TemplateTorsoConfig
     heart: TemplateHeartConfig
@@ -112,12 +119,12 @@ class AnatomyConfig(ConfigTable):
         axes_matrix(self.axes)
         given = {name for name, value in self if value is not None}
         organs = {"lungs", "ventricles", "atria", "blood"}
-        of_mesh = {"label_array", "labels", "fibre_array"}
-        if self.mesh and (both := given & {"torso", *organs}):
+        of_mesh = {"label_array", "fibre_array", *(() if self.segmentation else ["labels"])}
+        if self.mesh and (both := given & {"torso", "segmentation", *organs}):
             raise ValueError(f"give either `mesh` or surfaces, and remove {sorted(both)}")
         if not self.mesh and (idle := given & of_mesh):
             raise ValueError(f"{sorted(idle)} describe a mesh; add `mesh`, or remove them")
-        if not self.torso and self.lungs:
+        if not (self.torso or self.segmentation) and self.lungs:
             raise ValueError("lungs need the torso that they lie in; add `torso`")
         if (self.torso or self.mesh) and (self.body.fat_mm or self.body.breast_mm):
             raise ValueError("a given torso has its own fat and breasts; remove those of the body")
@@ -283,11 +290,24 @@ class Config(ConfigTable):
     waves: WavesConfig = WavesConfig()
     output: OutputConfig
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_imaged_tissues(cls, settings: Any) -> Any:
+        """Bone and fat exist only with a segmentation, so that setting them is never idle."""
+        match settings:
+            case {"anatomy": {"segmentation": str() | Path()}, "tissue": dict(tissues)}:
+                usual = {name: {"conductivity": sigma} for name, sigma in IMAGED_TISSUES.items()}
+                return settings | {"tissue": usual | tissues}
+        return settings
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         labelled = set((self.anatomy.labels or {}).values())
         further = set(self.tissue.model_extra or {})
         known = {region.label for region in Region}
+        if self.anatomy.segmentation:
+            known |= {*IMAGED_TISSUES, *filter(part_named, labelled)}
+            labelled |= IMAGED_TISSUES.keys()
         if unused := sorted(further - labelled):
             raise ValueError(
                 f"tissue.{unused[0]} is no known tissue, and anatomy.labels does not use it; "

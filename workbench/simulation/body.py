@@ -9,6 +9,7 @@ import numpy as np
 from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.images.patient import ImagedPatient
 from leadshift.geometry.io.electrodes import read_electrodes, require_on_skin
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.mesh import Mesh
@@ -25,9 +26,11 @@ from leadshift.geometry.torso.measure import measure_body
 from leadshift.geometry.torso.standard_sites import place
 from leadshift.geometry.torso.trunk import trunk_of
 from leadshift.workbench.config.schema import Config
+from leadshift.workbench.storage.torsos import open_torso
 
 from .heart import placed, read_heart, template_pose
 from .problem import tissues_of
+from .segmented_body import read_patient, segmented_anatomy
 from .template_body import template_body
 
 _SMALLEST_SHARE = 0.2  # of the ventricles' element size, however narrow a region's front is
@@ -40,6 +43,7 @@ class BodyModel:
     shape: Anatomy | Mesh
     electrodes: Electrodes
     notes: tuple[str, ...]
+    patient: ImagedPatient | None = None
 
     @property
     def skin(self) -> Surface:
@@ -50,6 +54,7 @@ def read_body(config: Config) -> BodyModel:
     """Every check that needs no mesh happens here, in a few seconds."""
     given, notes = config.anatomy, list[str]()
     shape: Anatomy | Mesh
+    patient = read_patient(config)
     if given.mesh:
         shape = read_labelled_mesh(
             given.mesh, given.unit, given.axes, given.labels, given.label_array, given.fibre_array
@@ -57,14 +62,17 @@ def read_body(config: Config) -> BodyModel:
         skin = shape.skin
         notes += check_mesh_ranges(shape, given.dextrocardia)
     else:
-        shape = _anatomy(config, notes)
+        shape, patient = (
+            segmented_anatomy(given, patient, notes) if patient else (_anatomy(config, notes), None)
+        )
         skin = shape.torso
         notes += shape.check_ranges()
     if given.dextrocardia:
         notes.append(DEXTROCARDIA)
     if given.mesh or given.ventricles:
         notes += mirror_notes(given.axes, given.dextrocardia)
-    return BodyModel(shape, electrodes_on(skin, config, notes), tuple(notes))
+    electrodes = electrodes_on(skin, config, notes, patient)
+    return BodyModel(shape, electrodes, tuple(notes), patient)
 
 
 def mesh_body(config: Config, body: BodyModel) -> Mesh:
@@ -72,6 +80,8 @@ def mesh_body(config: Config, body: BodyModel) -> Mesh:
         mesh = refine_heart(body.shape, config.mesh.heart_mm)
     else:
         mesh = build_mesh(body.shape, mesh_sizes(config))
+    if body.patient:
+        mesh = body.patient.with_tissues(mesh)
     if mesh.has(Region.PURKINJE):
         return mesh
     return with_purkinje_layer(mesh, config.anatomy.dextrocardia)
@@ -109,8 +119,9 @@ def _anatomy(config: Config, notes: list[str]) -> Anatomy:
         return None if files is None else tuple(map(read, files))
 
     if given.torso:
-        torso, repairs = trunk_of(read(given.torso))
-        notes += [f"Torso: {note}" for note in repairs]
+        opened = open_torso(given.torso, given.unit, given.axes)
+        torso, repairs = trunk_of(opened.skin)
+        notes += [f"Torso: {note}" for note in (*opened.notes, *repairs)]
         chest = measure_chest(torso)
     else:
         torso, chest = template_body(given.body)
@@ -125,10 +136,13 @@ def _anatomy(config: Config, notes: list[str]) -> Anatomy:
     )
 
 
-def electrodes_on(skin: Surface, config: Config, notes: list[str]) -> Electrodes:
+def electrodes_on(
+    skin: Surface, config: Config, notes: list[str], patient: ImagedPatient | None = None
+) -> Electrodes:
     sites = config.electrodes
-    body = measure_body(skin)
-    standard = place(skin, sites.limbs, body=body).electrodes
+    landmarks = patient.landmarks if patient else None
+    body = measure_body(skin, landmarks)
+    standard = place(skin, sites.limbs, landmarks, body=body).electrodes
     if sites.file is None:
         body.require_forward()
         return standard

@@ -36,6 +36,7 @@ from leadshift.workbench.storage.runs import open_map
 from . import pipeline
 from .body import electrodes_on
 from .problem import plan_heartbeat
+from .segmented_body import read_patient
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ def replay(
         config, before = load_config(run / "config.toml", settings), open_map(run)
         mesh, electrodes = read_mesh(run / "mesh.vtu")[0], before.electrodes
         if any(key.startswith("electrodes.") for key in settings):
-            electrodes = electrodes_on(mesh.skin, config, [])
+            electrodes = electrodes_on(mesh.skin, config, [], read_patient(config))
         names, weights = _leads(electrodes)
         # Each electrode against the first: the other leads follow without a solve.
         unit = np.eye(len(electrodes.names))

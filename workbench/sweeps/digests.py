@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from leadshift.geometry.io.images import image_files, is_image
+
 _PACKAGES = ("acquisition", "common", "geometry", "sensitivity", "solvers", "workbench")
 _LIBRARIES = (
     "dolfinx-solver-real",
@@ -28,6 +30,13 @@ def file_digest(path: Path) -> str:
     """Of the contents, and of the suffix, which says how they are read."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest() + path.suffix.lower()
+
+
+def input_digest(path: Path) -> str:
+    """Of a file that a config names. An image's name can say what it shows, so that counts."""
+    if is_image(path):
+        return digest([(file.name, file_digest(file)) for file in image_files(path)])
+    return file_digest(path)
 
 
 def code_version() -> str:

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from leadshift.common.errors import InputError
+from leadshift.geometry.images.segmentation import read_segmentation
 from leadshift.geometry.io.electrodes import read_electrodes
+from leadshift.geometry.io.images import is_image, read_image
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
 from leadshift.geometry.organs.fit_to_chest import heart_axes
@@ -18,7 +20,7 @@ from leadshift.workbench.simulation.body import mesh_sizes
 
 from .costs import Cost, estimate
 from .design import PATIENT, Design, Variant, read_design
-from .digests import code_version, digest, file_digest
+from .digests import code_version, digest, input_digest
 from .store import STAGES, SweepFolder, holds
 
 
@@ -90,7 +92,7 @@ def plan_sweep(
             heart = config.anatomy.heart
             heart_axes(heart.down_deg, heart.forward_deg, heart.roll_deg)  # refuses some pairs
             for key, file in input_files(config):
-                digests[file] = digests.get(file) or file_digest(file)
+                digests[file] = digests.get(file) or input_digest(file)
                 _require_readable(config, key, file, readable)
             plain = config.model_dump(mode="json", exclude_none=True)
             keys = _keys(config, plain, digests.__getitem__, version)
@@ -118,6 +120,8 @@ def _keys(
     files = [(key, content(file)) for key, file in input_files(config)]
     anatomy = {k: v for k, v in plain["anatomy"].items() if f"anatomy.{k}" not in dict(files)}
     anatomy["files"] = [entry for entry in files if entry[0].startswith("anatomy.")]
+    if config.anatomy.segmentation:  # which labels become tissues of their own
+        anatomy["tissues"] = sorted(config.tissue.model_extra or ())
     sizes = None if config.anatomy.mesh else sorted(mesh_sizes(config).heart.items())
     mesh = digest(version, anatomy, plain["mesh"], sizes)
     rest = {k: v for k, v in plain.items() if k not in ("anatomy", "electrodes", "waves")}
@@ -135,6 +139,11 @@ def _require_readable(config: Config, key: str, file: Path, readable: set[str]) 
     elif key == "anatomy.mesh":
         read = read_labelled_mesh
         options += given.labels, given.label_array, given.fibre_array
+    elif key == "anatomy.segmentation":
+        read = read_segmentation
+        options += (given.labels,)
+    elif is_image(file):
+        read = read_image
     if (call := repr((key, file, options))) not in readable:
         read(file, *options)
         readable.add(call)

@@ -12,7 +12,7 @@ from leadshift.workbench.config.load import validate
 from leadshift.workbench.config.schema import Config
 from leadshift.workbench.simulation.body import mesh_body, read_body
 
-from .digests import file_digest
+from .digests import input_digest
 from .job import Order
 from .outcomes import OUTCOMES, case_outcomes
 from .store import SweepFolder, link, read_receipt
@@ -30,7 +30,7 @@ def run_stage(layout: SweepFolder, job: str) -> None:
     else:
         _analysis(config, layout.result(order.needs), folder)
     for file, planned in order.digests.items():
-        if file_digest(Path(file)) != planned:
+        if input_digest(Path(file)) != planned:
             raise InputError(f"{file} changed while the sweep ran. Repeat the sweep.")
 
 

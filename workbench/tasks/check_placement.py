@@ -1,9 +1,9 @@
 """Judging where electrodes lie on a torso."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from leadshift.geometry.electrodes import Electrodes
-from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.torso.standard_sites import Limbs
 from leadshift.sensitivity.placement import check
 from leadshift.workbench.messages import warn
@@ -11,6 +11,7 @@ from leadshift.workbench.reports import placement as report
 from leadshift.workbench.storage.outputs import guard_output, optional_folder
 from leadshift.workbench.storage.points import open_electrodes, open_landmarks
 from leadshift.workbench.storage.runs import Map, open_map
+from leadshift.workbench.storage.torsos import open_torso
 
 
 def check_placement(
@@ -32,7 +33,7 @@ def check_placement(
     Parameters
     ----------
     torso : path
-        The surface of a torso or a whole body.
+        The surface of a torso or a whole body, or an image as `place` takes.
     electrodes : Electrodes or path
         Where the electrodes were measured to be.
     run : Run, BodyMap or path, optional
@@ -66,16 +67,18 @@ def check_placement(
     """
     guard_output(output, torso, electrodes, run, landmarks)
     with optional_folder(output, "check-placement") as folder:
+        given = open_torso(torso, unit, axes, open_landmarks(landmarks, unit, axes))
         result = check.check_placement(
-            read_surface(torso, unit, axes),
+            given.skin,
             open_electrodes(electrodes, unit, axes),
             rule=rule,
             threshold=threshold,
             limbs=limbs,
-            landmarks=open_landmarks(landmarks, unit, axes),
+            landmarks=given.landmarks,
             camera_mm=camera_mm,
             run=None if run is None else open_map(run),
         )
+        result = replace(result, notes=(*given.notes, *result.notes))
         if folder:
             name = "Electrodes" if isinstance(electrodes, Electrodes) else Path(electrodes).name
             report.write(folder, result, f"{name} on {Path(torso).name}")

@@ -1,16 +1,16 @@
 """Finding the standard electrode sites on a torso."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.electrodes import write_electrodes
-from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.torso.standard_sites import Limbs, Placement, place_on_mended
 from leadshift.workbench.messages import warn
 from leadshift.workbench.storage.outputs import guard_output
 from leadshift.workbench.storage.points import open_landmarks
+from leadshift.workbench.storage.torsos import open_torso
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,8 @@ def place(
     Parameters
     ----------
     torso : path
-        The surface of a torso or a whole body.
+        The surface of a torso or a whole body; or a CT, a label map or a folder of masks, in which
+        labelled ribs or a sternum give the intercostal spaces.
     limbs : "standard" or "mason-likar"
         Where the limb electrodes belong.
     landmarks : Electrodes or path, optional
@@ -64,8 +65,9 @@ def place(
     >>> v2_mm = ls.place("out/skin.vtp")["V2"]
     """
     guard_output(output, torso, landmarks)
-    marks = open_landmarks(landmarks, unit, axes)
-    placement = place_on_mended(read_surface(torso, unit, axes), limbs, marks)
+    given = open_torso(torso, unit, axes, open_landmarks(landmarks, unit, axes))
+    placement = place_on_mended(given.skin, limbs, given.landmarks)
+    placement = replace(placement, notes=(*given.notes, *placement.notes))
     sites = placement.electrodes
     if output:
         write_electrodes(Path(output), sites)

@@ -80,8 +80,8 @@ def population_settings(source: Path | str, settings: Mapping[str, Any]) -> dict
     if config.mesh == usual.mesh:
         added |= {f"mesh.{key}": value for key, value in shipped["mesh"].items()}
     fixed = {
-        "body": anatomy.torso or anatomy.mesh or config.electrodes.file,
-        "heart": anatomy.ventricles or anatomy.mesh,
+        "body": anatomy.torso or anatomy.mesh or anatomy.segmentation or config.electrodes.file,
+        "heart": anatomy.ventricles or anatomy.mesh or anatomy.segmentation,
     }
     samples, ranges = dict(shipped["sweep"]["samples"]), {}
     for key, spread in samples.pop("ranges").items():

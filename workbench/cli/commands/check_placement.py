@@ -11,7 +11,7 @@ from leadshift.workbench.cli.printing import say_written, show
 
 
 def check_placement(
-    torso: Annotated[Path, typer.Argument(metavar="TORSO", help="The surface of a torso or body.")],
+    torso: Annotated[Path, typer.Argument(metavar="TORSO", help="A body's surface, or an image.")],
     electrodes: Annotated[
         Path, typer.Argument(metavar="CSV", help="name,x,y,z, in the torso's unit and axes.")
     ],

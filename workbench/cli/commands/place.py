@@ -11,7 +11,9 @@ from leadshift.workbench.cli.printing import say_written, show
 
 
 def place(
-    torso: Annotated[Path, typer.Argument(metavar="TORSO", help="The surface of a torso or body.")],
+    torso: Annotated[
+        Path, typer.Argument(metavar="TORSO", help="A body's surface, CT, label map or masks.")
+    ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="CSV", help="Write name,x,y,z.")
     ] = None,

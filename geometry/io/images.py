@@ -1,0 +1,213 @@
+"""Reading 3D images: NIfTI through NiBabel, and NRRD, with Slicer's layers, through pynrrd."""
+
+import bz2
+import gzip
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from leadshift.common.arrays import Floats
+from leadshift.common.coordinates import axes_matrix, mm_per
+from leadshift.common.errors import InputError
+from leadshift.common.text import require_file
+
+IMAGE_SUFFIXES = (".nii.gz", ".nii", ".seg.nrrd", ".nrrd")
+MAX_IMAGE_BYTES = 2_000_000_000  # once unpacked
+MAX_IMAGE_FILES = 500
+FINEST_MM = 1.6  # rows of voxels are skipped up to this spacing, which no mesh resolves
+_SPAN_MM = (20, 3000)
+_UNITS_MM = {"meter": 1000.0, "m": 1000.0, "cm": 10.0, "mm": 1.0, "micron": 1e-3, "um": 1e-3}
+_NRRD_AXES = {
+    "left-posterior-superior": "LPS",
+    "right-anterior-superior": "RAS",
+    "left-anterior-superior": "LAS",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """Values (i, j, k) whose axes run as nearly as they can along L, P and S.
+
+    `affine` (4, 4) takes indices to mm in LPS. `names` are those that the file gives its labels.
+    """
+
+    values: np.ndarray
+    affine: Floats
+    names: Mapping[int, str]
+    states_frame: bool = True
+
+
+def is_image(path: Path) -> bool:
+    """Whether the path is an image by its suffix, or a folder that could hold some."""
+    return path.is_dir() or path.name.lower().endswith(IMAGE_SUFFIXES)
+
+
+def image_name(path: Path) -> str:
+    """The file's name without its suffixes."""
+    return re.sub(r"(\.nii(\.gz)?|(\.seg)?\.nrrd)$", "", path.name, flags=re.IGNORECASE)
+
+
+def image_files(path: Path) -> list[Path]:
+    """The file itself, or the images in a folder and in its `segmentations` folder."""
+    if not path.is_dir():
+        return [path]
+    listed = (*path.glob("[!.]*"), *path.glob("segmentations/[!.]*"))
+    files = sorted(file for file in listed if is_image(file) and not file.is_dir())
+    if not 0 < len(files) <= MAX_IMAGE_FILES:
+        raise InputError(
+            f"{path} holds {len(files)} NIfTI or NRRD files. Give a folder of 1 to "
+            f"{MAX_IMAGE_FILES} masks. Convert DICOM slices first, as with dcm2niix."
+        )
+    return files
+
+
+def read_image(path: Path, unit: str = "mm", axes: str = "LPS") -> list[Volume]:
+    """Each layer of the file. `unit` and `axes` count only where it states none."""
+    require_file(path, MAX_IMAGE_BYTES)
+    if not is_image(path):
+        raise InputError(f"{path} is no known image. Save it as {', '.join(IMAGE_SUFFIXES)}.")
+    read = _read_nrrd if path.suffix.lower() == ".nrrd" else _read_nifti
+    try:
+        return read(path, unit, axes)
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise every kind on a damaged file
+        raise InputError(
+            f"{path} is damaged, or is no such image ({error}). Export it again."
+        ) from None
+
+
+def _read_nifti(path: Path, unit: str, axes: str) -> list[Volume]:
+    import nibabel
+
+    with nibabel.imageglobals.LoggingOutputSuppressor():
+        file: Any = nibabel.load(path, mmap=False)
+    header, stored = file.header, file.dataobj
+    _require_size(path, file.shape, header.get_data_dtype())
+    if len(file.shape) < 3 or math.prod(file.shape[3:]) > 1:
+        raise _not_a_volume(path, file.shape)
+    framed = bool(header["sform_code"] or header["qform_code"])
+    affine = file.affine if framed else np.diag([*header.get_zooms()[:3], 1.0])
+    shape, stated_unit = file.shape[:3], header.get_xyzt_units()[0]
+    affine = _in_lps(path, affine, shape, "RAS" if framed else axes, stated_unit, unit)
+    # TotalSegmentator lists its names in an extension, as Caret's XML.
+    text = b"".join(extension.content for extension in header.extensions).decode(errors="replace")
+    listed = re.findall(r'<Label Key="(\d{1,9})"[^<>]*>(?:<!\[CDATA\[)?([^<>\]]+)', text)
+    names = {int(value): name for value, name in listed}
+    image = _upright(Volume(stored.get_unscaled().reshape(shape), affine, names, framed))
+    if (stored.slope, stored.inter) != (1, 0):
+        scaled = image.values * np.float32(stored.slope) + np.float32(stored.inter)
+        image = replace(image, values=scaled)
+    return [image]
+
+
+def _read_nrrd(path: Path, unit: str, axes: str) -> list[Volume]:
+    import nrrd
+    from nrrd.reader import _determine_datatype
+
+    with path.open("rb") as file:
+        header: Any = nrrd.read_header(file)
+        if header.keys() & {"data file", "datafile"}:
+            raise InputError(f"{path} keeps its voxels in another file. Save it as one .nrrd.")
+        sizes = tuple(map(int, header["sizes"]))
+        _require_ends(path, file, header, _require_size(path, sizes, _determine_datatype(header)))
+        steps = header.get("space directions", np.diag(header.get("spacings", [np.nan])))
+        spatial = [i for i, s in enumerate(steps) if s is not None and np.isfinite(s).all()]
+        if len(sizes) not in (3, 4) or (len(sizes) == 4 and "Segment0_ID" not in header):
+            raise _not_a_volume(path, sizes)
+        if len(spatial) != 3:
+            raise InputError(f"{path} states no size of its voxels. Export it again with one.")
+        affine: Floats = np.eye(4)
+        affine[:3, :3] = np.transpose([steps[i] for i in spatial])
+        affine[:3, 3] = header.get("space origin", 0)
+        space = header.get("space", "")
+        frame = space.upper() if space.upper() in _NRRD_AXES.values() else _NRRD_AXES.get(space)
+        shape, stated_unit = tuple(sizes[i] for i in spatial), header.get("space units", [""])[0]
+        affine = _in_lps(path, affine, shape, frame or axes, stated_unit, unit)
+        values = nrrd.read_data(header, file, str(path))
+    layers = np.moveaxis(values, spatial, (-3, -2, -1)).reshape(-1, *shape)
+    return [
+        _upright(Volume(layer, affine, _segment_names(header, number), frame is not None))
+        for number, layer in enumerate(layers)
+    ]
+
+
+def _segment_names(header: Mapping[str, Any], layer: int) -> dict[int, str]:
+    """Slicer's names in one layer. Before version 4.11, each segment had a layer of its own."""
+    names = {}
+    for key, name in header.items():
+        if match := re.fullmatch(r"(Segment(\d+))_Name", key):
+            segment, number = match.groups()
+            if int(header.get(f"{segment}_Layer", number)) == layer:
+                names[int(header.get(f"{segment}_LabelValue", 1))] = name
+    return names
+
+
+def _require_size(path: Path, shape: tuple[int, ...], dtype: np.dtype) -> int:
+    """The bytes that the header promises."""
+    size = math.prod(map(int, shape)) * dtype.itemsize
+    if size > MAX_IMAGE_BYTES:
+        raise InputError(
+            f"{path} has {' × '.join(map(str, shape))} voxels, which unpack to {size / 1e9:.1f} "
+            f"GB; the limit is {MAX_IMAGE_BYTES / 1e9:g} GB. Crop it to the trunk, or resample it."
+        )
+    if dtype.kind not in "uif":
+        raise InputError(f"{path} holds colours or complex numbers. Save one label per voxel.")
+    return size
+
+
+def _require_ends(path: Path, file: BinaryIO, header: Mapping[str, Any], size: int) -> None:
+    """pynrrd unpacks all that there is, however little the header promised."""
+    unpack = {"gzip": gzip.open, "gz": gzip.open, "bzip2": bz2.open, "bz2": bz2.open}
+    if header["encoding"] in unpack:
+        start, left = file.tell(), size + 1
+        with unpack[header["encoding"]](file) as stream:  # type: ignore[operator]
+            while left and (block := stream.read(min(left, 2**24))):
+                left -= len(block)
+        if not left:
+            raise InputError(f"{path} holds more voxels than its header says. Export it again.")
+        file.seek(start)
+
+
+def _not_a_volume(path: Path, shape: tuple[int, ...]) -> InputError:
+    return InputError(
+        f"{path} has {' × '.join(map(str, shape))} voxels, so it is not one volume. Save a single "
+        "3D frame, at end-diastole if it is a series."
+    )
+
+
+def _in_lps(
+    path: Path, affine: Floats, shape: tuple[int, ...], axes: str, stated_unit: str, unit: str
+) -> Floats:
+    steps = affine[:3, :3]
+    spacing = np.linalg.norm(steps, axis=0)
+    if not np.isfinite(affine).all() or abs(np.linalg.det(steps)) <= 0.1 * spacing.prod():
+        raise InputError(f"The voxels of {path} have no volume. Export it again.")
+    span = float((spacing * shape).max())
+    # Most tools state no unit and mean mm, whatever the unit of the surfaces beside the image.
+    mm = _UNITS_MM.get(stated_unit.lower(), 1.0 if span >= 100 else mm_per(unit))
+    if not _SPAN_MM[0] <= span * mm <= _SPAN_MM[1]:
+        raise InputError(
+            f"{path} spans {span * mm:.3g} mm, but an image of a chest spans {_SPAN_MM[0]} to "
+            f"{_SPAN_MM[1]} mm. Correct the unit in its header, or set `unit` if it states none."
+        )
+    return np.vstack([mm * axes_matrix(axes).T @ affine[:3], [0, 0, 0, 1]])
+
+
+def _upright(image: Volume) -> Volume:
+    """The same voxels in the order of L, P and S, and no closer together than is of use."""
+    spacing = np.linalg.norm(image.affine[:3, :3], axis=0)
+    order = linear_sum_assignment(-np.abs(image.affine[:3, :3] / spacing))[1]
+    values, affine = image.values.transpose(order), image.affine[:, [*order, 3]]
+    strides = np.maximum(FINEST_MM // spacing[order], 1).astype(int)
+    for axis in np.flatnonzero(np.diag(affine) < 0):
+        affine[:, 3] += affine[:, axis] * (values.shape[axis] - 1)
+        strides[axis] *= -1
+    kept = values[tuple(slice(None, None, stride) for stride in strides)]
+    return replace(image, values=np.copy(kept, order="K"), affine=affine * [*strides, 1])

@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from leadshift import workbench
+from leadshift.common.errors import InputError
+from leadshift.geometry.io.meshes import read_mesh
+from leadshift.geometry.io.surfaces import write_surface
+from leadshift.geometry.organs.pieces import joined
+from leadshift.geometry.regions import VENTRICULAR
+from leadshift.geometry.surface import Surface
+from leadshift.geometry.surfaces.isosurface import isosurface
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.simulation.body import read_body
+from leadshift.workbench.simulation.problem import tissues_of
+from leadshift.workbench.sweeps.plan import plan_sweep
+from tests.support import label_maps as maps
+
+
+def test_a_known_body_comes_back_from_an_oblique_mirrored_label_map(tmp_path):
+    phantom = maps.Phantom(fourth_space=495)
+    turn = Rotation.from_euler("xyz", (12, 80, 5), degrees=True).as_matrix() * (1, -1, 1)
+    values, affine = phantom.image((2, 2, 3), ((-172, -118, 0), (172, 118, 706)), turn)
+    maps.write_nifti(tmp_path / "body.nii", values, affine)
+    labels = ", ".join(f'{label} = "{name}"' for label, name in maps.NAMES.items())
+    config = tmp_path / "patient.toml"
+    config.write_text(
+        f'extends = "quick"\n[anatomy]\nsegmentation = "body.nii"\n'
+        f"atria = []\nlabels = {{{labels}}}"
+    )
+    volumes = workbench.mesh(config, tmp_path / "m.vtu")["volumes_ml"]
+    mesh, (true_ml, true_centre) = read_mesh(tmp_path / "m.vtu")[0], phantom.muscle
+    muscle = mesh.volumes * mesh.cells_in(VENTRICULAR)
+    assert muscle.sum() / 1000 == pytest.approx(true_ml, rel=0.05)
+    assert np.linalg.norm(np.average(mesh.centres, axis=0, weights=muscle) - true_centre) < 1.5
+    ml = np.bincount(values.ravel()) * 0.012
+    assert sum(volumes.values()) == pytest.approx(ml[1:].sum(), rel=0.03)
+    assert volumes["lung"] == pytest.approx(ml[maps.LUNG], rel=0.05)
+    assert volumes["bone"] == pytest.approx(ml[maps.STERNUM] + ml[maps.RIB_0 :].sum(), rel=0.3)
+    assert volumes["fat"] == pytest.approx(ml[maps.FAT], rel=0.35)
+    assert {0.02, 0.04} < {*tissues_of(load_config(config), mesh.further_tissues).passive.values()}
+
+
+def test_masks_and_their_ct_give_skin_sites_and_the_hearts_pose(tmp_path):
+    phantom = maps.Phantom(fourth_space=495)
+    values, affine = phantom.image((4, 4, 4), maps.CHEST)
+    density = np.select([values == 0, values == maps.LUNG], [-1000, -820], 40).astype(np.int16)
+    values[np.isin(values, maps.HEART_LABELS)] = 99
+    names = {n: name for n, name in maps.NAMES.items() if n > maps.RIB_0} | {99: "heart"}
+    settings = {
+        "anatomy.segmentation": maps.write_masks(tmp_path / "masks", values, affine, names),
+        "anatomy.torso": maps.write_nifti(tmp_path / "ct.nii", density, affine),
+        "anatomy.heart.back_mm": 10,
+    }
+    body = read_body(load_config("quick", settings))
+    assert np.linalg.norm(body.shape.heart.centre - phantom.pose.centre - (0, 10, 0)) < 5
+    assert body.electrodes["V2"][2] == pytest.approx(495, abs=6)
+    assert abs(phantom.skin(body.electrodes.select(["V2", "V6"]).points)).max() < 3
+    assert any("fitted to the solid label" in note for note in body.notes)
+
+
+def test_place_follows_the_ribs_in_an_image(tmp_path):
+    phantom = maps.Phantom(fourth_space=440)
+    file = maps.write_nrrd(tmp_path / "a.seg.nrrd", *phantom.image((4, 4, 4)), maps.NAMES)
+    sites = workbench.place(file)
+    assert sites["V1"][2] == pytest.approx(440, abs=4)
+    assert sites["V4"][2] == pytest.approx(phantom.space(5, sites["V4"][0]), abs=7)
+    assert sites.placement.up_sd_mm[0] < 6
+    assert any("by the numbered ribs" in note for note in sites.notes)
+
+
+def test_bone_and_fat_are_tissues_only_with_a_segmentation(tmp_path):
+    given = {"anatomy.segmentation": tmp_path, "tissue.fat.conductivity": 0.05}
+    tissue = load_config("quick", given | {"anatomy.labels.3": "left lung"}).tissue
+    assert (tissue.bone.conductivity, tissue.fat.conductivity) == (0.02, 0.05)
+    with pytest.raises(InputError, match="no known tissue"):
+        load_config("quick", {"tissue.fat.conductivity": 0.05})
+    with pytest.raises(InputError, match=r"add tissue\.lugn"):
+        load_config("quick", given | {"anatomy.labels.3": "lugn"})
+
+
+def test_a_sweep_notices_a_changed_added_or_renamed_mask(tmp_path):
+    (masks := tmp_path / "masks").mkdir()
+    (sweep := tmp_path / "sweep.toml").write_text(
+        'anatomy.segmentation = "masks"\nsweep.grid."tissue.bone.conductivity" = [0.01, 0.02]'
+    )
+
+    def mesh_job(**sizes):
+        for name, size in sizes.items():
+            cube = np.ones((size, 9, 9), dtype=np.uint8)
+            maps.write_nifti(masks / f"{name}.nii", cube, np.diag([20.0, 20, 20, 1]))
+        (job,) = {case.jobs[0].name for case in plan_sweep(sweep).cases}
+        return job
+
+    jobs = [mesh_job(heart=5), mesh_job(heart=6), mesh_job(lung=5)]
+    (masks / "lung.nii").rename(masks / "ribs.nii")
+    jobs.append(mesh_job())
+    assert len(set(jobs)) == 4
+    assert mesh_job(heart=6) == jobs[-1]
+
+
+def cut_skin(bottom, top, hollow=lambda points: np.full(len(points), -99.0)):
+    def field(points):
+        z = points[:, 2]
+        return np.max([maps.Phantom().skin(points), bottom - z, z - top, hollow(points)], axis=0)
+
+    return isosurface(field, np.array([-175, -120, bottom]), np.array([175, 120, top]), 9)
+
+
+def test_electrodes_stay_off_the_lungs_and_table_of_a_thresholded_ct(tmp_path):
+    def air(points):
+        x, y, z = points.T
+        lungs = 75 * (
+            1 - np.sqrt(((abs(x) - 70) / 80) ** 2 + (y / 85) ** 2 + ((z - 480) / 130) ** 2)
+        )
+        return np.maximum(lungs, np.minimum(14 - np.hypot(x, y - 10), z - 480))
+
+    solid, hollow = cut_skin(290, 690), cut_skin(290, 690, air)
+    table = Surface(solid.points * (1.2, 0.1, 1) + (0, 140, 0), solid.triangles)
+    write_surface(tmp_path / "solid.ply", solid)
+    write_surface(tmp_path / "ct.ply", joined([hollow, table]))
+    right, found = (workbench.place(tmp_path / name) for name in ("solid.ply", "ct.ply"))
+    np.testing.assert_allclose(found.points[:6], right.points[:6], atol=3)
+    assert "table" in found.notes[0]
+    assert "inner walls" in found.notes[1]
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+def test_a_slab_is_too_little_of_the_chest(tmp_path, is_open):
+    slab = cut_skin(380, 550)
+    sides = np.abs(slab.area_vectors[:, 2]) < 0.5 * np.linalg.norm(slab.area_vectors, axis=1)
+    write_surface(tmp_path / "a.stl", Surface(slab.points, slab.triangles[sides | (not is_open)]))
+    with pytest.raises(InputError, match="Too little of the chest"):
+        workbench.place(tmp_path / "a.stl")
+
+
+def test_a_real_chest_ct_and_its_labels_agree(data):
+    plain = workbench.place(data / "chest-ct/CTChest4.nrrd")
+    labelled = workbench.place(data / "chest-ct/Segmentation.seg.nrrd")
+    for sites in plain, labelled:
+        assert sites.placement.chest.girth_mm == pytest.approx(905, abs=15)
+    assert -160 < labelled["V2"][2] < -135  # between the fourth and the fifth cartilage
