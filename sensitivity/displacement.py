@@ -23,6 +23,7 @@ from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.skin_paths import BEARINGS, bearing, walk, walk_each
 
 from .metrics import correlation, in_window, qrst_window, rmse
+from .reading_changes import ReadingChanges
 
 MAX_MOVE_MM = 1000.0
 DISTANCES_MM = (10.0, 20.0, 30.0, 40.0, 50.0)
@@ -102,6 +103,7 @@ class Displacement:
     leads: dict[str, LeadChange]
     rmse_uv_intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     kind: BeatKind = "measured"
+    readings: ReadingChanges | None = None
 
 
 def displace(

@@ -43,10 +43,25 @@ class EcgMeasures:
     leads: Mapping[str, LeadMeasures]
 
 
+# What `lead_features` measures. Amplitudes are signed, in mV, as in LeadMeasures.
+FEATURES = (
+    *("p", "p_peak", "p_trough"),
+    *("q", "q_ms", "r", "s", "trough", "r_prime", "qrs_area"),
+    *("j", "st", "t", "t_ms"),
+)
+
+
 def measure_ecg(ecg: Ecg, waves: Waves) -> EcgMeasures:
     """Measure one beat. It needs leads I and II."""
-    leads = {lead: _measure_lead(ecg.times_ms, ecg[lead], waves) for lead in ecg.leads}
-    i, ii = (_measure_lead(ecg.times_ms, ecg[lead], waves).qrs_area_mv_ms for lead in ("I", "II"))
+    leads = {}
+    for lead, row in zip(
+        ecg.leads, lead_features(ecg.times_ms, ecg.values_mv.T, waves), strict=True
+    ):
+        one = dict(zip(FEATURES, row.tolist(), strict=True))
+        p_mv = None if waves.p_onset is None or waves.p_end is None else one["p"]
+        names = "q", "r", "s", "st", "t", "t_ms", "qrs_area"
+        leads[lead] = LeadMeasures(p_mv, *(one[name] for name in names))
+    i, ii = (leads[lead].qrs_area_mv_ms for lead in ("I", "II"))
     return EcgMeasures(
         pr_ms=None if waves.p_onset is None else waves.qrs_onset - waves.p_onset,
         qrs_ms=waves.j - waves.qrs_onset,
@@ -57,31 +72,53 @@ def measure_ecg(ecg: Ecg, waves: Waves) -> EcgMeasures:
     )
 
 
-def _measure_lead(times: Floats, lead: Floats, waves: Waves) -> LeadMeasures:
+def lead_features(times: Floats, signals: Floats, waves: Waves) -> Floats:
+    """(..., FEATURES) of any number of (..., times) signals that share their waves' times.
+
+    `q_ms` is how long the lead is below its level before the first R. `trough` is the deeper of Q
+    and S. `r_prime` is how far a wave after S rises above both that level and the J point's.
+    A beat without a P wave has zeros for it.
+    """
+
     def stretch(start: float, end: float, zero: float) -> tuple[Floats, Floats]:
-        at: Floats = np.r_[start, times[(times > start) & (times < end)], end]
-        return at, np.interp(at, times, lead) - np.interp(zero, times, lead)
+        inside = slice(np.searchsorted(times, start, "right"), np.searchsorted(times, end))
+        values = np.concatenate([at(start), signals[..., inside], at(end)], axis=-1)
+        return np.r_[start, times[inside], end], values - at(zero)
+
+    def at(time: float) -> Floats:
+        place = np.interp(time, times, np.arange(len(times)))
+        before, after = signals[..., int(place), None], signals[..., int(np.ceil(place)), None]
+        return before + float(place % 1) * (after - before)
 
     qrs_times, qrs = stretch(waves.qrs_onset, waves.j, waves.qrs_onset)
-    rises = qrs > _SMALLEST_WAVE * np.ptp(qrs)
-    first_r = int(rises.argmax()) if rises.any() else len(qrs)
+    smallest = _SMALLEST_WAVE * np.ptp(qrs, axis=-1, keepdims=True)
+    from_r = np.logical_or.accumulate(qrs > smallest, axis=-1)
+    from_s = np.logical_or.accumulate(from_r & (qrs < -smallest), axis=-1)
+    durations = np.gradient(qrs_times)
     # The search for T starts late, so that a shifted ST segment is not taken for it.
     t_start = min((waves.j + waves.t_end) / 2, (waves.j + 2 * waves.t) / 3)
     t_times, t = stretch(t_start, waves.t_end, waves.qrs_onset)
-    p_mv = None
+    p = np.zeros_like(qrs[..., :1])
     if waves.p_onset is not None and waves.p_end is not None:
-        p_mv = _largest(stretch(waves.p_onset, waves.p_end, waves.p_onset)[1])
-    return LeadMeasures(
-        p_mv=p_mv,
-        q_mv=float(qrs[:first_r].min(initial=0)),
-        r_mv=float(qrs.max()),
-        s_mv=float(qrs[first_r:].min(initial=0)),
-        st_mv=float(stretch(waves.st, waves.st, waves.qrs_onset)[1][0]),
-        t_mv=_largest(t),
-        t_ms=float(t_times[np.abs(t).argmax()]),
-        qrs_area_mv_ms=float(np.trapezoid(qrs, qrs_times)),
-    )
+        p = stretch(waves.p_onset, waves.p_end, waves.p_onset)[1]
+    found = {
+        "p": _largest(p),
+        "p_peak": p.max(axis=-1),
+        "p_trough": p.min(axis=-1),
+        "q": qrs.min(axis=-1, where=~from_r, initial=0),
+        "q_ms": (~from_r & (qrs < -smallest)) @ durations,
+        "r": qrs.max(axis=-1),
+        "s": qrs.min(axis=-1, where=from_r, initial=0),
+        "trough": qrs.min(axis=-1),
+        "r_prime": (qrs - np.maximum(qrs[..., -1:], 0)).max(axis=-1, where=from_s, initial=0),
+        "qrs_area": np.trapezoid(qrs, qrs_times),
+        "j": qrs[..., -1],
+        "st": (at(waves.st) - at(waves.qrs_onset))[..., 0],
+        "t": _largest(t),
+        "t_ms": t_times[np.abs(t).argmax(axis=-1)],
+    }
+    return np.stack([found[name] for name in FEATURES], axis=-1)
 
 
-def _largest(wave: Floats) -> float:
-    return float(wave[np.abs(wave).argmax()])
+def _largest(waves: Floats) -> Floats:
+    return np.take_along_axis(waves, np.abs(waves).argmax(axis=-1, keepdims=True), axis=-1)[..., 0]

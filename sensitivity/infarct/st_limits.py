@@ -5,10 +5,11 @@ at the J point in two contiguous leads, of 0.1 mV, or in V2 and V3 of more, by s
 """
 
 from dataclasses import dataclass
-from itertools import combinations, pairwise, product
+from itertools import product
 
 import numpy as np
 
+from leadshift.acquisition.beats.readings import CONTIGUOUS, ST_LIMIT_MV, V2_V3_ST_LIMITS_MV
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
 from leadshift.common.arrays import Bools, Floats
@@ -17,11 +18,11 @@ from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.surfaces.skin_paths import BEARINGS, walk_each
 from leadshift.sensitivity.displacement import Move
 
-LIMIT_MV, V2_V3_LIMIT_MV = 0.1, 0.2
+LIMIT_MV, V2_V3_LIMIT_MV = ST_LIMIT_MV, V2_V3_ST_LIMITS_MV["male"]
 DISTANCES_MM = np.arange(61.0)
 ALL_SIX = "V1-V6"
 
-_CONTIGUOUS = (("I", "aVL"), *combinations(("II", "III", "aVF"), 2), *pairwise(CHEST))
+_CONTIGUOUS = (*CONTIGUOUS["limb"], *CONTIGUOUS["chest"])
 _PAIRS = np.array([[TWELVE_LEADS.index(lead) for lead in pair] for pair in _CONTIGUOUS])
 
 

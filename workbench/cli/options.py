@@ -34,6 +34,12 @@ LimbSites = Annotated[
     Literal["standard", "mason-likar"],
     typer.Option(case_sensitive=False, help="Where the limb electrodes go."),
 ]
+Sex = Annotated[
+    Literal["male", "female"],
+    typer.Option(
+        case_sensitive=False, help="Whose limits to use for ST elevation and Cornell voltage."
+    ),
+]
 Ecgs = Annotated[
     list[Path],
     typer.Argument(

@@ -6,6 +6,7 @@ from typing import Any
 from leadshift.acquisition.body_map import GENERIC_CAVEAT, beat_label
 from leadshift.sensitivity.displacement import Displacement
 
+from . import readings
 from .pages import ReportSection, ReportTable
 
 
@@ -17,6 +18,7 @@ def to_json(result: Displacement) -> dict[str, Any]:
         "rd": result.rd,
         "window_ms": result.window_ms,
         "leads": leads,
+        "readings": result.readings and readings.to_json(result.readings),
         "moved": {
             name: {"point_mm": result.electrodes[name], "shift_mm": shift}
             for name, shift in result.shifts_mm.items()
@@ -38,4 +40,5 @@ def sections(result: Displacement) -> list[ReportSection]:
         for row, (low, high) in zip(rows, result.rmse_uv_intervals.values(), strict=True):
             row.insert(2, f"{low:.0f} to {high:.0f}" if high >= 0.05 else "")
         caveats.append("RMSE is the mean of what is likely; the rest are of the likeliest signal.")
-    return [ReportSection("", [*moves, ReportTable(header, rows), overall, *caveats])]
+    read = readings.sentences(result.readings) if result.readings else []
+    return [ReportSection("", [*moves, ReportTable(header, rows), overall, *caveats, *read])]

@@ -1,12 +1,15 @@
 """Moving electrodes on a beat."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.torso.builds import Sex
 from leadshift.sensitivity import displacement
+from leadshift.sensitivity.reading_changes import reading_changes
 from leadshift.workbench.messages import warn
 from leadshift.workbench.storage.outputs import guard_output
 from leadshift.workbench.storage.points import open_electrodes
@@ -22,6 +25,7 @@ def displace(
     unit: str = "mm",
     axes: str = "LPS",
     output: Path | str | None = None,
+    sex: Sex = "male",
 ) -> displacement.Displacement:
     """Move electrodes along the skin, and see how the twelve leads change. Nothing is solved.
 
@@ -41,11 +45,15 @@ def displace(
         Where the input files' +x, +y and +z point, as LPS or RAS.
     output : path, optional
         A CSV file for the displaced ECG.
+    sex : "male" or "female"
+        Whose limits the readings use, for ST elevation and Cornell voltage.
 
     Returns
     -------
     result
         `ecg` in mV, `electrodes`, `rd`, and `leads`, each with `rmse_uv` and `correlation`.
+        `readings.changes` has each criterion `before` and `after`, with the `probability` that it
+        changes.
 
     Examples
     --------
@@ -60,7 +68,9 @@ def displace(
     texts = [moves] if isinstance(moves, str) else moves
     steps = [step for text in texts for step in displacement.parse_moves(text)]
     positions = open_electrodes(electrodes, unit, axes) if electrodes else None
-    result = displacement.displace(open_map(source), positions or steps, window_ms)
+    body_map = open_map(source)
+    result = displacement.displace(body_map, positions or steps, window_ms)
+    result = replace(result, readings=reading_changes(body_map, result.electrodes, sex))
     if positions and (unused := [n for n in positions.names if n not in result.electrodes.names]):
         warn(f"Not electrodes of this map, so left out: {', '.join(unused)}.")
     if positions:

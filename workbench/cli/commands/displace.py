@@ -39,6 +39,7 @@ def displace(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="CSV", help="Write the displaced ECG.")
     ] = None,
+    sex: options.Sex = "male",
     json: options.Json = False,
 ) -> None:
     """Move electrodes along the skin, and see how the twelve leads change."""
@@ -52,6 +53,7 @@ def displace(
         axes=axes,
         window_ms=None if window_ms is None else _window(window_ms),
         output=output,
+        sex=sex,
     )
     show(result, json, report.to_json, report.sections)
     say_written(output)

@@ -1,0 +1,116 @@
+"""Published criteria that depend on where the electrodes are.
+
+They are measurements for research, never a diagnosis: none knows of symptoms, age, earlier ECGs,
+pacing or a bundle branch block. Amplitudes are in mV, against the level at QRS onset.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from leadshift.acquisition.ecg import CHEST_LEADS, LIMB_LEADS
+from leadshift.common.arrays import Bools, Floats
+from leadshift.common.errors import InputError
+
+from .limits import Criterion, all_of, any_of, by_lead
+
+CAVEAT = "Readings are measurements for research, never a diagnosis."
+CONTIGUOUS = {
+    "limb": (("I", "aVL"), *combinations(("II", "III", "aVF"), 2)),
+    "chest": tuple(pairwise(CHEST_LEADS)),
+}
+ST_LIMIT_MV, V2_V3_ST_LIMITS_MV = 0.1, {"male": 0.2, "female": 0.15}  # men from 40 years
+_CORNELL_MV = {"male": 2.8, "female": 2.0}
+_VISIBLE_MV = 0.05  # half a millimetre on paper; our own choice, where a source gives no size
+
+_INFARCTION = "Fourth Universal Definition of Myocardial Infarction (2018)"
+_HIGH_V1_V2 = "García-Niebla (2009), signs of V1 and V2 too high"
+_CONVENTION = "Clinical convention"
+
+R, R_PRIME, Q_MS, AREA = map(by_lead, ("r", "r_prime", "q_ms", "qrs_area"))
+J, ST, T, P_PEAK, P_TROUGH = map(by_lead, ("j", "st", "t", "p_peak", "p_trough"))
+Q, S = by_lead("q", -1), by_lead("trough", -1)  # depths; a QS complex counts as both
+
+
+@dataclass(frozen=True)
+class Reading:
+    key: str
+    title: str
+    source: str
+    criterion: Criterion
+
+
+@cache
+def readings(sex: str = "male") -> tuple[Reading, ...]:
+    """Every reading, in one order for both sexes."""
+    if sex not in _CORNELL_MV:
+        raise InputError(f"There are no limits for the sex {sex!r}. Give male or female.")
+    return (*_of_infarction(sex), *_of_the_qrs(sex), *_of_high_v1_v2())
+
+
+def read(features: Floats, sex: str = "male") -> Bools:
+    """(..., readings): which are met, from `lead_features` of the twelve leads, (..., 12, k)."""
+    return np.stack([one.criterion.is_met(features) for one in readings(sex)], axis=-1)
+
+
+def _of_infarction(sex: str) -> Iterator[Reading]:
+    """Chest and limb leads are read apart, so that a finding in one hides none in the other."""
+
+    def elevated(lead: str) -> Criterion:
+        return J[lead] >= (V2_V3_ST_LIMITS_MV[sex] if lead in ("V2", "V3") else ST_LIMIT_MV)
+
+    def depressed(lead: str) -> Criterion:
+        # Still so 60 ms later: a segment that slopes up out of it does not count.
+        return all_of([J[lead] <= -0.05, ST[lead] <= -0.05])
+
+    def inverted(lead: str) -> Criterion:
+        return all_of([T[lead] < -0.1, R[lead] - S[lead] > 0])
+
+    def deep_q(lead: str) -> Criterion:
+        return all_of([Q[lead] >= 0.1, Q_MS[lead] >= 30])
+
+    signs: tuple[tuple[str, str, Callable[[str], Criterion]], ...] = (
+        ("st_elevation", "ST elevation", elevated),
+        ("st_depression", "ST depression", depressed),
+        ("t_inversion", "T-wave inversion", inverted),
+        ("q_waves", "Pathological Q waves", deep_q),
+    )
+    for key, title, sign in signs:
+        for group, pairs in CONTIGUOUS.items():
+            ways: list[Criterion] = [all_of(map(sign, pair)) for pair in pairs]
+            if sign is deep_q and group == "chest":
+                ways += [Q_MS["V2"] > 20, Q_MS["V3"] > 20]
+            yield Reading(f"{key}_{group}", f"{title}, {group} leads", _INFARCTION, any_of(ways))
+
+
+def _of_the_qrs(sex: str) -> Iterator[Reading]:
+    yield Reading("poor_r_progression", "Poor R-wave progression", "DePace (1983)", R["V3"] <= 0.3)
+    yield Reading("early_transition", "Transition by V2", _CONVENTION, R["V2"] - S["V2"] > 0)
+    yield Reading("late_transition", "Transition after V4", _CONVENTION, R["V4"] - S["V4"] < 0)
+    yield Reading(
+        "sokolow_lyon",
+        "Sokolow-Lyon voltage",
+        "Sokolow and Lyon (1949)",
+        any_of(S["V1"] + R[lead] >= 3.5 for lead in ("V5", "V6")),
+    )
+    yield Reading(
+        "cornell", "Cornell voltage", "Casale (1985)", R["aVL"] + S["V3"] > _CORNELL_MV[sex]
+    )
+    for group, leads, least in ("limb", LIMB_LEADS, 0.5), ("chest", CHEST_LEADS, 1.0):
+        small = all_of(R[lead] + S[lead] < least for lead in leads)
+        yield Reading(f"low_voltage_{group}", f"Low voltage, {group} leads", _CONVENTION, small)
+    # Lead II is square to -30°, and lead I to 90° and -90°.
+    left, right = all_of([AREA["II"] < 0, AREA["I"] >= 0]), AREA["I"] < 0
+    yield Reading("left_axis", "Axis left of -30°", _CONVENTION, left)
+    yield Reading("right_axis", "Axis right of 90°", _CONVENTION, right)
+
+
+def _of_high_v1_v2() -> Iterator[Reading]:
+    second_r = any_of(R_PRIME[lead] >= _VISIBLE_MV for lead in ("V1", "V2"))
+    yield Reading("rsr_prime", "rSr′ in V1 or V2", _HIGH_V1_V2, second_r)
+    wholly = all_of([P_TROUGH["V1"] <= -_VISIBLE_MV, P_PEAK["V1"] < _VISIBLE_MV / 2])
+    negative = any_of([wholly, P_TROUGH["V2"] <= -_VISIBLE_MV])
+    yield Reading("negative_p", "Negative P in V1, or partly in V2", _HIGH_V1_V2, negative)
