@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from leadshift.geometry.electrodes import Electrodes
 
     from .storage.runs import Run, open_map
+    from .tasks.assess import assess
     from .tasks.best_lead import best_lead
     from .tasks.check_ecg import check_ecg
     from .tasks.check_placement import check_placement
@@ -43,6 +44,7 @@ __all__ = [
     "InputError",
     "LeadshiftError",
     "Run",
+    "assess",
     "best_lead",
     "check_ecg",
     "check_placement",
@@ -76,6 +78,7 @@ _MODULES = {
     "Ecg": "leadshift.acquisition.ecg",
     "Electrodes": "leadshift.geometry.electrodes",
     "Run": ".storage.runs",
+    "assess": ".tasks.assess",
     "best_lead": ".tasks.best_lead",
     "check_ecg": ".tasks.check_ecg",
     "check_placement": ".tasks.check_placement",

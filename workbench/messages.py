@@ -14,6 +14,7 @@ logger = logging.getLogger("leadshift")
 
 # Markup is off, so that users' text stays text.
 _stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
+_collections: list[list[str]] = []
 
 
 def say(message: str) -> None:
@@ -24,7 +25,21 @@ def say(message: str) -> None:
 def warn(*notes: str) -> None:
     """Tell the user what they must know before they rely on a result."""
     for note in notes:
-        logger.warning(note)
+        if not any(note in given for given in _collections):
+            logger.warning(note)
+        for given in _collections:
+            if note not in given:
+                given.append(note)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """For a task that calls others: yield the list of warnings so far, and give each only once."""
+    _collections.append([])
+    try:
+        yield _collections[-1]
+    finally:
+        _collections.pop()
 
 
 @contextmanager

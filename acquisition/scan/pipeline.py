@@ -53,6 +53,7 @@ class Scan:
     to_lps: Floats
     frames: int
     notes: tuple[str, ...]
+    landmarks: Landmarks
 
     @property
     def chest_circumference_mm(self) -> float:
@@ -147,6 +148,7 @@ def scan(
         to_lps,
         len(capture.views),
         tuple(notes),
+        marks,
     )
 
 

@@ -14,6 +14,8 @@ from .electrode_detection import Mark
 _UNNAMED = 9.0  # the cost of a site left empty: that of a mark three standard deviations off
 _SPREAD_MM = np.array([17.0, 24.0])  # of one chest electrode about the set: round, and up
 _SET_SPREAD_MM = np.array([15.0, 45.0])  # of the whole set, as when it sits a space high
+# The commonest error leaves the rest in place: V1 and V2 alone, up to three spaces high.
+_HIGH_MM, _HIGH_COST = np.array([0.0, 75.0]), 1.5
 _LIMB_SPREAD_MM = 32.0
 _FAINT_WEIGHT = 0.6  # what a mark that could be noise counts for, beside a clear one
 
@@ -90,10 +92,15 @@ def _assigned(marks: list[Mark], layouts: list[Electrodes], frame: BodyFrame) ->
     barred[0, ~chest] = _UNNAMED * natural
     doubt += 4 * np.outer(~chest, natural)
 
+    may_be_high = np.outer([name in ("V1", "V2") for name in names], ~natural)
+
     best: tuple[float, dict[int, int]] = (0.0, {})
     for shift in product(range(-30, 31, 10), range(-100, 101, 10)):
-        misses = (spots - (sites + chest[:, None] * shift)[:, :, None]) / spreads
-        costs = (np.sum(misses**2, axis=-1) + barred).min(axis=0) + doubt
+        offsets_mm = spots - (sites + chest[:, None] * shift)[:, :, None]
+        misses = np.sum((offsets_mm / spreads) ** 2, axis=-1)
+        high = np.sum(((offsets_mm - _HIGH_MM) / spreads) ** 2, axis=-1) + _HIGH_COST
+        misses = np.where(may_be_high, np.minimum(misses, high), misses)
+        costs = (misses + barred).min(axis=0) + doubt
         gains = np.minimum(costs - _UNNAMED, 0)
         rows, columns = linear_sum_assignment(gains)
         total = gains[rows, columns].sum() + np.sum((shift / _SET_SPREAD_MM) ** 2)

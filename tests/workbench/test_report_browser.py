@@ -1,60 +1,22 @@
 """A run's report, opened as a file in headless Chromium and used as a reader would."""
 
 import json
-import shutil
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.surfaces.skin_paths import walk_each
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.misplacements import MISPLACEMENTS
 from leadshift.workbench.storage.runs import open_map
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+from tests.support.browser import drag, number, opened, save_positions
 
 
 @pytest.fixture
 def page(browser, quick_run):
-    """Fails any test during which the page complains, or asks for more than its own file."""
-    page, trouble = browser.new_page(viewport={"width": 1280, "height": 900}), []
-    address = (quick_run / "report.html").as_uri()
-    page.on("console", lambda message: trouble.append(message.text))
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("request", lambda request: request.url != address and trouble.append(request.url))
-    page.goto(address)
-    yield page
-    page.close()
-    assert not trouble
-
-
-def number(page, selector):
-    return float(page.inner_text(selector).split()[0])
-
-
-def drag(page, selector, right, down):
-    box = page.locator(selector).bounding_box()
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(x, y)
-    page.mouse.down()
-    page.mouse.move(x + right, y + down, steps=3)
-    page.mouse.up()
-
-
-def save_positions(page, path):
-    with page.expect_download() as download:
-        page.click("#save")
-    download.value.save_as(path)
-    return path
+    with opened(browser, quick_run / "report.html") as page:
+        yield page
 
 
 def picture(page):

@@ -15,7 +15,14 @@ from leadshift.workbench.messages import logger
 # Every command, under what a user wants to do. Each has a module of its name in commands/.
 GROUPS = {
     "Simulate a heartbeat": ("init", "run", "mesh", "sweep", "replay"),
-    "Study a patient": ("sample", "scan", "place", "check-placement", "personalise", "correct"),
+    "Study a patient": ("assess", "sample"),
+    "Take the steps of assess one by one": (
+        "scan",
+        "place",
+        "check-placement",
+        "personalise",
+        "correct",
+    ),
     "See what moving electrodes does": ("displace", "report", "best-lead", "thresholds"),
     "Examine a recording": ("check-ecg", "layout", "classify", "infarct"),
     "Check the model and this machine": ("compare", "convergence", "doctor"),

@@ -28,7 +28,7 @@ from .figures.personal import guess_field, unrecorded_figure
 from .figures.scene import renderer
 from .figures.skin import SkinField, arrange_skin, skin_scenes
 from .figures.style import Scale, png, save_figure
-from .pages import write_page
+from .pages import ReportSection, write_page
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +59,13 @@ def write_report_page(
     run_folder: Path | None = None,
     figure_folder: Path | None = None,
     notes: Sequence[str] = (),
+    subtitle: str = "What moving an electrode does to this body's ECG",
+    leading: Sequence[ReportSection] = (),
 ) -> None:
     """Write the page alone, and the figures too if they are given a folder.
 
-    A measured or personal map has no `run_folder`, and so its page has no anatomy.
+    A measured or personal map has no `run_folder`, and so its page has no anatomy. The `leading`
+    sections come before the live maps.
     """
     skin, electrodes = body_map.potentials.surface, body_map.electrodes.select(NINE_ELECTRODES)
     images: dict[str, bytes] = {}
@@ -109,8 +112,9 @@ def write_report_page(
     write_page(
         path,
         title,
-        parts,
-        subtitle="What moving an electrode does to this body's ECG",
+        [*leading, *parts],
+        subtitle=subtitle,
+        opening_after=len(leading),
         notes=[*[GENERIC_CAVEAT] * (body_map.kind == "generic"), *summary.get("notes", ()), *notes],
         template="report.html",
         explorer=explorer,

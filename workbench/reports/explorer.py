@@ -15,7 +15,7 @@ import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
-from leadshift.common.arrays import Floats, Ints
+from leadshift.common.arrays import Bools, Floats, Ints
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.geometry.electrodes import LIMBS, Electrodes
 from leadshift.geometry.surface import Surface
@@ -24,6 +24,7 @@ from leadshift.sensitivity.displacement import move_electrodes
 from leadshift.sensitivity.maps import SensitivityMaps
 from leadshift.sensitivity.metrics import in_window, qrst_window
 from leadshift.sensitivity.misplacements import MISPLACEMENTS
+from leadshift.sensitivity.personal.guesses import guess_arrays
 
 from .figures.ecg import around_beat, marks
 from .figures.style import DIVERGING, SEQUENTIAL
@@ -58,9 +59,13 @@ def explorer_data(body_map: BodyMap, maps: SensitivityMaps) -> dict[str, Any]:
         "thinned": skin is not potentials.surface,
         "peakMv": float(np.abs(values).max()),
         "maps": {
-            wave: {part: _packed(getattr(one, part)[nodes]) for part in ("up", "left", "rms")}
+            wave: {
+                part: _packed(getattr(one, part)[nodes]) for part in ("size", "up", "left", "rms")
+            }
             for wave, one in maps.by_wave.items()
         },
+        "generic": body_map.kind == "generic",
+        "uncertainty": _draws(body_map, nodes, frames, window),
         "leads": dict(zip(TWELVE_LEADS, LEAD_MATRIX.tolist(), strict=True)),
         "electrodes": _sites(skin, body_map.electrodes.select(NINE_ELECTRODES)),
         "presets": [
@@ -68,6 +73,25 @@ def explorer_data(body_map: BodyMap, maps: SensitivityMaps) -> dict[str, Any]:
             for name, description, electrodes in _presets(body_map)
         ],
         "palettes": {"sequential": _palette(SEQUENTIAL), "diverging": _palette(DIVERGING)},
+    }
+
+
+def _draws(body_map: BodyMap, nodes: Ints, frames: Ints, window: Bools) -> dict[str, Any] | None:
+    """What templates/explorer_draws.js reads. `window` marks the QRST among the `frames`."""
+    if not (doubt := body_map.uncertainty):
+        return None
+    waveforms = doubt.waveforms[frames]
+    products = waveforms[window].T @ waveforms[window] / window.sum()
+    moments = np.einsum("sbk,bc,scl->kl", doubt.weights, products, doubt.weights, optimize=True)
+    # Turned so that the patterns' amounts are uncorrelated, which makes a mean square a plain sum.
+    powers, turn = np.linalg.eigh(moments / len(doubt.weights))
+    return {
+        "shape": doubt.weights.shape,
+        "patterns": _packed(doubt.patterns[nodes] @ turn),
+        "waveforms": _packed(waveforms),
+        "weights": _packed(doubt.weights @ turn),
+        "powers": np.maximum(powers, 0).tolist(),
+        "guess": _packed(guess_arrays(body_map)["guess"][nodes]),
     }
 
 

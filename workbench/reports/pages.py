@@ -85,9 +85,14 @@ def write_page(
     subtitle: str = "",
     notes: Sequence[str] = (),
     template: str = "page.html",
+    opening_after: int = 0,
     **context: Any,
 ) -> None:
-    """Write a report. `notes` are caveats, shown first. A `template` extends page.html."""
+    """Write a report. `notes` are caveats, shown first. A `template` extends page.html.
+
+    Its opening block follows the first `opening_after` sections.
+    """
+    context["opening_after"] = opening_after
     page = _templates().get_template(template)
     text = page.render(title=title, subtitle=subtitle, notes=notes, sections=sections, **context)
     with replacing(path) as scratch:

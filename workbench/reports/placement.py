@@ -33,15 +33,7 @@ def to_json(check: PlacementCheck) -> dict[str, Any]:
 
 def write(folder: Path, check: PlacementCheck, subtitle: str) -> None:
     """Write report.html, figures/chest.png, placement.csv and placement.json."""
-    from .figures.placement import chest_figure  # Matplotlib is slow to import
-    from .figures.style import save_figure
-
-    drawing = Image(
-        save_figure(chest_figure(check), folder / "figures" / "chest.png"),
-        "An arrow leads from each electrode to where it belongs. Shading shows how unsure that "
-        "site is: one standard deviation.",
-    )
-    parts = sections(check, drawing)
+    parts = sections(check, chest_image(check, folder / "figures"))
     title = "Electrode placement"
     write_page(folder / "report.html", title, parts, subtitle=subtitle, notes=check.notes)
     write_table(
@@ -50,6 +42,18 @@ def write(folder: Path, check: PlacementCheck, subtitle: str) -> None:
         ([name, *record.values()] for name, record in _records(check).items()),
     )
     write_json(folder / "placement.json", to_json(check))
+
+
+def chest_image(check: PlacementCheck, folder: Path) -> Image:
+    """Draw the electrodes on the chest, as chest.png in the folder."""
+    from .figures.placement import chest_figure  # Matplotlib is slow to import
+    from .figures.style import save_figure
+
+    return Image(
+        save_figure(chest_figure(check), folder / "chest.png"),
+        "An arrow leads from each electrode to where it belongs. Shading shows how unsure that "
+        "site is: one standard deviation.",
+    )
 
 
 def sections(check: PlacementCheck, *drawings: Image) -> list[ReportSection]:

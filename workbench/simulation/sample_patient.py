@@ -35,6 +35,7 @@ _SETTINGS = {
 _BEATS, _INTERVAL_MS, _INTERVAL_SD_MS, _SAMPLE_MS = 11, 880.0, 20.0, 2.0
 _NOISE_MV, _WANDER_MV, _BREATH_MS = 0.005, 0.03, 4200.0
 _CAMERA, _DISTANCE_MM = "kinect-v1", 1100.0
+_YAW_DEG = 25.0  # towards the left side, where V5 and V6 are
 
 _README = """\
 SIMULATED. leadshift made this patient up; no person was measured.
@@ -71,7 +72,7 @@ def _write_frames(folder: Path, skin: Surface, electrodes: Electrodes) -> None:
     camera = MODELS[_CAMERA]
     scene = CameraScene(skin, [Sticker(point) for point in electrodes.points], couch_gap_mm=0)
     sternum = electrodes.select(["V3"]).points[0] * (0, 1, 1)
-    depth, colour = render(scene, camera, looking_at(sternum - (0, 0, 50), _DISTANCE_MM))
+    depth, colour = render(scene, camera, looking_at(sternum - (0, 0, 50), _DISTANCE_MM, _YAW_DEG))
     Image.fromarray(depth).save(folder / "chest_depth.png")
     picture = Image.fromarray(colour)
     ImageDraw.Draw(picture).text((8, 8), "SIMULATED", fill="white", font_size=20)

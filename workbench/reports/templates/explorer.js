@@ -25,6 +25,7 @@ const MAP_PARTS = {
   left: "Left-right part",
   rms: "RMS over the wave",
 };
+const GUESS = "guess";
 const PLAY_SPEED = 0.12; // of real time
 
 const state = { sites: { ...beat.electrodes }, outlines: {}, field: null, playing: null };
@@ -43,8 +44,8 @@ function potentialField(frame, part) {
 }
 
 function sensitivityField(wave, part) {
-  const [up, left, rms] = ["up", "left", "rms"].map((key) => unpack(data.maps[wave][key]));
-  const size = up.map((value, node) => Math.hypot(value, left[node]));
+  const parts = ["size", "up", "left", "rms"];
+  const [size, up, left, rms] = parts.map((key) => unpack(data.maps[wave][key]));
   const peak = largest(size) || 1;
   const [values, label] = {
     size: [size, `Sensitivity at ${wave} (mV/mm)`],
@@ -58,9 +59,15 @@ function sensitivityField(wave, part) {
   return { values, low: 0, high, palette: sequential, label };
 }
 
+function guessField() {
+  const label = "Share of the signal that is a guess: 0 is recorded, 1 unknown";
+  return { values: unpack(data.uncertainty.guess), low: 0, high: 1, palette: sequential, label };
+}
+
 function showField() {
   const [frame, wave, part] = [byId("time").valueAsNumber, byId("field").value, byId("part").value];
-  state.field = wave ? sensitivityField(wave, part) : potentialField(frame, part);
+  if (wave === GUESS) state.field = guessField();
+  else state.field = wave ? sensitivityField(wave, part) : potentialField(frame, part);
   const { low, high, palette, label } = state.field;
   const colours = Uint8ClampedArray.from({ length: 4 * 256 }, (_, i) =>
     i % 4 === 3 ? 255 : palette[i - (i >> 2)],
@@ -93,8 +100,8 @@ function showTorso() {
 
 function showLeads() {
   const ecg = beat.ecg(state.sites);
-  const { rmseUv, rd } = beat.compare(originalEcg, ecg);
-  const squareMv = charts.show(ecg, rmseUv);
+  const { changes, rd } = beat.compare(originalEcg, ecg, state.sites);
+  const squareMv = charts.show(ecg, changes);
   charts.showTime(byId("time").valueAsNumber);
   byId("grid-key").textContent = `Numbers are RMSE. A square is ${GRID_MS} ms by ${squareMv} mV.`;
   const moved = [];
@@ -104,14 +111,17 @@ function showLeads() {
     if (shift > 0.05) moved.push(`${name} moved ${shift.toFixed(0)} mm`);
   }
   if (!moved.length) return byId("status").replaceChildren("Drag an electrode, or try a preset.");
-  const worst = Object.keys(rmseUv).reduce((a, b) => (rmseUv[b] > rmseUv[a] + 1e-6 ? b : a));
+  const larger = (a, b) => (changes[b].rmseUv > changes[a].rmseUv + 1e-6 ? b : a);
+  const worst = Object.keys(changes).reduce(larger);
+  const { rmseUv, interval } = changes[worst];
+  const likely = interval && ` (90%: ${interval.map((uv) => uv.toFixed(0)).join("–")} µV)`;
   byId("status").replaceChildren(
     moved.length === 1 ? moved[0] : `${moved.length} electrodes moved`,
     ": rd ",
     element("b", { id: "rd" }, rd.toFixed(3)),
     ", largest RMSE ",
-    element("b", {}, `${rmseUv[worst].toFixed(0)} µV`),
-    ` in ${worst}.`,
+    element("b", {}, `${rmseUv.toFixed(0)} µV`),
+    ` in ${worst}${likely ?? (data.generic ? ", for a generic beat" : "")}.`,
   );
 }
 
@@ -148,16 +158,15 @@ function zoomBy(factor) {
   showTorso();
 }
 
-/** Show a wave's sensitivity, or with "" the potential. */
+/** Show a wave's sensitivity, with "" the potential, or with GUESS where the map is a guess. */
 function chooseField(wave) {
   const [parts, part] = [wave ? MAP_PARTS : POTENTIAL_PARTS, byId("part").value];
   byId("field").value = wave;
   byId("part").replaceChildren(...Object.keys(parts).map((key) => new Option(parts[key], key)));
   if (part in parts) byId("part").value = part;
-  if (wave) {
-    setPlaying(false);
-    byId("time").value = beat.nearestFrame(data.marks[wave]);
-  }
+  byId("part").hidden = wave === GUESS;
+  if (wave) setPlaying(false);
+  if (wave in data.marks) byId("time").value = beat.nearestFrame(data.marks[wave]);
   showField();
 }
 
@@ -270,6 +279,7 @@ function wireTorso() {
 function wireControls() {
   const waves = Object.keys(data.marks).map((wave) => new Option(`Sensitivity at ${wave}`, wave));
   byId("field").append(new Option("Potential", ""), ...waves);
+  if (beat.draws) byId("field").append(new Option("Where it is a guess", GUESS));
   byId("field").onchange = () => chooseField(byId("field").value);
   byId("part").onchange = showField;
   byId("time").max = beat.times.length - 1;

@@ -21,15 +21,18 @@ class LeadCharts {
     this.originalPeak = largest(Object.values(original).map(largest));
     this.charts = {};
     for (const lead in original) {
-      const [grid, cursor, before, after] = ["grid", "cursor", "before", "after"].map((name) =>
+      const parts = ["grid", "cursor", "band", "before", "after"];
+      const [grid, cursor, band, before, after] = parts.map((name) =>
         svgElement("path", { class: name }),
       );
       before.setAttribute("d", this.trace(original[lead]));
       const look = { preserveAspectRatio: "none", role: "img", "aria-label": `Lead ${lead}` };
-      const svg = svgElement("svg", look, grid, cursor, before, after);
+      const svg = svgElement("svg", look, grid, cursor, band, before, after);
       const error = element("span", { id: `rmse-${lead}` });
-      container.append(element("div", { className: "lead" }, element("b", {}, lead), error, svg));
-      this.charts[lead] = { svg, grid, cursor, after, error };
+      const range = element("small", { id: `interval-${lead}` });
+      const labels = [element("b", {}, lead), element("p", {}, error, range)];
+      container.append(element("div", { className: "lead" }, ...labels, svg));
+      this.charts[lead] = { svg, grid, cursor, band, after, error, range };
     }
   }
 
@@ -37,8 +40,14 @@ class LeadCharts {
     return "M" + signal.map((mv, i) => `${this.times[i]} ${(-1000 * mv).toFixed(1)}`).join("L");
   }
 
+  /** The closed outline of a band that has [low, high] for each time. */
+  outline(band) {
+    const [lows, highs] = [0, 1].map((end) => this.trace(band.map((ends) => ends[end])));
+    return `${lows}L${highs.slice(1).split("L").reverse().join("L")}Z`;
+  }
+
   /** Draw the moved leads. Returns the height of a grid square, in mV. */
-  show(ecg, rmseUv) {
+  show(ecg, changes) {
     // The gain drops only when a moved lead would leave its chart.
     const peak = Math.max(1.15 * this.originalPeak, largest(Object.values(ecg).map(largest)));
     this.reachUv = 1020 * peak || 1;
@@ -49,12 +58,16 @@ class LeadCharts {
     for (let y = 0; y < this.reachUv; y += squareUv) {
       lines += `M${start} ${y}H${end}M${start} ${-y}H${end}`;
     }
-    for (const [lead, { svg, grid, after, error }] of Object.entries(this.charts)) {
-      const changed = rmseUv[lead] >= 0.05;
+    for (const [lead, { svg, grid, band, after, error, range }] of Object.entries(this.charts)) {
+      const change = changes[lead];
+      const changed = change.rmseUv >= 0.05;
+      const doubted = changed && change.interval;
       svg.setAttribute("viewBox", `${start} ${-this.reachUv} ${end - start} ${2 * this.reachUv}`);
       grid.setAttribute("d", lines);
       after.setAttribute("d", changed ? this.trace(ecg[lead]) : "");
-      error.textContent = changed ? `${rmseUv[lead].toFixed(1)} µV` : "";
+      band.setAttribute("d", doubted ? this.outline(change.band) : "");
+      error.textContent = changed ? `${change.rmseUv.toFixed(1)} µV` : "";
+      range.textContent = doubted ? change.interval.map((uv) => uv.toFixed(0)).join("–") : "";
     }
     return squareUv / 1000;
   }

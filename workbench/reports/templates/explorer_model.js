@@ -41,6 +41,7 @@ class Beat {
     this.window = data.window; // the first and last frame of RMSE and rd
     this.leadWeights = data.leads; // for each lead, a weight for each electrode
     this.electrodes = data.electrodes;
+    this.draws = data.uncertainty && new Draws(this, data.uncertainty);
   }
 
   corners(triangle) {
@@ -85,21 +86,26 @@ class Beat {
     return Object.fromEntries(Object.entries(this.leadWeights).map(([n, w]) => [n, lead(w)]));
   }
 
-  /** Each lead's RMSE in µV, and rd over all of them. */
-  compare(before, after) {
+  /** Each lead's change with the electrodes at these sites, as { rmseUv }, and rd over all.
+   * On a personal map, a lead that changes also has an `interval` and a `band`. */
+  compare(before, after, sites) {
     const [first, last] = this.window;
-    const rmseUv = {};
+    const meanSquare = (signal) => {
+      const inside = signal.slice(first, last + 1);
+      return dot(inside, inside) / inside.length;
+    };
+    const changes = {};
     let allErrors = 0;
     let allSignals = 0;
     for (const lead in before) {
-      let errors = 0;
-      for (let frame = first; frame <= last; frame++) {
-        errors += (after[lead][frame] - before[lead][frame]) ** 2;
-        allSignals += before[lead][frame] ** 2;
-      }
-      rmseUv[lead] = 1000 * Math.sqrt(errors / (last - first + 1));
-      allErrors += errors;
+      const errors = meanSquare(after[lead].map((value, frame) => value - before[lead][frame]));
+      changes[lead] =
+        this.draws && errors > 0
+          ? this.draws.ofMove(lead, before[lead], after[lead], sites)
+          : { rmseUv: 1000 * Math.sqrt(errors) };
+      allErrors += (changes[lead].rmseUv / 1000) ** 2;
+      allSignals += meanSquare(before[lead]);
     }
-    return { rmseUv, rd: Math.sqrt(allErrors / allSignals) };
+    return { changes, rd: Math.sqrt(allErrors / allSignals) };
   }
 }

@@ -6,6 +6,10 @@ const OUTLINE_STEP_MM = 2;
 class Zones {
   constructor(beat) {
     this.beat = beat;
+    // The mean square difference between two sites is the sum of squares of their difference in
+    // these: for the mean, weighted by the waveforms' powers, and for a personal map's draws.
+    this.factors = [[beat.coefficients, beat.powers]];
+    if (beat.draws) this.factors.push([beat.draws.patterns, beat.draws.powers]);
     this.around = Array.from({ length: beat.points.length / 3 }, () => []);
     beat.triangles.forEach((node, at) => this.around[node].push(Math.floor(at / 3)));
   }
@@ -13,7 +17,7 @@ class Zones {
   /** The zone's edge as pairs of points, and the distance to it (Infinity if it has none). */
   outline(site, limitUv) {
     const limit = (limitUv / 1000) ** 2;
-    const origin = this.beat.sample(this.beat.coefficients, this.beat.rank, site);
+    const origin = this.factors.map(([array, powers]) => this.beat.sample(array, powers.length, site));
     const reached = new Set([site.triangle]);
     const segments = [];
     // A set's loop also visits what is added on the way, which makes this a flood fill.
@@ -36,14 +40,15 @@ class Zones {
 
   /** G, such that the mean square difference from `origin` at corner weights w is w·G·w. */
   gram(triangle, origin) {
-    const { coefficients, powers, rank } = this.beat;
     const corners = this.beat.corners(triangle);
     const entry = (a, b) => {
       let sum = 0;
-      for (let k = 0; k < rank; k++) {
-        const [x, y] = [coefficients[a * rank + k], coefficients[b * rank + k]];
-        sum += powers[k] * (x - origin[k]) * (y - origin[k]);
-      }
+      this.factors.forEach(([array, powers], part) => {
+        for (let k = 0, rank = powers.length; k < rank; k++) {
+          const [x, y] = [array[a * rank + k], array[b * rank + k]];
+          sum += powers[k] * (x - origin[part][k]) * (y - origin[part][k]);
+        }
+      });
       return sum;
     };
     return Array.from(corners, (a) => Array.from(corners, (b) => entry(a, b)));

@@ -1,0 +1,75 @@
+"""Everything about one ECG of one patient: its electrodes, its cables, and what they did to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.cables.check import CableCheck
+from leadshift.acquisition.ecg import NINE_ELECTRODES, Ecg
+from leadshift.geometry.electrodes import CHEST, Electrodes
+from leadshift.sensitivity.displacement import Displacement
+from leadshift.sensitivity.placement.check import PlacementCheck
+
+from .personal_map import PersonalMap
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """`placement` is None if no electrode was measured, and `cables` if they could not be checked.
+
+    `effect` goes from the ECG at the right sites to the one recorded. `corrected` has the cables
+    put right, where the check is sure and they can be, and the misplaced electrodes put back.
+    `simulation` identifies the run, and `reused` says whether it was there already.
+    """
+
+    placement: PlacementCheck | None
+    cables: CableCheck | None
+    personal: PersonalMap
+    effect: Displacement
+    corrected: Ecg
+    simulation: str
+    reused: bool
+    notes: tuple[str, ...]
+
+    @property
+    def body_map(self) -> BodyMap:
+        return self.personal.body_map
+
+    @property
+    def misplaced(self) -> list[str]:
+        return self.placement.misplaced if self.placement else []
+
+    @property
+    def not_measured(self) -> list[str]:
+        judged = self.placement.findings if self.placement else {}
+        return [name for name in NINE_ELECTRODES if name not in judged]
+
+
+def worn_and_right_sites(
+    run: BodyMap, placement: PlacementCheck | None, undone_swap: str | None
+) -> tuple[Electrodes, Electrodes]:
+    """Where the nine electrodes were, and where they should have been.
+
+    The two differ only for those judged misplaced. One that is in place is nearer its true site
+    than a site guessed from the skin, so correcting it would add error. One that was not measured
+    is taken to be in place. Once `undone_swap` is undone in the signals, an electrode that took
+    another's site speaks for that site.
+    """
+    right = {name: run.electrodes[name] for name in NINE_ELECTRODES}
+    worn = dict(right)
+    if placement:
+        for name in CHEST:
+            right[name] = worn[name] = placement.sites.placement.electrodes[name]
+        undone = (undone_swap or "").replace("+", "-").split("-")
+        for name, verdict in placement.findings.items():
+            site = verdict.lies_at if verdict.lies_at and name in undone else name
+            if site in worn and (verdict.misplaced or site in CHEST):
+                worn[site] = placement.electrodes[name]
+            if site in CHEST and not verdict.misplaced:
+                right[site] = worn[site]
+    on_skin = run.potentials.surface.closest(np.array(list(right.values())))[0]
+    return (
+        Electrodes(NINE_ELECTRODES, np.array(list(worn.values()))),
+        Electrodes(NINE_ELECTRODES, on_skin),
+    )

@@ -1,0 +1,129 @@
+"""One command for one patient, tried on the sample, whose misplacement is known."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from leadshift import workbench as ls
+from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
+from leadshift.acquisition.io.ecgs import write_ecg
+from leadshift.workbench.simulation import pipeline
+from tests.support.browser import drag, number, opened, save_positions
+
+COARSE = {"mesh.heart_mm": 4, "mesh.skin_mm": 9, "mesh.far_mm": 36, "beat.duration_ms": 680}
+
+
+@pytest.fixture(scope="module")
+def sample(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sample") / "patient"
+    ls.sample(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def assessment(sample, cli):
+    folder, settings = sample.with_name("assessment"), [f"--set={k}={v}" for k, v in COARSE.items()]
+    done = cli(
+        "assess", sample / "chest_depth.png", "--ecg", sample / "ecg.csv", "-o", folder, *settings
+    )
+    return folder, done
+
+
+@pytest.fixture
+def no_simulation(monkeypatch):
+    monkeypatch.setattr(pipeline, "run", lambda *_: pytest.fail("It simulated again."))
+
+
+def error_uv(ecg, truth, lead):
+    return 1000 * np.sqrt(np.mean((ecg[lead] - truth[lead]) ** 2))
+
+
+def test_it_finds_what_the_sample_planted_and_says_what_it_did_not_see(sample, assessment):
+    folder, done = assessment
+    summary = json.loads((folder / "summary.json").read_text())
+    assert "SIMULATED" in (sample / "README.txt").read_text()
+    assert summary["misplaced"] == ["V1", "V2"]
+    assert {"RA", "LA", "LL"} <= set(summary["not_measured"])
+    assert summary["placement"]["electrodes"]["RA"]["misplaced"] is None
+    assert summary["cables"]["swap"] is None
+    assert (
+        done.stdout.index("Misplaced: V1") < done.stdout.index("Not seen") < done.stdout.index("µV")
+    )
+
+
+def test_the_corrected_ecg_is_nearer_the_truth_and_keeps_the_other_leads(sample, assessment):
+    files = sample / "ecg.csv", assessment[0] / "corrected.csv", sample / "answer" / "ecg.csv"
+    recorded, corrected, truth = map(ls.read_ecg, files)
+    assert corrected.times_ms == pytest.approx(recorded.times_ms)
+    before, after = (
+        [error_uv(one, truth, x) for x in ("V1", "V2")] for one in (recorded, corrected)
+    )
+    assert np.linalg.norm(after) < 0.7 * np.linalg.norm(before)
+    for lead in ("I", "II", *CHEST_LEADS[2:]):
+        assert error_uv(corrected, recorded, lead) < 1
+
+
+def test_dragging_in_the_report_gives_displaces_rmse_and_interval(
+    assessment, browser, cli, tmp_path
+):
+    folder = assessment[0]
+    with opened(browser, folder / "report.html") as page:
+        assert page.inner_text("main h2") == "Findings"
+        page.locator("#electrode-V2").scroll_into_view_if_needed()
+        drag(page, "#electrode-V2", 8, -28)
+        positions = save_positions(page, tmp_path / "moved.csv")
+        done = cli("displace", folder / "map", "--electrodes", positions, "--json")
+        lead = json.loads(done.stdout)["leads"]["V2"]
+        assert lead["rmse_uv"] > 20
+        assert number(page, "#rmse-V2") == pytest.approx(lead["rmse_uv"], rel=0.02)
+        shown = [float(end) for end in page.inner_text("#interval-V2").split("–")]
+        assert shown == pytest.approx(lead["rmse_uv_interval"], rel=0.02, abs=1)
+        assert page.locator(".band[d^=M]").count() == 1
+        page.select_option("#field", "guess")
+        assert "guess" in page.inner_text("#scale-label")
+
+
+@pytest.mark.usefixtures("no_simulation")
+def test_another_ecg_reuses_the_simulation_and_a_sure_swap_is_undone(
+    sample, assessment, data, tmp_path
+):
+    ecg = ls.read_ecg(data / "ecg" / "cpsc2018" / "A0002.hea")
+    reversed_arms = {
+        "I": -ecg["I"],
+        "II": ecg["III"],
+        "III": ecg["II"],
+        "aVR": ecg["aVL"],
+        "aVL": ecg["aVR"],
+    }
+    values = np.column_stack([reversed_arms.get(lead, ecg[lead]) for lead in ecg.leads])
+    write_ecg(tmp_path / "second.csv", Ecg(ecg.times_ms, ecg.leads, values))
+    folder = shutil.copytree(assessment[0], tmp_path / "again")
+    result = ls.assess(folder, tmp_path / "second.csv", folder, settings=COARSE)
+    assert result.reused
+    assert (result.cables.swap, result.cables.decided) == ("RA-LA", True)
+    assert error_uv(result.corrected, ecg, "I") < 1
+    assert (folder / "patient" / "torso.ply").exists()
+
+
+@pytest.mark.usefixtures("no_simulation")
+def test_without_measured_electrodes_nothing_is_judged_or_corrected(sample, assessment, tmp_path):
+    config = assessment[0] / "patient" / "patient.toml"
+    positions = (config.parent / "electrodes.csv").read_text().replace("colour", "standard")
+    (tmp_path / "unseen.csv").write_text(positions)
+    options = {"electrodes": tmp_path / "unseen.csv", "settings": COARSE}
+    result = ls.assess(config, sample / "ecg.csv", tmp_path / "out", **options)
+    assert (result.placement, result.misplaced, len(result.not_measured)) == (None, [], 9)
+    assert "placement is unknown" in (tmp_path / "out" / "report.html").read_text()
+
+
+@pytest.mark.usefixtures("no_simulation")
+def test_a_bad_ecg_or_a_stray_option_is_refused_before_any_work(sample, tmp_path):
+    (tmp_path / "patient.toml").write_text('extends = "quick"')
+    (tmp_path / "one.csv").write_text("time_ms,I\n" + "".join(f"{t},0\n" for t in range(999)))
+    with pytest.raises(ls.InputError, match=r"one\.csv"):
+        ls.assess(tmp_path / "patient.toml", tmp_path / "one.csv", tmp_path / "out")
+    with pytest.raises(ls.InputError, match="--set"):
+        ls.assess(tmp_path / "patient.toml", sample / "ecg.csv", tmp_path / "out", girth_mm=900)
+    assert not (tmp_path / "out").exists()
