@@ -50,15 +50,13 @@ def read_entries(path: Path, lists: tuple[str, ...]) -> tuple[Entries, Words]:
         try:
             numbers = np.array(value, dtype=float).ravel()
         except (ValueError, TypeError, OverflowError):
+            numbers = np.array([np.nan])
             if isinstance(value, str) and value.strip():
                 words.setdefault(name, value.strip())
-            elif isinstance(value, list) and value and name in lists:
-                raise InputError(
-                    f"In {path}, {key} must hold only numbers, with decimal points."
-                ) from None
-            continue
         if len(numbers) and (np.abs(numbers) < 1e9).all():
             entries.setdefault(name, numbers)
+        elif len(numbers) and isinstance(value, list) and name in lists:
+            raise InputError(f"In {path}, {key} must hold only numbers, with decimal points.")
     return entries, words
 
 

@@ -61,6 +61,14 @@ def test_the_other_tasks_say_so(scanned, caplog):
     assert NOTE in caplog.text
 
 
+def test_a_run_marks_the_electrodes_that_its_file_lacks(tmp_path):
+    skin, sites = torso_and_sites()
+    write_electrodes(tmp_path / "chest.csv", sites.select([f"V{i}" for i in range(1, 7)]))
+    (tmp_path / "patient.toml").write_text('extends = "quick"\n[electrodes]\nfile = "chest.csv"\n')
+    given = electrodes_on(skin, load_config(tmp_path / "patient.toml"), [])
+    assert set(given.not_measured) == {"RA", "LA", "LL"}
+
+
 def test_a_run_says_so_and_keeps_the_mark(scanned):
     (scanned / "patient.toml").write_text('extends = "quick"\n[electrodes]\nfile = "some.csv"\n')
     notes = []

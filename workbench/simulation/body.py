@@ -161,4 +161,5 @@ def electrodes_on(
         notes.append(f"{sites.file.name} lacks {', '.join(missing)}, so those are standard sites.")
     notes += given.stand_in_notes()
     points = np.vstack([given.points, standard.select(missing).points])
-    return Electrodes((*given.names, *missing), points, not_measured=given.not_measured)
+    unseen = (*given.not_measured, *missing)
+    return Electrodes((*given.names, *missing), points, not_measured=unseen)

@@ -121,6 +121,7 @@ def test_a_files_lens_model_is_followed(saved, text, model, terms):
         ("camera_model: omni\ndistortion_model: radtan", "lens model 'omni'"),
         ("model: 3\ncoeffs: [0.9, 0, 0, 0, 0]", "lens model 'ftheta'"),
         ("D: [0.1 0.2 0 0]", "only numbers"),
+        ("D: [0.1, null, 0, 0]", "only numbers"),
     ],
 )
 def test_a_lens_that_cannot_be_followed_is_refused(saved, text, message):
