@@ -43,7 +43,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         for name, side, source in sources(Path(folder)):
             _, facing = find_lie(read_capture(source), None, Landmarks())
-            answer = "refused" if facing.is_backward else "doubted" if facing.is_doubtful else "taken"
+            answer = (
+                "refused" if facing.is_backward else "doubted" if facing.is_doubtful else "taken"
+            )
             counts[side, answer] += 1
             print(f"{name:14} {side:6} {facing.log_odds:+6.1f} {answer}", flush=True)
     for (side, answer), count in sorted(counts.items()):

@@ -13,7 +13,7 @@ from leadshift.common.text import read_text
 _MAX_BYTES = 20_000_000
 _FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label"
 _FRAMES = {"0": "RAS", "RAS": "RAS", "1": "LPS", "LPS": "LPS"}
-_UNPLACED = ("0", "1", "3")  # Slicer's position statuses: undefined, preview and missing
+_UNPLACED = ("0", "undefined", "1", "preview", "3", "missing")  # Slicer's position statuses
 
 type _Rows = list[tuple[int, list[str]]]
 
@@ -72,9 +72,9 @@ def _json(path: Path, text: str) -> tuple[str, str, _Rows]:
         for index, point in enumerate(points):
             if len(starts) == len(points):
                 line, before = line + text.count("\n", before, starts[index]), starts[index]
-            if point.get("positionStatus", "defined") == "defined":
+            if str(point.get("positionStatus")).strip().lower() not in _UNPLACED:
                 x, y, z = (f"{float(value):.12e}" for value in point["position"])
-                rows.append((line, [str(point.get("label", "")), x, y, z]))
+                rows.append((line, [str(point.get("label") or ""), x, y, z]))
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError(
             f"{path} is no markups file of 3D Slicer, with a label and a position for each of its "
