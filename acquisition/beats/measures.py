@@ -11,7 +11,7 @@ from leadshift.common.arrays import Floats
 from .waves import Waves
 
 # A first deflection under this share of the lead's QRS is noise, not an r wave.
-_SMALLEST_WAVE = 0.02
+SMALLEST_WAVE = 0.02
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def lead_features(times: Floats, signals: Floats, waves: Waves) -> Floats:
         return before + float(place % 1) * (after - before)
 
     qrs_times, qrs = stretch(waves.qrs_onset, waves.j, waves.qrs_onset)
-    smallest = _SMALLEST_WAVE * np.ptp(qrs, axis=-1, keepdims=True)
+    smallest = SMALLEST_WAVE * np.ptp(qrs, axis=-1, keepdims=True)
     from_r = np.logical_or.accumulate(qrs > smallest, axis=-1)
     from_s = np.logical_or.accumulate(from_r & (qrs < -smallest), axis=-1)
     durations = np.gradient(qrs_times)

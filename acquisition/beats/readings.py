@@ -76,14 +76,16 @@ def _of_infarction(sex: str) -> Iterator[Reading]:
         ("st_elevation", "ST elevation", elevated),
         ("st_depression", "ST depression", depressed),
         ("t_inversion", "T-wave inversion", inverted),
-        ("q_waves", "Pathological Q waves", deep_q),
+        ("q_waves", "Pathological Q", deep_q),
     )
     for key, title, sign in signs:
         for group, pairs in CONTIGUOUS.items():
             ways: list[Criterion] = [all_of(map(sign, pair)) for pair in pairs]
             if sign is deep_q and group == "chest":
                 ways += [Q_MS["V2"] > 20, Q_MS["V3"] > 20]
-            yield Reading(f"{key}_{group}", f"{title}, {group} leads", _INFARCTION, any_of(ways))
+            yield Reading(
+                f"{key}_{group}", f"{title} in the {group} leads", _INFARCTION, any_of(ways)
+            )
 
 
 def _of_the_qrs(sex: str) -> Iterator[Reading]:
@@ -101,7 +103,9 @@ def _of_the_qrs(sex: str) -> Iterator[Reading]:
     )
     for group, leads, least in ("limb", LIMB_LEADS, 0.5), ("chest", CHEST_LEADS, 1.0):
         small = all_of(R[lead] + S[lead] < least for lead in leads)
-        yield Reading(f"low_voltage_{group}", f"Low voltage, {group} leads", _CONVENTION, small)
+        yield Reading(
+            f"low_voltage_{group}", f"Low voltage in the {group} leads", _CONVENTION, small
+        )
     # Lead II is square to -30°, and lead I to 90° and -90°.
     left, right = all_of([AREA["II"] < 0, AREA["I"] >= 0]), AREA["I"] < 0
     yield Reading("left_axis", "Axis left of -30°", _CONVENTION, left)
@@ -113,4 +117,4 @@ def _of_high_v1_v2() -> Iterator[Reading]:
     yield Reading("rsr_prime", "rSr′ in V1 or V2", _HIGH_V1_V2, second_r)
     wholly = all_of([P_TROUGH["V1"] <= -_VISIBLE_MV, P_PEAK["V1"] < _VISIBLE_MV / 2])
     negative = any_of([wholly, P_TROUGH["V2"] <= -_VISIBLE_MV])
-    yield Reading("negative_p", "Negative P in V1, or partly in V2", _HIGH_V1_V2, negative)
+    yield Reading("negative_p", "Negative P in V1 or V2", _HIGH_V1_V2, negative)

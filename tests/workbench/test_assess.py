@@ -81,6 +81,18 @@ def test_dragging_in_the_report_gives_displaces_rmse_and_interval(
         shown = [float(end) for end in page.inner_text("#interval-V2").split("–")]
         assert shown == pytest.approx(lead["rmse_uv_interval"], rel=0.02, abs=1)
         assert page.locator(".band[d^=M]").count() == 1
+        page.get_by_role("button", name="One space up").click()
+        page.select_option("#sex", "female")
+        moved = ls.displace(folder / "map", "V1-V6=up:42", sex="female").readings.changes
+        shown = {
+            item.get_attribute("id").removeprefix("reading-"): float(
+                item.inner_text()[:-2].split("(")[-1]
+            )
+            for item in page.locator("#readings [id]").all()
+        }
+        assert shown
+        for key, change in moved.items():
+            assert shown.get(key, 3) == pytest.approx(100 * change.probability, abs=3)
         page.select_option("#field", "guess")
         assert "guess" in page.inner_text("#scale-label")
 

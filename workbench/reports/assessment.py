@@ -8,7 +8,7 @@ from leadshift.acquisition.cables.check import CableCheck
 from leadshift.sensitivity.personal.assessment import Assessment
 from leadshift.workbench.storage.folders import FORMAT_VERSION
 
-from . import displacement, personal, placement
+from . import displacement, personal, placement, readings
 from .pages import Image, Points, ReportSection, ReportTable, number, write_json
 
 _LEAST_UV = 1.0
@@ -75,6 +75,7 @@ def write(folder: Path, result: Assessment, subtitle: str) -> None:
         notes=result.notes,
         subtitle=subtitle,
         leading=sections(result, images),
+        sex=result.effect.readings.sex if result.effect.readings else "male",
     )
     write_json(folder / "summary.json", to_json(result))
 
@@ -117,7 +118,8 @@ def _effect(result: Assessment) -> list[str]:
     low, high = effect.rmse_uv_intervals[lead]
     return [
         f"The misplacement changed {lead} most: by {effect.leads[lead].rmse_uv:.0f} µV RMS (90%: "
-        f"{low:.0f}–{high:.0f} µV)."
+        f"{low:.0f}–{high:.0f} µV).",
+        *(readings.sentences(effect.readings, "that it changed") if effect.readings else ()),
     ]
 
 

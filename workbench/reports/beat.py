@@ -61,6 +61,7 @@ def write_report_page(
     notes: Sequence[str] = (),
     subtitle: str = "What moving an electrode does to this body's ECG",
     leading: Sequence[ReportSection] = (),
+    sex: str = "male",
 ) -> None:
     """Write the page alone, and the figures too if they are given a folder.
 
@@ -81,7 +82,7 @@ def write_report_page(
         guesses = [guess_field(body_map)] if body_map.uncertainty else []
         others = anatomy.anatomy_scenes(run.mesh, skin) if run else skin_scenes(guesses)
         wait = start(skin_scenes(fields) + others)
-        table, explorer = displacement_table(body_map), explorer_data(body_map, maps)
+        table, explorer = displacement_table(body_map), explorer_data(body_map, maps, sex)
         paper = ecg.paper_figure(body_map.ecg, body_map.waves)
         keep("ecg", paper)
         keep("waves", ecg.waves_figure(body_map.ecg, body_map.waves))

@@ -8,11 +8,14 @@ coefficients, fast enough to outline the zone around every electrode.
 import base64
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
 import matplotlib
 import numpy as np
 
+from leadshift.acquisition.beats.measures import SMALLEST_WAVE
+from leadshift.acquisition.beats.readings import CAVEAT, readings
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
 from leadshift.common.arrays import Bools, Floats, Ints
@@ -25,6 +28,7 @@ from leadshift.sensitivity.maps import SensitivityMaps
 from leadshift.sensitivity.metrics import in_window, qrst_window
 from leadshift.sensitivity.misplacements import MISPLACEMENTS
 from leadshift.sensitivity.personal.guesses import guess_arrays
+from leadshift.sensitivity.reading_changes import WORTH_SAYING
 
 from .figures.ecg import around_beat, marks
 from .figures.style import DIVERGING, SEQUENTIAL
@@ -34,7 +38,7 @@ MAX_NODES, MAX_FRAMES, MAX_COEFFICIENTS = 20_000, 2_000, 1_400_000
 TOLERANCE_MV = 5e-5  # the RMS error that any node's stored signal should stay under
 
 
-def explorer_data(body_map: BodyMap, maps: SensitivityMaps) -> dict[str, Any]:
+def explorer_data(body_map: BodyMap, maps: SensitivityMaps, sex: str = "male") -> dict[str, Any]:
     """What templates/explorer_model.js reads, as JSON values."""
     potentials, waves = body_map.potentials, body_map.waves
     skin, nodes = _thinned(potentials.surface)
@@ -66,6 +70,14 @@ def explorer_data(body_map: BodyMap, maps: SensitivityMaps) -> dict[str, Any]:
         },
         "generic": body_map.kind == "generic",
         "uncertainty": _draws(body_map, nodes, frames, window),
+        "readings": {
+            "bySex": {one: _criteria(one) for one in ("male", "female")},
+            "sex": sex,
+            "waves": asdict(waves),
+            "smallestWave": SMALLEST_WAVE,
+            "worthSaying": WORTH_SAYING,
+            "caveat": CAVEAT,
+        },
         "leads": dict(zip(TWELVE_LEADS, LEAD_MATRIX.tolist(), strict=True)),
         "electrodes": _sites(skin, body_map.electrodes.select(NINE_ELECTRODES)),
         "presets": [
@@ -74,6 +86,13 @@ def explorer_data(body_map: BodyMap, maps: SensitivityMaps) -> dict[str, Any]:
         ],
         "palettes": {"sequential": _palette(SEQUENTIAL), "diverging": _palette(DIVERGING)},
     }
+
+
+def _criteria(sex: str) -> list[dict[str, Any]]:
+    return [
+        {"key": one.key, "title": one.title, "criterion": one.criterion.to_json()}
+        for one in readings(sex)
+    ]
 
 
 def _draws(body_map: BodyMap, nodes: Ints, frames: Ints, window: Bools) -> dict[str, Any] | None:

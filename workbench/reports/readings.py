@@ -18,7 +18,7 @@ def to_json(result: ReadingChanges) -> dict[str, Any]:
     }
 
 
-def sentences(result: ReadingChanges) -> list[str]:
+def sentences(result: ReadingChanges, which: str = "that change") -> list[str]:
     """One for the changes, and one for their limits."""
 
     def said(one: ReadingChange) -> str:
@@ -26,7 +26,7 @@ def sentences(result: ReadingChanges) -> list[str]:
         return f"{one.title} {verb}" + (f" ({one.probability:.0%})" if result.has_draws else "")
 
     if result.likely:
-        found = f"Readings that change: {'; '.join(map(said, result.likely))}."
+        found = f"Readings {which}: {'; '.join(map(said, result.likely))}."
     elif result.has_draws:
         found = f"No reading changes with a probability of {WORTH_SAYING:.0%} or more."
     else:

@@ -12,5 +12,9 @@ def open_electrodes(given: Electrodes | Path | str, unit: str, axes: str) -> Ele
     return given if isinstance(given, Electrodes) else read_electrodes(Path(given), unit, axes)
 
 
-def open_landmarks(given: Electrodes | Path | str | None, unit: str, axes: str) -> Landmarks | None:
-    return None if given is None else Landmarks.named(open_electrodes(given, unit, axes))
+def open_landmarks(
+    given: Landmarks | Electrodes | Path | str | None, unit: str, axes: str
+) -> Landmarks | None:
+    if given is None or isinstance(given, Landmarks):
+        return given
+    return Landmarks.named(open_electrodes(given, unit, axes))

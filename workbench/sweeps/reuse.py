@@ -10,7 +10,7 @@ from leadshift.workbench.config.load import input_files
 from leadshift.workbench.config.schema import Config
 from leadshift.workbench.storage.folders import RUN_FILES
 
-from .digests import code_version, digest, file_digest
+from .digests import code_version, digest, input_digest
 from .store import link
 
 _NEEDED = "summary.json", "potentials.h5", "electrodes.csv", "skin.vtp"
@@ -20,7 +20,7 @@ def simulation_digest(config: Config) -> str:
     """Of the settings, the contents of their files wherever those lie, and the code."""
     text = config.model_dump_json()
     for _, file in sorted(input_files(config), key=lambda named: -len(str(named[1]))):
-        text = text.replace(json.dumps(str(file), ensure_ascii=False), file_digest(file))
+        text = text.replace(json.dumps(str(file), ensure_ascii=False), input_digest(file))
     return digest(text, code_version())
 
 

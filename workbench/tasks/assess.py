@@ -5,8 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.cables.check import CableCheck
 from leadshift.acquisition.cables.warnings import cable_verdict
@@ -16,6 +14,8 @@ from leadshift.acquisition.quality.recording import Recording
 from leadshift.common.errors import InputError
 from leadshift.common.files import replacing
 from leadshift.geometry.electrodes import Electrodes
+from leadshift.geometry.torso.builds import Sex
+from leadshift.geometry.torso.frame import Landmarks
 from leadshift.geometry.torso.standard_sites import Limbs
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.personal.assessment import Assessment, worn_and_right_sites
@@ -23,12 +23,14 @@ from leadshift.sensitivity.personal.personal_map import PersonalMap
 from leadshift.sensitivity.personal.recorded_beat import recorded_beat
 from leadshift.sensitivity.personal.sites import recording_sites
 from leadshift.sensitivity.placement.check import PlacementCheck
+from leadshift.sensitivity.reading_changes import reading_changes
 from leadshift.workbench.config.load import config_files, config_text, input_files, load_config
 from leadshift.workbench.config.schema import Config
 from leadshift.workbench.messages import collecting_warnings, say, warn
+from leadshift.workbench.simulation.segmented_body import read_patient
 from leadshift.workbench.storage.folders import read_summary
 from leadshift.workbench.storage.outputs import guard_output, output_folder, require_ours
-from leadshift.workbench.storage.points import open_electrodes
+from leadshift.workbench.storage.points import open_electrodes, open_landmarks
 from leadshift.workbench.storage.recordings import EcgSource, open_recording, table_options
 from leadshift.workbench.storage.runs import open_map
 from leadshift.workbench.sweeps import reuse
@@ -39,7 +41,7 @@ from .correct import correct
 from .personalise import personalise
 from .scan import scan
 
-type Points = Electrodes | Path | str | None
+type Points = Landmarks | Path | str | None
 
 
 def assess(
@@ -48,6 +50,7 @@ def assess(
     output: Path | str,
     *,
     settings: Mapping[str, Any] | None = None,
+    sex: Sex | None = None,
     intrinsics: str | None = None,
     colour: Path | str | Iterable[Path | str] = (),
     girth_mm: float | None = None,
@@ -77,6 +80,8 @@ def assess(
         A folder for report.html, summary.json, corrected.csv and the personal map in map/.
     settings : mapping, optional
         Changes to the patient's config by dotted key, as {"mesh.heart_mm": 4}.
+    sex : "male" or "female", optional
+        Whose limits the readings use. By default, those of the config's anatomy.body.sex.
     intrinsics : str, optional
         As for `scan`.
     colour : path or list of paths
@@ -154,8 +159,7 @@ def assess(
                 paths, folder / "patient", limbs=limbs, poses=poses, **picked, **of_scans
             )
             config = load_config(folder / "patient" / "patient.toml", settings)
-            named = patient.scan.landmarks.given()
-            marks = Electrodes(tuple(named), np.array(list(named.values()))) if named else None
+            marks = patient.scan.landmarks
         measured = _measured_electrodes(config)
         run, key, reused = _simulation(config, output, folder)
         placement = _placement(config, measured, marks, folder / "run" / "skin.vtp")
@@ -167,6 +171,8 @@ def assess(
         personal = personalise(signals, run, worn, output=folder / "map", report=False)
         on_skin = recording_sites(run.potentials.surface, right, worn, False).recorded
         effect = displace(personal.body_map, Electrodes(NINE_ELECTRODES, on_skin))
+        read = reading_changes(personal.body_map, effect.electrodes, sex or config.anatomy.body.sex)
+        effect = replace(effect, readings=read)
         corrected = _corrected(signals, run, worn, personal)
         write_ecg(folder / "corrected.csv", corrected)
 
@@ -247,10 +253,11 @@ def _placement(
         )
         return None
     anatomy, limbs = config.anatomy, config.electrodes.limbs
-    if isinstance(landmarks, Path | str):
-        landmarks = open_electrodes(landmarks, anatomy.unit, anatomy.axes)
+    marks = open_landmarks(landmarks, anatomy.unit, anatomy.axes)
+    if marks is None and (imaged := read_patient(config)):
+        marks = imaged.landmarks
     frame = {"unit": anatomy.unit, "axes": anatomy.axes} if anatomy.torso else {}
-    options: dict[str, Any] = {"limbs": limbs, "landmarks": landmarks, **frame}
+    options: dict[str, Any] = {"limbs": limbs, "landmarks": marks, **frame}
     return check_placement(anatomy.torso or skin, measured, **options)
 
 

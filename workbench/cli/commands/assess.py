@@ -1,7 +1,7 @@
 """leadshift assess"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -23,6 +23,12 @@ def assess(
     ],
     output: options.OutputFolder,
     settings: options.Set = None,
+    sex: Annotated[
+        Literal["male", "female"] | None,
+        typer.Option(
+            case_sensitive=False, help="Whose limits the readings use; by default the config's."
+        ),
+    ] = None,
     intrinsics: scan_options.Intrinsics = None,
     colour: scan_options.Colour = None,
     girth_mm: scan_options.Girth = None,
@@ -50,6 +56,7 @@ def assess(
         ecg=ecg,
         output=output,
         settings=options.settings_from(settings),
+        sex=sex,
         intrinsics=intrinsics,
         colour=colour or (),
         girth_mm=girth_mm,

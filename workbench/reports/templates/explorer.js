@@ -8,6 +8,7 @@ const originalEcg = beat.ecg(beat.electrodes);
 const canvas = byId("torso").querySelector("canvas");
 const torso = new TorsoView(canvas, beat);
 const charts = new LeadCharts(byId("leads"), beat.times, originalEcg);
+const readings = new Readings(beat, data.readings, originalEcg);
 const zones = new Zones(beat);
 const sequential = unpack(data.palettes.sequential, Uint8Array);
 const diverging = unpack(data.palettes.diverging, Uint8Array);
@@ -110,6 +111,7 @@ function showLeads() {
     shiftCells[name].textContent = shift.toFixed(0);
     if (shift > 0.05) moved.push(`${name} moved ${shift.toFixed(0)} mm`);
   }
+  showReadings(moved.length ? readings.changes(ecg, state.sites, byId("sex").value) : null);
   if (!moved.length) return byId("status").replaceChildren("Drag an electrode, or try a preset.");
   const larger = (a, b) => (changes[b].rmseUv > changes[a].rmseUv + 1e-6 ? b : a);
   const worst = Object.keys(changes).reduce(larger);
@@ -123,6 +125,15 @@ function showLeads() {
     element("b", {}, `${rmseUv.toFixed(0)} µV`),
     ` in ${worst}${likely ?? (data.generic ? ", for a generic beat" : "")}.`,
   );
+}
+
+function showReadings(changes) {
+  const said = ({ key, title, verb, probability }) => {
+    const share = beat.draws ? ` (${(100 * probability).toFixed(0)}%)` : "";
+    return element("li", { id: `reading-${key}` }, `${title} ${verb}${share}`);
+  };
+  const none = changes ? "No reading is likely to change." : "";
+  byId("readings").replaceChildren(...(changes?.length ? changes.map(said) : [element("li", {}, none)]));
 }
 
 function findZones() {
@@ -282,6 +293,8 @@ function wireControls() {
   if (beat.draws) byId("field").append(new Option("Where it is a guess", GUESS));
   byId("field").onchange = () => chooseField(byId("field").value);
   byId("part").onchange = showField;
+  byId("sex").value = data.readings.sex;
+  byId("sex").onchange = showLeads;
   byId("time").max = beat.times.length - 1;
   byId("time").oninput = () => {
     setPlaying(false);
