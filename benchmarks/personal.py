@@ -1,7 +1,8 @@
 """Personal maps against what was measured: the figures of docs/personal.md.
 
-    LEADSHIFT_DATA=... python benchmarks/personal.py ADULT_RUN [maps] [hidden] [frank] [cost]
+    LEADSHIFT_DATA=... python benchmarks/personal.py TEMPLATE_RUN [PART...]
 
+The parts are maps, hidden, frank, cost and hour; by default all.
 The estimate sees a torso, the electrodes' sites and the twelve leads, and never the truth.
 """
 
@@ -22,7 +23,9 @@ from leadshift import workbench
 from leadshift.acquisition.beats.median import median_beat
 from leadshift.acquisition.ecg import CHEST_LEADS, TWELVE_LEADS, Ecg
 from leadshift.acquisition.io.diagnoses import read_labels
+from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.geometry.electrodes import LIMBS
+from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.surfaces.skin_paths import BEARINGS
 from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.sensitivity.comparison.compare import compare, mean_rmse
@@ -44,6 +47,7 @@ MEASURED_NODES = {
     "cinc2007-dalhousie": "electrode_nodes_120.txt",
 }
 FOLDS = 4
+RECORD = DATA / "ecg/cpsc2018/A0002.hea"  # 10 s at 500 Hz
 
 
 def maps(_):
@@ -112,7 +116,7 @@ def hidden(run):
     for fold in range(FOLDS):
         left_out = set(patients[fold::FOLDS])
         kept = [beat for record, beat in fitted if record.patient not in left_out]
-        model = fit_to_ecgs(kept, template, shipped.detail, shipped.doubt)
+        model = fit_to_ecgs(kept, template, shipped.detail)
         parts.append((model, [pair for pair in fitted if pair[0].patient in left_out]))
     groups = defaultdict(list)
     for model, pairs in parts:
@@ -166,20 +170,37 @@ def frank(run):
 
 def cost(run):
     with TemporaryDirectory() as scratch:
-        command = [Path(sys.executable).with_name("leadshift"), "personalise", "--run", run]
-        command += [DATA / "ecg/cpsc2018/A0002.hea", "-o", Path(scratch) / "map"]
-        start, child = time.monotonic(), subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
+        _timed("personalise, with its report", "personalise", RECORD, run, Path(scratch, "map"))
+
+
+def hour(run):
+    ecg = open_recording(RECORD).ecg
+    with TemporaryDirectory() as scratch:
+        source, sites = Path(scratch, "long.hea"), Path(scratch, "sites.csv")
+        write_electrodes(sites, displace(workbench.open_map(run), VAN_DAM[0].moves()).electrodes)
+        for minutes in (15, 60):
+            values = np.resize(ecg.values_mv, (30_000 * minutes, len(ecg.leads)))
+            write_ecg(source, Ecg(2.0 * np.arange(len(values)), ecg.leads, values))
+            output = Path(scratch, "corrected.csv")
+            _timed(f"correct, {minutes} min", "correct", source, run, output, "--electrodes", sites)
+
+
+def _timed(label, task, ecg, run, output, *options):
+    command = [Path(sys.executable).with_name("leadshift"), task, ecg, "--run", run, "-o", output]
+    start = time.monotonic()
+    child = subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
     assert status == 0
     print(
-        f"personalise, with its report: {time.monotonic() - start:.1f} s,",
+        f"{label}: {time.monotonic() - start:.1f} s,",
         f"{usage.ru_utime + usage.ru_stime:.1f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB",
+        flush=True,
     )
 
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    for part in (maps, hidden, frank, cost):
+    for part in (maps, hidden, frank, cost, hour):
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part(sys.argv[1])

@@ -5,7 +5,7 @@
 
 Real ECGs, taken to lie on the template, give by maximum likelihood where hearts are, how their
 sources vary, and the kinds of ECG. They show nothing of the skin between the electrodes, so the
-simulated bodies choose the settings that matter only there.
+simulated bodies choose how much local detail it has.
 """
 
 import argparse
@@ -37,7 +37,7 @@ _GROUPS = np.minimum(np.repeat(POWERS.sum(axis=1), 3), 2)  # uniform, linear and
 
 # These were set by hiding leads of the training records, and by change rd on the bodies.
 _EVIDENCE, _KIND_EVIDENCE, _REAL_SHARE = 3.0, 2.0, 0.85
-_PULL = 0.1  # of the sources towards isotropy, against 1 for all records together
+_PULL = 0.3  # of the sources towards isotropy, against 1 for all records together
 
 # The fit moves the centre and the radius. It keeps the spreads, which eight leads barely show.
 _START = HeartSpread(np.array([40.0, 75, 5]), np.array([14.0, 12, 24]), 22.0, 25.0, 0.2, 15.0, 60.0)
@@ -52,32 +52,30 @@ def whole_beats(records: Iterable[LabelledEcg]) -> list[tuple[LabelledEcg, Recor
     return [(record, beat) for record, beat in pairs if beat.ecg.leads == STANDARD_LEADS]
 
 
-def fit_to_ecgs(beats: Sequence[RecordedBeat], template: BodyMap, detail: float, doubt: float):
-    """The model that makes these beats likeliest, with the two settings that they cannot show."""
+def fit_to_ecgs(beats: Sequence[RecordedBeat], template: BodyMap, detail: float) -> PriorModel:
+    """The model that makes these beats likeliest, with a `detail` that they cannot show."""
     qrsts = (qrst_of(beat.ecg.times_ms, beat.ecg.values_mv, beat.waves) for beat in beats)
     patterns = np.array([beat_pattern(qrst) for qrst in qrsts])
     kinds = (*fit_kinds(patterns), _KIND_EVIDENCE, _REAL_SHARE)
-    start = PriorModel(_START, np.eye(len(_GROUPS)), detail, 0.0, doubt, _EVIDENCE, *kinds)
+    start = PriorModel(_START, np.eye(len(_GROUPS)), detail, 0.0, _EVIDENCE, *kinds)
     return fit_hearts(patterns, template, start)
 
 
 def fit_to_bodies(model: PriorModel, bodies: Iterable[BodyMap]) -> PriorModel:
-    """`detail` for the least change rd, then the least `doubt` with 90% of moves held."""
+    """`model`, with the `detail` that gives the least change rd."""
     cases = [(body, prior_for(body, model), move_weights(body)) for body in bodies]
 
-    def scores(**settings: float) -> tuple[float, float]:
-        tried = replace(model, **settings)
+    def change_rd(detail: float) -> float:
+        tried = replace(model, detail=detail)
         found = [score_moves(body, replace(p, model=tried), moves) for body, p, moves in cases]
         rd, size, held = np.mean([(s.change_rd, s.size, s.held) for s in found], axis=0)
-        print(f"{settings}: change rd {rd:.3f}, size {size:.2f}, held {held:.0%}", flush=True)
-        return rd, held
+        print(f"detail {detail}: change rd {rd:.3f}, size {size:.2f}, held {held:.0%}", flush=True)
+        return rd
 
     # Real skin is rougher than the simulator's, so a near tie goes to more detail.
-    rds = {one: scores(detail=one)[0] for one in (0.001, 0.003, 0.01)}
+    rds = {one: change_rd(one) for one in (0.001, 0.003, 0.01)}
     detail = max(one for one, rd in rds.items() if rd < min(rds.values()) + 0.002)
-    doubts = (0.6, 0.7, 0.8, 0.9, 1.0)
-    doubt = next((one for one in doubts if scores(detail=detail, doubt=one)[1] >= 0.9), 1.0)
-    return replace(model, detail=detail, doubt=doubt)
+    return replace(model, detail=detail)
 
 
 def fit_kinds(patterns: Floats) -> tuple[Floats, Floats]:
@@ -154,7 +152,7 @@ def main():
     arguments = parser.parse_args()
     beats = [beat for _, beat in whole_beats(training_records(arguments.ecgs))]
     runs = runs_in(arguments.bodies)
-    model = fit_to_ecgs(beats, open_map(arguments.template), detail=0.003, doubt=1.0)
+    model = fit_to_ecgs(beats, open_map(arguments.template), detail=0.003)
     about = (
         f"Made by training/fit_personal_prior.py from {len(runs)} simulated bodies, and "
         f"{len(beats)} records of PTB-XL (Wagner 2020, CC BY 4.0) and Chapman-Shaoxing "

@@ -30,17 +30,24 @@ def uncertainty_of(
     What the leads miss still follows the heart's timing, so each departure is a sum of the beat's
     own whitened leads. `care` (k,) weighs the signals. The draws are the same on every call.
     """
-    sizes, axes = np.linalg.eigh(posterior.residual)
-    departures = readings @ (axes * np.sqrt(np.maximum(sizes, 0)))
-    principal = np.linalg.eigh(departures.T * care @ departures)[1][:, : -PATTERNS - 1 : -1]
-    patterns = departures @ principal
+    if len(readings) <= PATTERNS:
+        patterns = _root(readings @ posterior.residual @ readings.T)
+    else:
+        departures = readings @ _root(posterior.residual)
+        principal = np.linalg.eigh(departures.T * care @ departures)[1][:, : -PATTERNS - 1 : -1]
+        patterns = departures @ principal
     # An eigenvector's sign is the library's choice, and must not change the draws.
     patterns *= np.sign(np.sum(patterns**3, axis=0))
 
     half = DRAWS // 2
-    weights = np.random.default_rng(0).standard_normal((half, beat_mv.shape[1], PATTERNS))
+    weights = np.random.default_rng(0).standard_normal((half, beat_mv.shape[1], patterns.shape[1]))
     # How much the leads miss differs from person to person.
     weights *= np.exp(_SCALE_SD * ndtri((np.arange(half) + 0.5) / half))[:, None, None]
     # In opposite pairs, the draws average to the mean exactly.
     weights = np.concatenate([weights, -weights])
     return MapUncertainty(patterns, beat_mv @ posterior.whitening, weights)
+
+
+def _root(covariance: Floats) -> Floats:
+    sizes, axes = np.linalg.eigh(covariance)
+    return axes * np.sqrt(np.maximum(sizes, 0))

@@ -1,9 +1,9 @@
 """The prior, conditioned on a beat: the one estimate behind `personalise` and `correct`.
 
-The beat first weighs the prior's hearts, which gives one covariance C of the patterns' amounts. It
-then weighs the kinds of real ECG, whose covariance takes the place of part of C's at the standard
-leads. The estimate is the Gaussian's conditional mean, C Rᵀ (R C Rᵀ)⁻¹ y, for leads y that read the
-amounts by R.
+The beat first weighs the prior's hearts, which gives one covariance C of the patterns' amounts. If
+a lead is missing, it also weighs the kinds of real ECG, whose covariance takes the place of most of
+C's at the standard leads. The estimate is the Gaussian's conditional mean, C Rᵀ (R C Rᵀ)⁻¹ y, for
+leads y that read the amounts by R.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,10 @@ from leadshift.sensitivity.metrics import in_window, qrst_window
 
 from .mixtures import beat_pattern, chances, lead_products, powers
 from .prior import TorsoPrior
+
+# In simulated bodies, the standard leads leave half as much of the skin's variance open as in the
+# prior. The gain assumes that, which matters only for leads recorded elsewhere; the errors do not.
+_OPEN_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +55,17 @@ def condition(
     qrst = qrst_of(times_ms, beat_mv, waves) if waves else beat_mv - np.median(beat_mv, axis=0)
     products, pattern = lead_products(qrst), beat_pattern(qrst)
     covariance = _of_hearts(prior, readings, products, pattern)
-    covariance = _with_real_ecgs(prior, covariance, readings, products, pattern)
+    # Real ECGs hold the errors of everyday placement. That helps to supply a missing lead, but on
+    # simulated bodies it misled the correction of leads whose places were known.
+    if len(readings) < len(prior.standard_readings):
+        covariance = _with_real_ecgs(prior, covariance, readings, products, pattern)
+    standard = prior.standard_readings
+    known = _gain(covariance, standard) @ standard @ covariance
+    gain = _gain(known + _OPEN_SHARE * (covariance - known), readings)
+    missed = np.eye(len(covariance)) - gain @ readings
     whitening = _whitening(readings @ covariance @ readings.T)
-    gain = covariance @ readings.T @ whitening @ whitening.T
     whitening /= np.sqrt(np.trace(whitening.T @ products @ whitening)) + 1e-30
-    return Posterior(gain, covariance - gain @ readings @ covariance, whitening, products)
+    return Posterior(gain, missed @ covariance @ missed.T, whitening, products)
 
 
 def qrst_of(times_ms: Floats, signals_mv: Floats, waves: Waves) -> Floats:
@@ -80,22 +90,21 @@ def _of_hearts(prior: TorsoPrior, readings: Floats, products: Floats, pattern: F
 def _with_real_ecgs(
     prior: TorsoPrior, covariance: Floats, readings: Floats, products: Floats, pattern: Floats
 ) -> Floats:
-    """Make the standard leads vary as they do in people, and keep how the skin follows from them.
-
-    This changes the estimate only if a standard lead is missing, or was recorded elsewhere.
-    """
+    """Make the standard leads vary as in people, and keep how the skin follows from them."""
     model, standard = prior.model, prior.standard_readings
-    own = standard @ covariance @ standard.T
-    whitening = _whitening(own)
-    follows = covariance @ standard.T @ whitening @ whitening.T
-    rest = model.doubt**2 * (covariance - follows @ own @ follows.T)
+    own, follows = standard @ covariance @ standard.T, _gain(covariance, standard)
+    rest, seen = covariance - follows @ own @ follows.T, readings @ follows
     kinds = model.real_share * np.trace(own) / len(own) * model.kinds + (1 - model.real_share) * own
-    seen = readings @ follows
     expected = seen @ kinds @ seen.T + readings @ rest @ readings.T
     expected += 1e-9 * expected.max() * np.eye(len(readings))
     weights = model.kind_shares * chances(expected, pattern, model.kind_evidence)
     weights *= powers(expected, products) / weights.sum()
     return follows @ np.tensordot(weights, kinds, 1) @ follows.T + rest
+
+
+def _gain(covariance: Floats, readings: Floats) -> Floats:
+    whitening = _whitening(readings @ covariance @ readings.T)
+    return covariance @ readings.T @ whitening @ whitening.T
 
 
 def _whitening(covariance: Floats) -> Floats:

@@ -31,7 +31,7 @@ class PriorModel:
 
     `sources` (MODES, MODES) is the covariance of a heart's modes, and `detail` the variance of the
     skin's local detail. `scatter` is that of one electrode alone, as when it is a little out of
-    place; it counts only in weighing the hearts. `doubt` scales what the standard leads leave open.
+    place; it counts only in weighing the hearts.
 
     `kinds` (k, 8, 8) are covariances of STANDARD_LEADS in real people, `kind_shares` (k,) how
     common each is, and `real_share` their weight against the hearts' own covariance. A beat counts
@@ -42,7 +42,6 @@ class PriorModel:
     sources: Floats
     detail: float
     scatter: float
-    doubt: float
     heart_evidence: float
     kinds: Floats
     kind_shares: Floats

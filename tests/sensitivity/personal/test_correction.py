@@ -103,7 +103,7 @@ def test_measured_maps_are_corrected_with_the_templates_beat(data, run, source):
         true.append(1000 * rmse(truth.ecg.values_mv, fixed.ecg.values_mv))
         estimated.append([error.error_uv for error in fixed.leads.values()])
     assert np.mean(after) < 0.7 * np.mean(before)
-    assert np.all(np.divide(after, before) < 1.25)
+    assert np.all(np.less(after, before))
     assert 0.5 < np.linalg.norm(true) / np.linalg.norm(estimated) < 2
 
 
@@ -142,3 +142,21 @@ def test_bad_input_is_refused(run):
         correct(run.ecg, run, Electrodes(run.electrodes.names, run.electrodes.points / 10))
     with pytest.raises(InputError, match="no usable lead"):
         correct(replace(run.ecg, values_mv=run.ecg.values_mv * np.nan), run, run.electrodes)
+
+
+def test_faulty_recordings_are_refused_blanked_or_named(run):
+    moved = displace(run, ["V2=up:42"])
+    values = np.tile(moved.ecg.values_mv[::2], (8, 1))
+    times, v3 = 2.0 * np.arange(len(values)), TWELVE_LEADS.index("V3")
+
+    def corrected(signals):
+        return correct(Ecg(times, TWELVE_LEADS, signals), run, moved.electrodes)
+
+    off, padded = values.copy(), values.copy()
+    off[:, v3] = np.random.default_rng(0).normal(0, 0.005, len(times))
+    with pytest.raises(InputError, match="V3"):
+        corrected(off)
+    padded[1200:1300, v3] = np.nan
+    blank = np.isnan(corrected(padded).ecg["V2"])
+    assert np.array_equal(blank, np.isnan(padded[:, v3]))
+    assert any("unit" in note for note in corrected(values / 1000).notes)
