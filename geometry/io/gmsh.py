@@ -70,7 +70,7 @@ def generate(size: SizeField, covering: Floats) -> None:
     step = np.ptp(covering, axis=0).max() / _GRID_POINTS
     origin = covering.min(axis=0) - step
     counts = np.ceil(np.ptp(covering, axis=0) / step).astype(np.int32) + 3
-    sizes = size(origin + step * np.indices(counts.tolist()).reshape(3, -1).T)
+    sizes = size(origin + step * np.indices(counts.tolist()).reshape(3, -1).T).astype(float)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "sizes"
         file.write_bytes(b"".join(a.tobytes() for a in (origin, np.full(3, step), counts, sizes)))

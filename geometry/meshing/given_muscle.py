@@ -25,7 +25,7 @@ def mesh_muscle(heart: GivenHeart, ventricles_mm: float, atria_mm: float) -> Mes
         )
 
     def size(points: Floats) -> Floats:
-        sizes = np.full(len(points), ventricles_mm)
+        sizes = np.full(len(points), ventricles_mm, dtype=float)
         if heart.atria and atria_mm != ventricles_mm:
             sizes[heart.atria.contains(points) | (heart.atria.distance(points) < 1)] = atria_mm
         return sizes
