@@ -71,7 +71,7 @@ def check_ventricles(muscle: Surface, chest: Chest, dextrocardia: bool) -> list[
     is_open = all(opening_of(part_of(muscle, faces)) is not None for faces in cavities.linings)
     if not is_open:
         notes.append(
-            "A cavity of the ventricles has no opening that shows where their base is. If atria "
+            "A cavity of the ventricles has no opening, so their long axis is a guess. If atria "
             "are part of this muscle, they beat as ventricle: give those as anatomy.atria."
         )
     to_apex = -cavities.axes()[2] if is_open and len(cavities.linings) == 2 else None

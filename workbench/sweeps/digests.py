@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from leadshift.geometry.io.companions import companions
 from leadshift.geometry.io.images import image_files, is_image
 
 _PACKAGES = ("acquisition", "common", "geometry", "sensitivity", "solvers", "workbench")
@@ -36,7 +37,7 @@ def input_digest(path: Path) -> str:
     """Of a file that a config names. An image's name can say what it shows, so that counts."""
     if is_image(path):
         return digest([(file.name, file_digest(file)) for file in image_files(path)])
-    return file_digest(path)
+    return " ".join(map(file_digest, (path, *companions(path))))
 
 
 def code_version() -> str:

@@ -118,6 +118,35 @@ def test_files_count_by_their_content(write_config, tmp_path):
     assert not set(job_names(config, {"anatomy.torso": torso})) & set(first)
 
 
+def test_each_file_of_a_list_counts(write_config, tmp_path):
+    files = [tmp_path / f"{name}.stl" for name in "abc"]
+    settings = {"anatomy.ventricles": files[:2], "anatomy.atria": files[2:]}
+    for file in files:
+        trimesh.creation.box((50, 50, 50)).export(file)
+    meshes = {job_names(write_config(GRID), settings)[0]}
+    for file in files:
+        trimesh.creation.box((50, 50, 51)).export(file)
+        meshes.add(job_names(write_config(GRID), settings)[0])
+    assert len(meshes) == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "beside"),
+    [
+        ("a.elem", "", "a.lon"),
+        ("a.pts", "", "a.fac"),
+        ("a.xdmf", '<DataItem Format="HDF">\n  b.h5:/Mesh/x\n</DataItem>', "b.h5"),
+        ("a.gltf", '{"buffers": [{"uri": "b%20c.bin"}]}', "b c.bin"),
+    ],
+)
+def test_a_file_that_is_read_with_the_named_one_counts(tmp_path, name, text, beside):
+    (tmp_path / name).write_text(text)
+    (tmp_path / beside).write_text("1")
+    before = digests.input_digest(tmp_path / name)
+    (tmp_path / beside).write_text("2")
+    assert digests.input_digest(tmp_path / name) != before
+
+
 def test_an_edit_of_the_code_redoes_everything(write_config, tmp_path, monkeypatch):
     monkeypatch.setattr(digests, "__file__", str(tmp_path / "workbench/sweeps/digests.py"))
     write_config("a = 1", "solvers/cells.py")
