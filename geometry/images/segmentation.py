@@ -1,22 +1,20 @@
 """From label maps, masks and CT to segments whose meaning is known."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-import numpy as np
-from scipy import ndimage
 
 from leadshift.common.errors import InputError
 from leadshift.geometry.io.images import Volume, image_files, image_name, read_image
 
 from .ct import body_and_lungs, is_ct
+from .label_maps import has_one_skin, label_masks
 from .masks import Mask, union
 from .names import TISSUES, BodyPart, part_named, words
 from .numberings import recognised
 
-MAX_LABELS = 400
-_LARGEST_LABEL = 65_535
+_THREADS = 2  # unpacking takes most of a folder's time; each thread holds a whole image
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,29 +64,17 @@ def read_segmentation(
     without a meaning is refused, unless `nameless_as_body`, which will do for finding the skin.
     """
     table = {words(key): meaning for key, meaning in (labels or {}).items()}
-    files, notes, unknown = image_files(path), list[str](), list[str]()
-    segments, by_density = list[Segment](), list[Segment]()
-    met = set[str]()
-    for done, file in enumerate(files, 1):
-        for image in read_image(file, unit, axes):
-            if not image.states_frame:
-                notes.append(f"The image states no frame, so its voxels are read along {axes}.")
-            if is_ct(image):
-                body, lungs = body_and_lungs(image)
-                by_density += [Segment("body", BodyPart.BODY, None, body)]
-                by_density += [Segment("lungs", BodyPart.LUNG, None, lungs)]
-                continue
-            named = _named(file, image, table, path.is_dir(), nameless_as_body, notes)
-            for name, meaning, mask in named:
-                met.add(words(name))
-                part = part_named(meaning or name)
-                if part is None and meaning is None:
-                    unknown.append(name)
-                part = part or BodyPart.SOFT_ORGAN
-                tissue = meaning if meaning in own_tissues else TISSUES.get(part)
-                if part is not BodyPart.BACKGROUND or tissue:
-                    segments.append(Segment(name, part, tissue, mask))
-        progress(done / len(files))
+    reader = _Reader(unit, axes, table, own_tissues, path.is_dir(), nameless_as_body)
+    files, found = image_files(path), list[_Found]()
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for one in pool.map(reader.read, files):
+            found.append(one)
+            progress(len(found) / len(files))
+    segments = [segment for one in found for segment in one.segments]
+    by_density = [segment for one in found for segment in one.by_density]
+    notes = [note for one in found for note in one.notes]
+    met = {words(name) for one in found for name in one.names}
+    unknown = [name for one in found for name in one.unknown]
     if unknown:
         notes.append(
             f"These segments have no known name, and conduct as the torso does: {_some(unknown)}. "
@@ -102,61 +88,78 @@ def read_segmentation(
     return labelled.completed_by(Segmentation(tuple(by_density)))
 
 
-def _named(
-    file: Path,
-    image: Volume,
-    table: Mapping[str, str],
-    in_folder: bool,
-    nameless_as_body: bool,
-    notes: list[str],
-) -> Iterator[tuple[str, str | None, Mask]]:
-    """Each label's name, its meaning by the table if it has one, and its voxels."""
-    masks, names, stem = _label_masks(file, image), dict(image.names), image_name(file)
-    if len(masks) == 1 and not names and (in_folder or words(stem) in table or part_named(stem)):
-        names = dict.fromkeys(masks, stem)
-    # Every mask in a folder has the label 1, so there a number says nothing.
-    by_number = {} if in_folder and len(masks) == 1 else table
-    nameless = [n for n in masks if n not in names and str(n) not in by_number]
-    # A table that covers some labels says that the numbering is the user's own.
-    if len(nameless) == len(masks) and (found := recognised(masks)):
-        tool, names = found
-        notes.append(f"{file.name} has no names; its labels fit {tool}'s numbering, which is used.")
-    elif nameless and nameless_as_body:
-        names |= dict.fromkeys(nameless, "body")
-        notes.append(f"Labels in {file.name} have no names, so they give the skin but no ribs.")
-    elif nameless:
-        raise InputError(
-            f"The labels {_some(list(map(str, nameless)))} of {file} mean no tissue yet. Add them "
-            f'under [anatomy.labels], as {nameless[0]} = "torso", "lung", "heart", "ventricles", '
-            '"blood", "ribs", "bone" or "fat". A CT must be in Hounsfield units.'
-        )
-    for label, mask in masks.items():
-        name = names.get(label, "")
-        meaning = table.get(words(name)) or by_number.get(str(label))
-        yield name or meaning or "", meaning, mask
+@dataclass
+class _Found:
+    """In one file. `names` are all that it has, and `unknown` those that mean nothing."""
+
+    segments: list[Segment] = field(default_factory=list)
+    by_density: list[Segment] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    unknown: list[str] = field(default_factory=list)
 
 
-def _label_masks(file: Path, image: Volume) -> dict[int, Mask]:
-    """The voxels of each label but 0."""
-    values = image.values
-    if values.dtype.kind == "f":
-        values = np.nan_to_num(values)
-        whole = np.rint(values)
-        # Between 0 and 1, fractions are a soft mask. Beyond, they are no labels.
-        values = whole if whole.max() <= 1 or np.abs(values - whole).max() < 0.05 else values - 1e9
-    top = values.max()
-    if values.min() >= 0 and top <= _LARGEST_LABEL:
-        grid = Mask(values > 0, image.affine)
-        if top <= 1:
-            return {1: grid.cropped()} if top else {}
-        boxes = ndimage.find_objects(values.astype(np.uint16))
-        present = {label: box for label, box in enumerate(boxes, 1) if box}
-        if len(present) <= MAX_LABELS:
-            return {n: grid.part(box).where(values[box] == n) for n, box in present.items()}
-    raise InputError(
-        f"{file} is neither a CT in Hounsfield units nor a map of at most {MAX_LABELS} whole, "
-        "positive labels. Segment it first; resample labels by nearest neighbour only."
-    )
+@dataclass(frozen=True)
+class _Reader:
+    unit: str
+    axes: str
+    table: Mapping[str, str]
+    own_tissues: Collection[str]
+    in_folder: bool
+    nameless_as_body: bool
+
+    def read(self, file: Path) -> _Found:
+        found = _Found()
+        for image in read_image(file, self.unit, self.axes):
+            if not image.states_frame:
+                found.notes.append(f"The image states no frame, so it is read along {self.axes}.")
+            if is_ct(image):
+                body, lungs = body_and_lungs(image)
+                found.by_density.append(Segment("body", BodyPart.BODY, None, body))
+                found.by_density.append(Segment("lungs", BodyPart.LUNG, None, lungs))
+                continue
+            for name, meaning, mask in self._named(file, image, found.notes):
+                found.names.append(name)
+                part = part_named(meaning or name)
+                if part is None and meaning is None:
+                    found.unknown.append(name)
+                part = part or BodyPart.SOFT_ORGAN
+                tissue = meaning if meaning in self.own_tissues else TISSUES.get(part)
+                if part is not BodyPart.BACKGROUND or tissue:
+                    found.segments.append(Segment(name, part, tissue, mask))
+        return found
+
+    def _named(
+        self, file: Path, image: Volume, notes: list[str]
+    ) -> Iterator[tuple[str, str | None, Mask]]:
+        """Each label's name, its meaning by the table if it has one, and its voxels."""
+        masks, names, stem = label_masks(file, image), dict(image.names), image_name(file)
+        is_named = self.in_folder or words(stem) in self.table or part_named(stem)
+        if len(masks) == 1 and not names and is_named:
+            names = dict.fromkeys(masks, stem)
+        # Every mask in a folder has the label 1, so there a number says nothing.
+        by_number = {} if self.in_folder and len(masks) == 1 else self.table
+        nameless = [n for n in masks if n not in names and str(n) not in by_number]
+        # A table that covers some labels says that the numbering is the user's own.
+        if len(nameless) == len(masks) and (known := recognised(masks)):
+            tool, names = known
+            notes.append(
+                f"{file.name} has no names; its labels fit {tool}'s numbering, which is used."
+            )
+        elif nameless and self.nameless_as_body and has_one_skin(image):
+            names |= dict.fromkeys(nameless, "body")
+            notes.append(f"Labels in {file.name} have no names, so they give the skin but no ribs.")
+        elif nameless:
+            raise InputError(
+                f"The labels {_some(list(map(str, nameless)))} of {file} mean no tissue yet. Give "
+                f"it as anatomy.segmentation, and add them under [anatomy.labels], as "
+                f'{nameless[0]} = "torso", "lung", "heart", "ventricles", "blood", "ribs", "bone" '
+                'or "fat". A CT must be in Hounsfield units.'
+            )
+        for label, mask in masks.items():
+            name = names.get(label, "")
+            meaning = self.table.get(words(name)) or by_number.get(str(label))
+            yield name or meaning or "", meaning, mask
 
 
 def _some(names: list[str]) -> str:

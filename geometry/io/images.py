@@ -86,8 +86,8 @@ def read_image(path: Path, unit: str = "mm", axes: str = "LPS") -> list[Volume]:
 def _read_nifti(path: Path, unit: str, axes: str) -> list[Volume]:
     import nibabel
 
-    with nibabel.imageglobals.LoggingOutputSuppressor():
-        file: Any = nibabel.load(path, mmap=False)
+    nibabel.imageglobals.logger.disabled = True  # it prints each fault that it mends or raises
+    file: Any = nibabel.load(path, mmap=False)
     header, stored = file.header, file.dataobj
     _require_size(path, file.shape, header.get_data_dtype())
     if len(file.shape) < 3 or math.prod(file.shape[3:]) > 1:

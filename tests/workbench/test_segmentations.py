@@ -59,6 +59,14 @@ def test_masks_and_their_ct_give_skin_sites_and_the_hearts_pose(tmp_path):
     assert any("fitted to the solid label" in note for note in body.notes)
 
 
+def test_a_heart_that_points_to_the_right_is_noted(tmp_path):
+    values, affine = maps.Phantom().image((4, 4, 4), ((-70, -110, 370), (120, 60, 540)))
+    solid = np.isin(values, maps.HEART_LABELS).astype(np.uint8)
+    file = maps.write_nifti(tmp_path / "heart.nii", solid, np.diag([-1, 1, 1, 1]) @ affine)
+    notes = read_body(load_config("quick", {"anatomy.segmentation": file})).notes
+    assert any("anatomy.dextrocardia" in note for note in notes)
+
+
 def test_place_follows_the_ribs_in_an_image(tmp_path):
     phantom = maps.Phantom(fourth_space=440)
     file = maps.write_nrrd(tmp_path / "a.seg.nrrd", *phantom.image((4, 4, 4)), maps.NAMES)

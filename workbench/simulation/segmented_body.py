@@ -30,6 +30,7 @@ from .heart import placed, read_heart, template_pose
 from .template_body import template_body
 
 _LEAST_OVERLAP = 0.7
+_MOST_TURN_DEG = 30
 
 
 def read_labels(config: Config) -> Segmentation | None:
@@ -106,6 +107,7 @@ def _template_heart(
     if (solid := whole_heart(labels)) is not None:
         fitted, overlap = pose_within(solid, pose.axes)
         require_stated_side(fitted.centre, -fitted.axes[2], chest, given.dextrocardia)
+        turn_deg = np.degrees(np.arccos(np.clip(fitted.axes[2] @ pose.axes[2], -1, 1)))
         pose = under_the_skin(replace(fitted, scale=given.heart.scale or fitted.scale), torso)
         _, forward, down = np.degrees(np.arcsin(pose.axes[2]))
         notes.append(
@@ -117,6 +119,11 @@ def _template_heart(
             notes.append(f"The heart was moved {back:.0f} mm back, to keep it under the skin.")
         if overlap < _LEAST_OVERLAP:
             notes.append("That fit is poor. Check that the label is the whole heart, and no more.")
+        if turn_deg > _MOST_TURN_DEG:
+            notes.append(
+                f"The apex points {turn_deg:.0f}° away from the expected direction. Check the "
+                "image's frame, and whether anatomy.dextrocardia is right."
+            )
     elif (lungs := labels.mask(BodyPart.LUNG, BodyPart.STERNUM, BodyPart.BONE)) is not None:
         pose = between_the_lungs(pose, lungs, torso)
         notes.append(

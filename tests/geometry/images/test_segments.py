@@ -73,6 +73,19 @@ def test_labels_without_a_meaning_are_refused_or_noted(chest, tmp_path):
         read_segmentation(blurred)
 
 
+def test_nameless_labels_give_a_skin_only_if_they_are_a_body(chest, tmp_path):
+    values, affine = chest
+    body = read_segmentation(maps.write_nifti(tmp_path / "a.nii", *chest), nameless_as_body=True)
+    assert body.mask(BodyPart.BODY).ml == pytest.approx(np.sum(values > 0) / 8)
+    organs = values * ~np.isin(values, (maps.BODY, maps.FAT))
+    mri = np.random.default_rng(0).integers(1, 20, values.shape, np.uint8) + 5 * values
+    for other in organs, mri:
+        with pytest.raises(InputError, match="mean no tissue"):
+            read_segmentation(
+                maps.write_nifti(tmp_path / "b.nii", other, affine), nameless_as_body=True
+            )
+
+
 def test_totalsegmentators_numbering_is_known_by_where_the_lobes_lie(chest, tmp_path):
     values, affine = chest
     i, _, k = np.indices(values.shape)
