@@ -71,7 +71,9 @@ class Screen:
     def read(self, ecg: Ecg, waves: Waves) -> Screened:
         """Judge one beat of twelve leads."""
         if (qrs_ms := waves.j - waves.qrs_onset) >= WIDE_QRS_MS:
-            return _undecided(f"The QRS lasts {qrs_ms:.0f} ms, and a block can mimic or hide one")
+            return _undecided(
+                f"The QRS lasts {qrs_ms:.0f} ms: a block can mimic or hide an infarct"
+            )
         if not _SPAN_MV[0] <= (span := np.ptp(_qrs(ecg, waves), axis=1).max()) <= _SPAN_MV[1]:
             return _undecided(f"The largest QRS spans {span:.2g} mV, unlike any that it has seen")
         features = lead_features(ecg, waves)
