@@ -12,7 +12,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from leadshift.acquisition.beats.median import find_beats
-from leadshift.acquisition.ecg import LEAD_MATRIX, Ecg
+from leadshift.acquisition.ecg import LEAD_MATRIX, LIMBS_FROM_I_II, Ecg
 
 
 def side_by_side(values, rate, rng, columns, strip=False):
@@ -70,8 +70,14 @@ def lead_off(values, rate, rng, leads, part_way=False):
     return values
 
 
+def derived_from_noise(values, rate, rng):
+    """I or II holds only noise, and the device forms the other four limb leads from those two."""
+    values[:, :6] = lead_off(values, rate, rng, [0, 1])[:, :2] @ LIMBS_FROM_I_II.T
+    return values
+
+
 def limb_off(values, rate, rng):
-    """A limb electrode floats. The device still forms every lead from it."""
+    """A limb electrode floats about the body's mean. The device still forms every lead from it."""
     i, ii = values[:, 0], values[:, 1]
     electrodes = np.c_[-(i + ii) / 3, (2 * i - ii) / 3, (2 * ii - i) / 3, values[:, 6:]]
     electrodes[:, rng.integers(3)] = _noise(len(values), rate, rng)
@@ -122,6 +128,7 @@ KINDS: dict[str, Callable] = {
     "calibration pulse on top": partial(calibrated, added=True),
     "chest lead noise only": partial(lead_off, leads=range(6, 12)),
     "limb lead noise only": partial(lead_off, leads=range(6)),
+    "I or II noise, rest derived": derived_from_noise,
     "limb electrode floating": limb_off,
     "noise from part way": partial(lead_off, leads=range(12), part_way=True),
     "flat from part way": lead_lost,

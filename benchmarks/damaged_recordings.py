@@ -1,6 +1,6 @@
 """How `check-ecg` fares on real records that are damaged on purpose, and what an hour costs.
 
-    python -m benchmarks.damaged_recordings [--source cpsc2018] [--count 150] [KIND ...]
+    python -m benchmarks.damaged_recordings [--source cpsc2018] [--count 100] [KIND ...]
     python -m benchmarks.damaged_recordings --hour
 
 The limits of the judgement were set on PTB-XL, Chapman and LUDB. CPSC took no part in those, nor in
@@ -47,18 +47,16 @@ def outcome(ecg: Ecg) -> tuple[bool, bool, str | None, bool]:
     return bool(recording.notes or recording.faults), False, check.swap, check.decided
 
 
-def scores(ecg: Ecg, kind: str, seed: int) -> list[bool]:
-    noted, refused, swap, decided = outcome(damaged(ecg, kind, seed))
-    *_, found, is_sure = outcome(damaged(ARMS.applied(ecg), kind, seed))
-    undecided, named = not (decided or refused), found == ARMS.name
-    return [noted, refused, undecided, bool(swap) and decided, named, named and is_sure]
-
-
 def table(source: str, count: int, kinds: list[str]) -> None:
+    """The last two columns are of every other record, with its arms exchanged before the damage."""
     ecgs = [first_seconds(f) for f in sorted((DATA / "ecg" / source).glob("*.hea"))[:count]]
     print(f"{f'% of {len(ecgs)} records':28}", *(f"{name:>12}" for name in COLUMNS))
     for kind in kinds:
-        shares = np.mean([scores(ecg, kind, seed) for seed, ecg in enumerate(ecgs)], axis=0)
+        right = [outcome(damaged(ecg, kind, seed)) for seed, ecg in enumerate(ecgs)]
+        wrong = [outcome(damaged(ARMS.applied(e), kind, seed)) for seed, e in enumerate(ecgs[::2])]
+        first = [(n, no, not (no or sure), bool(swap) and sure) for n, no, swap, sure in right]
+        last = [(swap == ARMS.name, swap == ARMS.name and sure) for *_, swap, sure in wrong]
+        shares = [*np.mean(first, axis=0), *np.mean(last, axis=0)]
         print(f"{kind:28}", *(f"{100 * share:12.1f}" for share in shares), flush=True)
 
 
@@ -83,7 +81,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=list(KINDS))
     parser.add_argument("--source", default="cpsc2018")
-    parser.add_argument("--count", type=int, default=150)
+    parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--hour", action="store_true")
     given = parser.parse_args()
     hour() if given.hour else table(given.source, given.count, given.kinds)

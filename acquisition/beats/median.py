@@ -175,7 +175,10 @@ def _align(sharp: Floats, beats: Ints, step_ms: float) -> tuple[Ints, Bools]:
     waits[0] = np.median(waits)
     template = shapes[(likeness @ (waits + 1)).argmax()]
     shifts = np.arange(-round(30 / step_ms), round(30 / step_ms) + 1)
-    match = np.array([_shapes(sharp, beats + shift, step_ms) @ template for shift in shifts])
+    half = round(80 / step_ms)
+    wide = _windows(sharp, beats, np.arange(shifts[0] - half, shifts[-1] + half + 1))
+    moved = [wide[:, k : k + 2 * half + 1].reshape(len(beats), -1) for k in range(len(shifts))]
+    match = np.array([qrs @ template / (np.sqrt(np.vecdot(qrs, qrs)) + 1e-30) for qrs in moved])
     best = match.max(axis=0)
     aligned = np.clip(beats + shifts[match.argmax(axis=0)], 0, len(sharp) - 1)
     return aligned, best >= min(0.85, np.quantile(best, 0.7))

@@ -54,7 +54,8 @@ def checked_beat(
     is_broken = not lawful and gains is None and limb_misfit(ecg, limbs[:3]) > _BROKEN_LAW
     values = np.column_stack([limbs_from(ecg, limbs[:2]), ecg.values_mv[:, len(limbs) :]])
     beat = median_beat(Ecg(ecg.times_ms, (*LIMB_LEADS, *chest), values))
-    return beat, gains is not None, ("the limb leads contradict each other",) * is_broken
+    doubts = ("the limb leads contradict each other",) * is_broken + recording.limb_doubts
+    return beat, gains is not None, doubts
 
 
 def beat_shape(beat: Ecg, waves: Waves, own_gains: bool = False) -> BeatShape:

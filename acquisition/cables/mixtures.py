@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from leadshift.common.arrays import Floats, Ints
 
@@ -30,7 +29,7 @@ class Mixture:
 
     def log_density(self, second_moments: Floats) -> Floats:
         """Each wave's log density, up to a constant, from its (..., leads, leads) `moments`."""
-        return logsumexp(component_densities(self, second_moments)[0], axis=-1)
+        return np.logaddexp.reduce(component_densities(self, second_moments)[0], axis=-1)
 
 
 def moments(wave: Floats) -> Floats:

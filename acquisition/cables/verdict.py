@@ -48,7 +48,7 @@ def judge_piece(recording: Recording, span: tuple[int, int], model: CableModel) 
             "both of its cables seem to be on the legs."
         )
         if lead in recording.faults or not recording.together([lead], *span).any():
-            doubts += (f"lead {lead} shows no heartbeat, and a dead channel looks the same",)
+            doubts = (f"lead {lead} shows no heartbeat, and a dead channel looks the same",)
         chances = {FLAT_LEAD_SWAPS[lead]: chance, "": 1 - chance}
         return PieceVerdict(span, chances, (sign,), beat.ecg, None, doubts)
 

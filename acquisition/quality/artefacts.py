@@ -23,11 +23,15 @@ def held(lead: Floats, step_ms: float) -> Bools:
     """
     spans = _plateaus(lead)
     durations = lengths(spans) * step_ms
-    rank = max(2, int(np.isfinite(lead).sum() - lengths(spans)[durations >= 2000].sum()))
-    rank = max(2, int(rank * step_ms / 2000))
+    moving = np.isfinite(lead).sum() - lengths(spans)[durations >= 2000].sum()
+    rank = max(2, int(moving * step_ms / 2000))
     brief = np.sort(durations[durations < 2000])
     usual = brief[-rank] if len(brief) >= rank else 0.0
-    return mask_of(spans[durations >= np.clip(5 * usual, 180, 2000)], len(lead))
+    # A dropout starts and ends with a leap, so it can be told even if it is short.
+    beside = lead[np.clip(spans + np.array([-1, 0]), 0, len(lead) - 1)]
+    leaps = np.abs(beside - lead[spans[:, :1]]).min(axis=1) > 0.025
+    least = np.clip(5 * usual, np.where(leaps, 30, 180), 2000)
+    return mask_of(spans[durations >= least], len(lead))
 
 
 def clipped(lead: Floats, step_ms: float) -> Bools:

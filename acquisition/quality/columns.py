@@ -24,7 +24,7 @@ FOUR_COLUMNS = (LIMB_LEADS[:3], LIMB_LEADS[3:], CHEST_LEADS[:3], CHEST_LEADS[3:]
 PRINT_MS = 12_000.0  # no print is longer, so no more is looked at
 MAX_LAG_MS = 100.0  # between the middles of one wide QRS in two columns
 MAX_JITTER_MS = 4.0  # of that lag, from beat to beat
-MIN_OVERLAP = 0.5  # the correlation of one QRS's energy in two columns
+MIN_OVERLAP = 0.1  # the correlation of one QRS's energy in two columns
 
 
 def simultaneous_groups(sound: Ecg) -> tuple[tuple[str, ...], ...]:

@@ -103,7 +103,9 @@ def step_of(times_ms: Floats) -> float:
 
 def spans_of(mask: Bools) -> Ints:
     """(stretches, 2): where each run of True starts, and the index after its end."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def mask_of(spans: Ints, count: int) -> Bools:

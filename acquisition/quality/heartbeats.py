@@ -31,7 +31,7 @@ def qrs_envelope(lead: Floats, unsound: Bools, step_ms: float) -> Floats:
     size = bin_size(step_ms)
     count = len(lead) // size * size
     energy = (band_pass(lead, step_ms, 8, 25)[:count] ** 2).reshape(-1, size).mean(axis=1)
-    envelope = np.sqrt(gaussian_filter1d(energy, 1))
+    envelope = np.sqrt(gaussian_filter1d(energy, 1.6))
     return np.where(unsound[:count].reshape(-1, size).any(axis=1), np.nan, envelope)
 
 

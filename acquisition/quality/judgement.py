@@ -76,7 +76,9 @@ def sound_part(
 
 def flawed(flaws: Sequence[Flaw], lead: str, start: int, stop: int) -> Bools:
     """(stop - start,): the samples at which the lead has a flaw."""
-    spans = np.vstack([np.empty((0, 2), int), *(f.spans for f in flaws if f.lead == lead)])
+    if not (own := [flaw.spans for flaw in flaws if flaw.lead == lead]):
+        return np.zeros(stop - start, bool)
+    spans = np.vstack(own)
     return mask_of(spans[(spans[:, 1] > start) & (spans[:, 0] < stop)] - start, stop - start)
 
 

@@ -30,6 +30,14 @@ def odd_limb_lead(ecg: Ecg) -> str | None:
     return odd if without[odd] < min(MAX_LIMB_MISFIT, misfit / 3) else None
 
 
+def is_in_others(ecg: Ecg, lead: str) -> bool:
+    """Whether the other limb leads give this one exactly, and so share any fault of it."""
+    others = [other for other in LIMB_LEADS if other in ecg.leads and other != lead]
+    if len(others) < 2 or not changes(ecg, [*others, lead]).any():
+        return False
+    return limb_misfit(ecg) <= min(MAX_LIMB_MISFIT, 1.5 * limb_misfit(ecg, others) + 0.001)
+
+
 def limbs_from(ecg: Ecg, pair: Sequence[str]) -> Floats:
     """(times, 6): all limb leads, from two of them."""
     weights = LIMBS_FROM_I_II @ np.linalg.inv(_laws(pair))

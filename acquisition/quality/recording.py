@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from leadshift.common.errors import ComputationError, InputError
 from .columns import describe_columns
 from .flaws import Flaw, FlawKind, describe_faults, long_runs, mask_of, places, spans_of, step_of
 from .judgement import MIN_SOUND_MS, lost, sound_part
+from .limb_laws import is_in_others
 
 _ENOUGH_MS = 3000.0  # a lead is left out if it would leave the others less than this
 EXCERPT_MS = 240_000.0  # holds all the beats that a median takes, at 50 a minute
@@ -44,6 +46,17 @@ class Recording:
     def is_paced(self) -> bool:
         return any(flaw.is_pacing(self.ecg.times_ms) for flaw in self.flaws)
 
+    @cached_property
+    def limb_doubts(self) -> tuple[str, ...]:
+        """Devices form four limb leads from the other two, so that one fault can spoil them all."""
+        count = round(EXCERPT_MS / step_of(self.ecg.times_ms))
+        start = Ecg(self.ecg.times_ms[:count], self.ecg.leads, self.ecg.values_mv[:count])
+        return tuple(
+            f"the other limb leads share the fault of {lead}"
+            for lead in LIMB_LEADS[:3]
+            if lead in self.faults and lead in start.leads and is_in_others(start, lead)
+        )[:1]
+
     def require(self, leads: Iterable[str]) -> None:
         """Refuse the recording unless these leads are usable, and have a number throughout."""
         leads = list(leads)
@@ -73,7 +86,7 @@ class Recording:
         step, count = step_of(self.ecg.times_ms), len(self.ecg.times_ms)
         stop = count if stop is None else stop
         sound = np.ones(stop - start, bool)
-        for lead in leads:
+        for lead in {flaw.lead for flaw in self.flaws}.intersection(leads):
             sound &= ~lost(self.flaws, lead, start, stop, step)
         return long_runs(sound, min(MIN_SOUND_MS / step, count))
 
