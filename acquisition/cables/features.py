@@ -54,8 +54,8 @@ def checked_beat(
     is_broken = not lawful and gains is None and limb_misfit(ecg, limbs[:3]) > _BROKEN_LAW
     values = np.column_stack([limbs_from(ecg, limbs[:2]), ecg.values_mv[:, len(limbs) :]])
     beat = median_beat(Ecg(ecg.times_ms, (*LIMB_LEADS, *chest), values))
-    doubts = ("the limb leads contradict each other",) * is_broken + recording.limb_doubts
-    return beat, gains is not None, doubts
+    doubts = recording.limb_doubts(set(LIMB_LEADS) - set(limbs), start, stop)
+    return beat, gains is not None, (*doubts, *["the limb leads contradict each other"] * is_broken)
 
 
 def beat_shape(beat: Ecg, waves: Waves, own_gains: bool = False) -> BeatShape:

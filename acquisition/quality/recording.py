@@ -1,8 +1,7 @@
 """A judged recording, and the part of it that is sound."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -46,16 +45,16 @@ class Recording:
     def is_paced(self) -> bool:
         return any(flaw.is_pacing(self.ecg.times_ms) for flaw in self.flaws)
 
-    @cached_property
-    def limb_doubts(self) -> tuple[str, ...]:
+    def limb_doubts(
+        self, unsound: Collection[str], start: int = 0, stop: int | None = None
+    ) -> list[str]:
         """Devices form four limb leads from the other two, so that one fault can spoil them all."""
-        count = round(EXCERPT_MS / step_of(self.ecg.times_ms))
-        start = Ecg(self.ecg.times_ms[:count], self.ecg.leads, self.ecg.values_mv[:count])
-        return tuple(
-            f"the other limb leads share the fault of {lead}"
-            for lead in LIMB_LEADS[:3]
-            if lead in self.faults and lead in start.leads and is_in_others(start, lead)
-        )[:1]
+        part = slice(start, stop or start + round(EXCERPT_MS / step_of(self.ecg.times_ms)))
+        ecg = Ecg(self.ecg.times_ms[part], self.ecg.leads, self.ecg.values_mv[part])
+        leads = (lead for lead in LIMB_LEADS[:3] if lead in unsound and lead in ecg.leads)
+        return [
+            f"the other limb leads share the fault of {a}" for a in leads if is_in_others(ecg, a)
+        ][:1]
 
     def require(self, leads: Iterable[str]) -> None:
         """Refuse the recording unless these leads are usable, and have a number throughout."""

@@ -89,7 +89,8 @@ def _notes(recording: Recording) -> Iterator[str]:
             f"The limb leads miss Einthoven's and Goldberger's laws by {misfit:.0%}: "
             "they are scaled separately, mislabelled or not simultaneous."
         )
-    yield from (f"No limb lead can be relied on: {doubt}." for doubt in recording.limb_doubts)
+    for doubt in recording.limb_doubts(recording.faults):
+        yield f"No limb lead can be relied on: {doubt}."
     if recording.columns:
         yield describe_columns(recording.columns)
     padding = (FlawKind.HELD, FlawKind.INVALID) if recording.columns else ()

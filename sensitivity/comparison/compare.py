@@ -75,7 +75,7 @@ def compare(simulated: BodyMap, measured: BodyMap | MovedRecordings) -> Comparis
     else:
         sites = measured.electrodes.select(NINE_ELECTRODES)
         nodes, points, notes = _on_simulated_skin(simulated, measured, sites.points)
-        notes += sites.stand_in_notes()
+        notes += [*measured.notes, *sites.stand_in_notes()]
         notes += _electrode_notes(simulated.electrodes.select(NINE_ELECTRODES), points)
         simulated = replace(simulated, electrodes=Electrodes(sites.names, points))
         maps, moves = map_likeness(simulated, measured, nodes), effects_on_maps(simulated, measured)

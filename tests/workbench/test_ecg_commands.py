@@ -2,10 +2,13 @@ import json
 
 import numpy as np
 
+from leadshift import workbench
+from leadshift.acquisition.cables.check import check_cables
 from leadshift.acquisition.cables.swaps import LIMB_SWAPS
 from leadshift.acquisition.io.ecgs import read_ecg, write_ecg
 from leadshift.common.tables import read_table
-from tests.support.known_beats import torso_beat
+from leadshift.workbench.reports.cables import to_json
+from tests.support.known_beats import saved, torso_beat
 
 
 def test_check_ecg_reports_an_unreadable_file_and_restores_the_others(cli, tmp_path):
@@ -55,3 +58,36 @@ def test_classify_says_where_a_class_is_too_small(cli, tmp_path):
     assert found["conditions"]["RBBB"]["n"] == 10
     assert found["conditions"]["AF"]["note"] == "too few to score"
     assert "76.2" in (tmp_path / "o/report.html").read_text()
+
+
+def test_an_undecided_swap_says_so_and_is_not_restored(tmp_path, monkeypatch):
+    monkeypatch.setattr("leadshift.acquisition.cables.check.MIN_CONFIDENCE", 1.1)
+    workbench.check_ecg(LIMB_SWAPS[0].applied(torso_beat().ecg), output=tmp_path / "o")
+    (entry,) = json.loads((tmp_path / "o/summary.json").read_text())
+    assert (entry["swap"], entry["decided"], entry["restored"]) == ("RA-LA", False, None)
+    assert not (tmp_path / "o/restored").exists()
+    assert "undecided (likeliest: RA-LA)" in (tmp_path / "o/report.html").read_text()
+
+
+def test_high_v1_and_v2_is_marked_unvalidated_and_left_out_for_a_run(tmp_path):
+    run = saved(torso_beat(), tmp_path / "run")
+    files = [tmp_path / "e.csv", run / "ecg.csv"]
+    for file in files:
+        write_ecg(file, torso_beat().ecg)
+    recorded, *simulated = to_json(workbench.check_ecg([*files, run]))
+    assert "unvalidated" in recorded["v1_v2_high_note"]
+    assert [entry["v1_v2_high"] for entry in simulated] == [None, None]
+
+
+def test_a_batch_names_skipped_files_and_outlives_any_error(tmp_path, monkeypatch, caplog):
+    def failing(recording, **options):
+        return 1 / 0 if recording.path.stem == "bad" else check_cables(recording, **options)
+
+    monkeypatch.setitem(workbench.check_ecg.__globals__, "check_cables", failing)
+    for name in ("bad.csv", "good.csv"):
+        write_ecg(tmp_path / name, torso_beat().ecg)
+    (tmp_path / "scan.pdf").write_bytes(b"%PDF-1.4\n")
+    bad, good = to_json(workbench.check_ecg(tmp_path))
+    assert "ZeroDivisionError" in bad["error"]
+    assert (bad["decided"], good["error"]) == (False, None)
+    assert "scan.pdf" in caplog.text

@@ -82,7 +82,9 @@ def each_recording[Result](
             zip(sources, paths, _names(paths), strict=True)
         ):
             try:
-                outcome = RecordingOutcome(path, name, work(open_recording(source, options)))
+                outcome = RecordingOutcome(
+                    path, name, work(_announced(open_recording(source, options)))
+                )
             except LeadshiftError as error:
                 cause = str(error) if path.stem in str(error) else f"{path}: {error}"
                 outcome = RecordingOutcome(path, name, None, cause)
@@ -111,6 +113,12 @@ def raise_failures(errors: Sequence[str | None]) -> None:
         causes.insert(0, f"{len(causes)} of {len(errors)} ECGs gave no result.")
     if causes:
         raise InputError("\n".join(causes))
+
+
+def _announced(recording: Recording) -> Recording:
+    if (minutes := (recording.ecg.times_ms[-1] - recording.ecg.times_ms[0]) / 60_000) >= 15:
+        messages.say(f"{recording.path} is read. Going through its {minutes:.0f} minutes.")
+    return recording
 
 
 def _path_of(source: EcgSource) -> Path:

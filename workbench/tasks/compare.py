@@ -67,5 +67,6 @@ def compare(
         )
         if folder:
             report.write(folder, result, f"{map_name(simulated)} against {map_name(measured)}")
-    warn(*result.notes)
+    told = () if table else result.measured.notes  # on opening the map
+    warn(*(note for note in result.notes if note not in told))
     return result

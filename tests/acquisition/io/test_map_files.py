@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+from leadshift.acquisition.ecg import Ecg
 from leadshift.acquisition.io.maps import read_ecgsim_matrix, read_measured_map
+from leadshift.acquisition.quality.maps import sound_beat
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.common.tables import write_table
 from leadshift.geometry.electrodes import Electrodes
@@ -150,3 +152,30 @@ def test_the_dalhousie_map_keeps_its_marks_and_survives_damage(data, tmp_path):
             assert np.isfinite(read_measured_map(tmp_path).ecg.values_mv).all()
 
     check()
+
+
+@pytest.mark.parametrize("dead", [np.nan, np.random.default_rng(0).normal(0, 0.003, (350, 1))])
+def test_a_dead_electrode_is_named_and_left_out(plain, dead):
+    found = read_measured_map(plain(np.where(np.arange(42) == 5, dead, SIGNALS)))
+    without = read_measured_map(plain(np.delete(SIGNALS, 5, 1), np.delete(GRID.names, 5)))
+    assert ": E5)" in found.notes[0]
+    assert without.notes == ()
+    np.testing.assert_allclose(found.potentials.values_mv, without.potentials.values_mv)
+
+
+def test_offsets_are_removed_and_a_wrong_unit_is_noted(plain):
+    found = read_measured_map(plain(SIGNALS + np.random.default_rng(0).normal(0, 2, 42)))
+    assert "baseline" in found.notes[0]
+    clean = read_measured_map(plain())
+    np.testing.assert_allclose(found.ecg.values_mv, clean.ecg.values_mv, atol=0.002)
+    small = read_measured_map(plain(SIGNALS, [f"{name} [µV]" for name in GRID.names]))
+    assert "unit or gain is doubtful" in small.notes[0]
+
+
+@pytest.mark.parametrize("name", ["ecgsim-normal-male", "cinc2007-dalhousie"])
+def test_the_public_maps_are_judged_sound(data, name):
+    found = read_measured_map(data / name)
+    assert found.notes == ()
+    times, values = found.potentials.times_ms, found.potentials.values_mv[:, ::3]
+    signals = Ecg(times, tuple(map(str, range(values.shape[1]))), values)
+    assert sound_beat(data / name, signals)[1] == []
