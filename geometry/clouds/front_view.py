@@ -83,18 +83,27 @@ def span_of(view: FrontView, shoulders: float | None = None, crotch: float | Non
         inferred = () if seen else ("shoulders",)
     if crotch is not None:
         return Span(shoulders, shoulders - crotch, inferred)
-    crotch = view.outline.crotch
-    if crotch is not None and _hangs_before_crotch(view, crotch):
-        crotch, inferred = crotch + _HANGING_MM, (*inferred, "crotch")
-    height, seen = trusted_height(None if crotch is None else shoulders - crotch, likely)
-    return Span(shoulders, height, inferred if seen else (*dict.fromkeys((*inferred, "crotch")),))
+    if (parting := view.outline.crotch) is None:
+        return Span(shoulders, likely, (*inferred, "crotch"))
+    rise = _rise_to_crotch(view, parting)
+    height, seen = trusted_height(shoulders - parting - rise, likely)
+    return Span(shoulders, height, inferred if seen and rise < 20 else (*inferred, "crotch"))
 
 
-def _hangs_before_crotch(view: FrontView, end: float) -> bool:
-    """The skin recedes between the thighs toward a crotch. Genitals and loose cloth do not."""
+def _rise_to_crotch(view: FrontView, parting: float) -> float:
+    """How far above the parting of the legs' outline the crotch lies, in mm.
+
+    The skin recedes between the thighs toward a crotch. Genitals and loose cloth hang before it
+    and do not. Between thighs that touch, a deep groove runs on up to it.
+    """
     recess = view.depth_in(0, 0.1) - view.depth_in(0.4, 0.7)
-    recess = recess[(view.outline.z > end + 10) & (view.outline.z < end + _HANGING_MM)]
-    return bool(np.any(recess < 0))
+    recess = recess[(view.outline.z > parting) & (view.outline.z < parting + 100)]
+    recess = recess[np.isfinite(recess)]
+    if len(recess) < 8:
+        return 0.0
+    hanging = ramp(recess[0] - recess[7], 12, 6) * ramp(recess[:8].min(), 3, -1)
+    groove = CELL_MM * float(np.interp(recess, (25, 45), (0, 1)).sum())
+    return hanging * _HANGING_MM + max(groove - 10, 0)
 
 
 def _shoulders(view: FrontView, height: float) -> tuple[float, bool]:

@@ -168,8 +168,14 @@ def _tried(patches: Patches, pose: Floats) -> Orientation | None:
     zero = np.zeros_like(x)
     # Shift back, pitch, widen and deepen, each at about its spread among people.
     modes = [(zero, zero + 50, zero), (zero, -z / 5, y / 5), (x / 12, zero, zero)]
+    # Breasts and a belly stand out of the front.
+    share = 0.3 - z / orientation.span.height_mm
+    across = np.abs(x) / orientation.view.outline.half_breadth
+    breasts = np.exp(-(((across - 0.55) / 0.4) ** 2) - ((share - 0.36) / 0.09) ** 2)
+    belly = np.exp(-((across / 0.75) ** 2) - ((share - 0.7) / 0.2) ** 2)
+    modes += [(zero, -25 * mound * (y < 0), zero) for mound in (breasts, belly)]
     basis = np.array([*modes, (zero, y / 8, zero)]).T
-    amounts = np.zeros(4)
+    amounts = np.zeros(6)
     for scale in (40, 25, 15, 12, 12):
         nodes = template.points + basis @ amounts
         gap, nearest = KDTree(nodes, balanced_tree=False).query(points.points)
@@ -177,7 +183,8 @@ def _tried(patches: Patches, pose: Floats) -> Orientation | None:
         miss = np.sum((points.points - nodes[nearest]) * normals, axis=1)
         slopes = np.einsum("ni,nik->nk", normals, basis[nearest])
         weighted = slopes.T * (0.05 / (scale**2 + gap**2))
-        amounts += np.linalg.solve(weighted @ slopes + np.eye(4), weighted @ miss - amounts)
+        amounts += np.linalg.solve(weighted @ slopes + np.eye(6), weighted @ miss - amounts)
+        amounts[3:5] = np.maximum(amounts[3:5], 0)
     tilt = 1 - points.agreement(normals)
     misfit = np.minimum(np.abs(miss) + 20 * tilt, 30).mean() * _oddness(orientation, points)
     pitch = Rotation.from_rotvec([-np.arctan(amounts[1] / 5), 0, 0]).as_matrix()

@@ -1,7 +1,7 @@
 """Bending the template torso onto a scan.
 
 The skin is the template plus a sum of smooth modes, each with a Gaussian prior. Seen points, the
-usual depth of a chest, a couch and a tape measure are all linear observations of the modes'
+usual back of a chest, a couch and a tape measure are all linear observations of the modes'
 amounts, so one least-squares solve weighs them against each other. Fine detail follows, where the
 skin was seen.
 """
@@ -21,10 +21,10 @@ from leadshift.geometry.torso.standard_sites import Proportions
 
 from .cloud import Patches
 from .orientation import Orientation
+from .usual_back import outermost, reaches, usual_back
 
 DEPTH_PER_BREADTH, DEPTH_PER_BREADTH_SD = 0.69, 0.05  # of a chest; the mean is the template's
-_COUCH_GAP_MM, _COUCH_SD_MM = 8.0, 11.0  # between a couch and the back, at the level of V2
-_SHOULDER_BLADES = 0.16  # how far they stand out of the template, in half breadths
+_COUCH_GAP_MM, _COUCH_SD_MM = 5.0, 9.0  # between a couch and the back, at the level of V2
 _HIDDEN_MM = 28.0  # how much of a flank a camera can miss, behind an arm or at a grazing angle
 _POINT_SD_MM = 8.0  # well above the noise, since neighbouring points share their errors
 
@@ -52,7 +52,7 @@ class _Observation:
 
 def fit_torso(trunk: Patches, orientation: Orientation, girth_mm: float | None = None) -> TorsoFit:
     """Deform the template torso to fit the trunk's patches, which are in the body's axes."""
-    template = _with_shoulder_blades(orientation.template(), orientation)
+    template = orientation.template()
     rays = _rays(template, orientation)
     modes = _modes(template, rays, orientation)
     level = orientation.span.level(Proportions().fourth_space)
@@ -62,11 +62,9 @@ def fit_torso(trunk: Patches, orientation: Orientation, girth_mm: float | None =
 
     torso, amounts, on_couch = template, np.zeros(modes.shape[2]), False
     for step, scale in enumerate((40, 30, 22, 16, 12, 10, 8, 8, 8)):
-        observations = [_skin(torso, modes, sample, scale)]
-        observations += [
-            _usual_depth(torso, modes, ring, template),
-            _flanks(torso, modes, orientation),
-        ]
+        observations = [_skin(torso, modes, sample, scale), _flanks(torso, modes, orientation)]
+        if step >= 2:  # by now the front is near its place
+            observations.append(_usual_back(torso, modes, orientation))
         if step == 4:  # by now the front and the breadth are known
             on_couch = _rests_on_support(torso, ring, orientation)
         if on_couch and not girth_mm:
@@ -87,18 +85,6 @@ def fit_torso(trunk: Patches, orientation: Orientation, girth_mm: float | None =
     torso, notes = repair(torso)
     back = "seen" if back_seen else "girth" if girth_mm else "couch" if on_couch else "prior"
     return TorsoFit(torso, _seen(torso, trunk), back, tuple(notes))
-
-
-def _with_shoulder_blades(template: Surface, orientation: Orientation) -> Surface:
-    """Shoulder blades and the muscles behind the armpits make a back squarer than a front."""
-    share, angle = _chart(template, orientation)
-    corner = np.exp(
-        -0.5 * ((angle - 0.69 * np.pi) / 0.33) ** 2 - 0.5 * ((share - 0.25) / 0.12) ** 2
-    )
-    moves = _SHOULDER_BLADES * orientation.view.outline.half_breadth * corner
-    return Surface(
-        template.points + moves[:, None] * _rays(template, orientation), template.triangles
-    )
 
 
 def _chart(torso: Surface, orientation: Orientation) -> tuple[Floats, Floats]:
@@ -125,6 +111,9 @@ def _modes(template: Surface, rays: Floats, orientation: Orientation) -> Floats:
     levels = _bumps(share, np.linspace(-0.1, 1.1, 11))
     spots = _bumps(angle, np.linspace(0, np.pi, 14))[:, :, None]
     spots = (spots * _bumps(share, np.linspace(0, 1, 18))[:, None, :]).reshape(len(x), -1)
+    # Shoulder blades and the muscles behind the armpits make some backs much squarer than others.
+    corners = np.exp(-0.5 * ((angle[:, None] - np.pi * np.array([0.58, 0.72])) / 0.28) ** 2)
+    corners *= np.exp(-0.5 * ((share[:, None] - 0.27) / 0.14) ** 2)
     left, back, up = np.eye(3)
 
     def along(direction: Floats, *sizes: Floats) -> Floats:
@@ -139,11 +128,11 @@ def _modes(template: Surface, rays: Floats, orientation: Orientation) -> Floats:
         [
             along(left, 5 * one, 0.12 * x, 0.05 * xs * levels, 3 * levels),
             along(left, 15 * shoulder * np.sign(x) * np.clip(np.abs(x) / half - 0.7, 0, 0.5) / 0.5),
-            along(back, 50 * one, 0.1 * y, 30 * behind, 10 * levels),
+            along(back, 50 * one, 0.1 * y, 70 * behind, 10 * levels),
             along(back, 12 * ahead[:, None] * levels, 6 * behinds * levels),
             along(up, lifted * one, 0.1 * shoulder * (np.abs(x) - 0.67 * half)),
             0.03 * (along(left, -y) + along(back, x)),  # a turn about the long axis
-            along(rays, 5 * np.sin(2 * angle) ** 2, (9 - 3 * behinds) * spots),
+            along(rays, 5 * np.sin(2 * angle) ** 2, (9 - 3 * behinds) * spots, 30 * corners),
         ],
         axis=2,
     )
@@ -174,18 +163,11 @@ def _skin(torso: Surface, modes: Floats, patches: Patches, scale_mm: float) -> _
     return _Observation((normals[:, None] @ modes[nodes])[:, 0], root * heights)
 
 
-def _usual_depth(torso: Surface, modes: Floats, ring: Ints, template: Surface) -> _Observation:
-    """Depth is taken at the midline, which breasts leave alone."""
-    x, y, _ = torso.points.T
-    middle = ring[np.abs(template.points[ring, 0]) < 15]
-    front, back = middle[y[middle].argmin()], middle[y[middle].argmax()]
-    right, left = ring[x[ring].argmin()], ring[x[ring].argmax()]
-    breadth = x[left] - x[right]
-    slopes = modes[back, 1] - modes[front, 1]
-    slopes -= DEPTH_PER_BREADTH * (modes[left, 0] - modes[right, 0])
-    miss = DEPTH_PER_BREADTH * breadth - (y[back] - y[front])
-    sd = DEPTH_PER_BREADTH_SD * breadth
-    return _Observation(slopes[None] / sd, np.array([miss / sd]))
+def _usual_back(torso: Surface, modes: Floats, orientation: Orientation) -> _Observation:
+    nodes = outermost(torso.points, orientation.span.shoulders, orientation.span.height_mm)
+    usual = usual_back()
+    miss = usual.usual - usual.weights @ reaches(torso.points[nodes])
+    return _Observation(usual.weights @ reaches(modes[nodes]), miss)
 
 
 def _flanks(torso: Surface, modes: Floats, orientation: Orientation) -> _Observation:
@@ -213,11 +195,15 @@ def _rests_on_support(torso: Surface, ring: Ints, orientation: Orientation) -> b
 
 
 def _couch(torso: Surface, modes: Floats, ring: Ints, orientation: Orientation) -> _Observation:
+    """Beside a wall or on a hard table, large buttocks can hold the chest away from it."""
     assert orientation.support is not None
     heights = orientation.support.height(torso.points[ring])
     slopes = orientation.support.normal @ modes[ring[heights.argmin()]]
     miss = np.array([_COUCH_GAP_MM - heights.min()])
-    return _Observation(slopes[None] / _COUCH_SD_MM, miss / _COUCH_SD_MM)
+    x, _, z = torso.points.T
+    hips = np.ptp(x[z < orientation.span.level(0.8)]) / np.ptp(x[ring])
+    sd = _COUCH_SD_MM if miss > 0 else np.interp(hips, (1.08, 1.16), (_COUCH_SD_MM, 35))
+    return _Observation(slopes[None] / sd, miss / sd)
 
 
 def _tape(torso: Surface, modes: Floats, ring: Ints, girth_mm: float) -> _Observation:

@@ -74,7 +74,9 @@ def section(
         if across.max() > flank:
             # A breast may stand out beyond the flank, but an arm's front must not be left on.
             spare = np.interp(across.max() - flank, (20, 60), (20, 0))
-            limits = np.minimum(limits, flank + np.where(_SIDEWAYS, 0, spare))
+            # Through the armpit, the tape keeps the chest's curve.
+            curve = np.minimum((radii * _RAYS[:, 1]) ** 2 / (2 * flank), 20) * (1 - spare / 20)
+            limits = np.minimum(limits, flank - curve + np.where(_SIDEWAYS, 0, spare))
         beyond = across > limits
         radii[beyond] *= limits[beyond] / across[beyond]
     return CrossSection(centre, radii)

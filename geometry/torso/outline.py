@@ -74,6 +74,10 @@ def outline_of(x: Floats, z: Floats, body: Bools, core: Bools) -> Outline | None
         return None
     wide = np.percentile(widths[widths > 0], 80)
     start, stop = longest_run(widths > 0.62 * wide)
+    # A narrow waist parts the chest from wide hips, but not as a neck parts it from the head.
+    neck = run_through(widths > 0.42 * wide, stop - 1)[1]
+    if len(broad := np.flatnonzero(widths[stop:neck] > 0.72 * wide)):
+        stop = run_through(widths > 0.62 * wide, stop + broad[-1])[1]
     # The chest lies from a third of its breadth to a whole breadth below the shoulders.
     chest = np.arange(stop - int(wide / CELL_MM), stop - int(wide / 3 / CELL_MM))
     chest = chest[chest >= start]

@@ -5,18 +5,21 @@ levels and girths which owe nothing to leadshift's own measuring.
 """
 
 import gzip
+import os
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import trimesh
-from public_data import DATA
+
 from scipy.spatial import ConvexHull
 
 from leadshift.common.coordinates import to_lps
 from leadshift.geometry.surface import Surface
 
+DATA = Path(os.environ.get("LEADSHIFT_DATA", ""))
 FOLDER = DATA / "makehuman"
 SKIN_NODES, SHOULDER_NODE, CROTCH_NODE = 13380, 8173, 4372
 ARMPIT_X_MM = 165  # on the average body; nodes that lie further out there are the arms'
