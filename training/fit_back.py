@@ -22,7 +22,10 @@ from .makehuman import DATA, seeded, skin_of
 
 SEEDS = range(100, 240)
 DRAWS = {"MakeHuman": 2800, "template": 500, "real": 700}
-FRONT_SD_MM, BACK_SD_MM = 3.0, 3.0  # what a fit to a scan misses by; what these few bodies leave out
+FRONT_SD_MM, BACK_SD_MM = (
+    3.0,
+    3.0,
+)  # what a fit to a scan misses by; what these few bodies leave out
 ABOUT = (
     "By training.fit_back, on MakeHuman (CC0), the template, the Visible Human male (HuBMAP, "
     "CC BY 4.0) and case 3 of the PhysioNet/CinC Challenge 2007 (ODC-By)."
@@ -58,8 +61,8 @@ def varied_reaches(points, height, random):
     points = points * random.normal(1, (0.03, 0.04, 0)) * (size := random.normal(1, 0.04))
     # So far to and fro that only differences of y can count.
     points[:, 1] += random.normal(0, 5000) + random.normal(0, 0.08) * points[:, 2]
-    top, height = random.normal(0, (4, 12)).clip((-8, -24), (8, 24)) + (0, size * height)
-    return reaches(points[outermost(points, top, height)])
+    top, longer = random.normal(0, (4, 12)).clip((-8, -24), (8, 24))
+    return reaches(points[outermost(points, top, size * height + longer)])
 
 
 def fitted(bodies):

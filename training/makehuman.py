@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import trimesh
-
 from scipy.spatial import ConvexHull
 
 from leadshift.common.coordinates import to_lps

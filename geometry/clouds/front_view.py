@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from leadshift.common.arrays import Bools, Floats
-from leadshift.geometry.torso.outline import CELL_MM, Outline, outline_of
+from leadshift.geometry.torso.outline import CELL_MM, Outline, central_widths, outline_of
 from leadshift.geometry.torso.span import (
     STANDARD_HALF_BREADTH,
     height_from_breadth,
@@ -38,6 +38,12 @@ class FrontView:
         band = self.depth[:, (across >= low) & (across <= high)]
         count = np.isfinite(band).sum(axis=1)
         return np.nansum(band, axis=1) / np.where(count > 0.4 * band.shape[1], count, np.nan)
+
+    def arms_hide_flanks(self, span: "Span") -> bool:
+        """Whether an arm's width lies against each side of the lower chest."""
+        rows = (self.outline.z < span.level(0.38)) & (self.outline.z > span.level(0.52))
+        beyond = central_widths(self.outline.body)[rows] - self.sides[:, rows].sum(axis=0)
+        return bool(rows.any() and np.median(beyond) > 2 * _ARM_MM)
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ from .usual_back import outermost, reaches, usual_back
 
 DEPTH_PER_BREADTH, DEPTH_PER_BREADTH_SD = 0.69, 0.05  # of a chest; the mean is the template's
 _COUCH_GAP_MM, _COUCH_SD_MM = 5.0, 9.0  # between a couch and the back, at the level of V2
+_SHOULDER_BLADES = 0.16  # how far they stand out of the template, in half breadths
 _HIDDEN_MM = 28.0  # how much of a flank a camera can miss, behind an arm or at a grazing angle
 _POINT_SD_MM = 8.0  # well above the noise, since neighbouring points share their errors
 
@@ -52,7 +53,10 @@ class _Observation:
 
 def fit_torso(trunk: Patches, orientation: Orientation, girth_mm: float | None = None) -> TorsoFit:
     """Deform the template torso to fit the trunk's patches, which are in the body's axes."""
-    template = orientation.template()
+    # The usual back follows from the flanks. Where arms hide those, only a chest's breadth is left.
+    template, hidden = orientation.template(), orientation.view.arms_hide_flanks(orientation.span)
+    if hidden:
+        template = _with_shoulder_blades(template, orientation)
     rays = _rays(template, orientation)
     modes = _modes(template, rays, orientation)
     level = orientation.span.level(Proportions().fourth_space)
@@ -63,7 +67,9 @@ def fit_torso(trunk: Patches, orientation: Orientation, girth_mm: float | None =
     torso, amounts, on_couch = template, np.zeros(modes.shape[2]), False
     for step, scale in enumerate((40, 30, 22, 16, 12, 10, 8, 8, 8)):
         observations = [_skin(torso, modes, sample, scale), _flanks(torso, modes, orientation)]
-        if step >= 2:  # by now the front is near its place
+        if hidden:
+            observations.append(_usual_depth(torso, modes, ring, template))
+        elif step >= 2:  # by now the front is near its place
             observations.append(_usual_back(torso, modes, orientation))
         if step == 4:  # by now the front and the breadth are known
             on_couch = _rests_on_support(torso, ring, orientation)
@@ -85,6 +91,18 @@ def fit_torso(trunk: Patches, orientation: Orientation, girth_mm: float | None =
     torso, notes = repair(torso)
     back = "seen" if back_seen else "girth" if girth_mm else "couch" if on_couch else "prior"
     return TorsoFit(torso, _seen(torso, trunk), back, tuple(notes))
+
+
+def _with_shoulder_blades(template: Surface, orientation: Orientation) -> Surface:
+    """Shoulder blades and the muscles behind the armpits make a back squarer than a front."""
+    share, angle = _chart(template, orientation)
+    corner = np.exp(
+        -0.5 * ((angle - 0.69 * np.pi) / 0.33) ** 2 - 0.5 * ((share - 0.25) / 0.12) ** 2
+    )
+    moves = _SHOULDER_BLADES * orientation.view.outline.half_breadth * corner
+    return Surface(
+        template.points + moves[:, None] * _rays(template, orientation), template.triangles
+    )
 
 
 def _chart(torso: Surface, orientation: Orientation) -> tuple[Floats, Floats]:
@@ -168,6 +186,20 @@ def _usual_back(torso: Surface, modes: Floats, orientation: Orientation) -> _Obs
     usual = usual_back()
     miss = usual.usual - usual.weights @ reaches(torso.points[nodes])
     return _Observation(usual.weights @ reaches(modes[nodes]), miss)
+
+
+def _usual_depth(torso: Surface, modes: Floats, ring: Ints, template: Surface) -> _Observation:
+    """Depth is taken at the midline, which breasts leave alone."""
+    x, y, _ = torso.points.T
+    middle = ring[np.abs(template.points[ring, 0]) < 15]
+    front, back = middle[y[middle].argmin()], middle[y[middle].argmax()]
+    right, left = ring[x[ring].argmin()], ring[x[ring].argmax()]
+    breadth = x[left] - x[right]
+    slopes = modes[back, 1] - modes[front, 1]
+    slopes -= DEPTH_PER_BREADTH * (modes[left, 0] - modes[right, 0])
+    miss = DEPTH_PER_BREADTH * breadth - (y[back] - y[front])
+    sd = DEPTH_PER_BREADTH_SD * breadth
+    return _Observation(slopes[None] / sd, np.array([miss / sd]))
 
 
 def _flanks(torso: Surface, modes: Floats, orientation: Orientation) -> _Observation:

@@ -13,10 +13,12 @@ from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.repair import repair
 from leadshift.geometry.surfaces.sections import CrossSection
 
+from .breasts import under_breast
 from .frame import BodyFrame, Landmarks
 from .measure import MeasuredTorso, check_size, measure_body
 
 type Limbs = Literal["standard", "mason-likar"]
+type Breast = Literal["on", "under"]
 
 _MAX_MENDED = 120_000  # triangles; more would take MeshFix over ten seconds
 
@@ -65,6 +67,7 @@ def place(
     torso: Surface,
     limbs: Limbs = "standard",
     landmarks: Landmarks | None = None,
+    breast: Breast = "on",
     *,
     body: MeasuredTorso | None = None,
     proportions: Proportions | None = None,
@@ -72,6 +75,8 @@ def place(
     """The standard sites with their uncertainty. `body` is the torso's, if already measured."""
     if limbs not in ("standard", "mason-likar"):
         raise InputError(f"Unknown limb sites {limbs!r}. Use 'standard' or 'mason-likar'.")
+    if breast not in ("on", "under"):
+        raise InputError(f"Unknown breast sites {breast!r}. Use 'on' or 'under'.")
     landmarks, rule = landmarks or Landmarks(), proportions or Proportions()
     body = body or measure_body(torso, landmarks)
     midline, level, level_sd = _fourth_space(body, landmarks, rule)
@@ -79,10 +84,15 @@ def place(
     lower_level = level - rule.one_space * body.frame.height_mm
     if landmarks.spaces and landmarks.spaces.fifth is not None:
         lower_level = body.frame.to_body(landmarks.spaces.fifth)[2]
-    lower, between = (body.section(z, midline) for z in (lower_level, (level + lower_level) / 2))
 
     edge, clavicle = rule.sternal_edge, rule.mid_clavicular
     third, fifth = (edge + clavicle) / 2, (clavicle + 1) / 2
+    usual = [((level + lower_level) / 2, third), (lower_level, clavicle)]
+    usual += [(z, -way) for z, way in usual]
+    levels = [
+        under_breast(body, *site, midline) if breast == "under" else site[0] for site in usual
+    ]
+    between, lower, right_between, right_lower = (body.section(z, midline) for z in levels)
     chest = {
         "V1": (upper, -edge),
         "V2": (upper, edge),
@@ -95,9 +105,9 @@ def place(
         "V7": (lower, 1.25),  # posterior axillary line
         "V8": (lower, 1.6),  # under the tip of the shoulder blade
         "V9": (lower, 1.86),  # beside the spine
-        "V3R": (between, -third),
-        "V4R": (lower, -clavicle),
-        "V5R": (lower, -fifth),
+        "V3R": (right_between, -third),
+        "V4R": (right_lower, -clavicle),
+        "V5R": (right_lower, -fifth),
     }
     sites = {name: ring.around(way) for name, (ring, way) in (chest | extra).items()}
     sds = {
@@ -114,6 +124,8 @@ def place(
     # A site in a hole, or under an arm, is moved to the nearest skin.
     moved = np.linalg.norm(points - wanted, axis=1)
     notes = [*body.notes, *_inference_notes(body.frame, landmarks)]
+    if breast == "under":
+        notes.append(_breast_note(usual[0][0] - levels[0], lower_level - levels[1]))
     if far := [name for name, mm in zip(names, moved, strict=True) if mm > 15 and name[0] == "V"]:
         notes.append(f"No free skin at {', '.join(far)}: the nearest point stands in.")
     return Placement(
@@ -127,7 +139,10 @@ def place(
 
 
 def place_on_mended(
-    torso: Surface, limbs: Limbs = "standard", landmarks: Landmarks | None = None
+    torso: Surface,
+    limbs: Limbs = "standard",
+    landmarks: Landmarks | None = None,
+    breast: Breast = "on",
 ) -> Placement:
     """As `place`, after `repair`, whose work the notes report.
 
@@ -142,7 +157,7 @@ def place_on_mended(
             notes = ["The surface is too damaged to mend; the sites are on it as it is."]
     body = measure_body(torso, landmarks)
     body.require_forward(landmarks)
-    placement = place(torso, limbs, landmarks, body=body)
+    placement = place(torso, limbs, landmarks, breast, body=body)
     return replace(placement, notes=(*notes, *placement.notes))
 
 
@@ -211,6 +226,15 @@ def _on_skin(torso: Surface, points: Floats) -> Floats:
         near = np.isfinite(KDTree(points).query(torso.points, distance_upper_bound=80)[0])
         torso = Surface(torso.points, torso.triangles[near[torso.triangles].any(axis=1)])
     return torso.closest(points)[0]
+
+
+def _breast_note(v3_mm: float, v4_mm: float) -> str:
+    if max(v3_mm, v4_mm) < 1:
+        return "No breast was found at V3 or V4, so the sites are the usual ones."
+    return (
+        f"Under the breast, V3 lies {v3_mm:.0f} mm lower than on it, and V4-V9 {v4_mm:.0f} mm. The "
+        "breast is taken as it hangs: lifting it would bare skin higher up."
+    )
 
 
 def _inference_notes(frame: BodyFrame, landmarks: Landmarks) -> list[str]:

@@ -13,7 +13,7 @@ from leadshift.geometry.io.electrodes import require_on_skin
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.correspondence import anchored_torso, carry, lies_on
 from leadshift.geometry.torso.frame import Landmarks
-from leadshift.geometry.torso.standard_sites import Limbs, standard_sites
+from leadshift.geometry.torso.standard_sites import Breast, Limbs, standard_sites
 from leadshift.sensitivity.displacement import likely_rmse_uv
 from leadshift.sensitivity.metrics import in_window, qrst_window, rmse
 
@@ -78,6 +78,7 @@ def check_placement(
     rule: str = PATTERN.name,
     threshold: float | None = None,
     limbs: Limbs = "standard",
+    breast: Breast = "on",
     landmarks: Landmarks | None = None,
     camera_mm: float = CAMERA_MM,
     run: BodyMap | None = None,
@@ -92,7 +93,7 @@ def check_placement(
         raise InputError(f"Give a camera error from 0 to {MAX_CAMERA_MM:g} mm, not {camera_mm:g}.")
     if electrodes.not_measured and not electrodes.measured().names:
         raise _nothing_measured(electrodes)
-    sites = find_sites(torso, limbs, landmarks)
+    sites = find_sites(torso, limbs, landmarks, breast)
     sites.body.require_forward(landmarks)
     homes, notes = sites.placement.electrodes, list(sites.placement.notes)
     listed = _standard_ones(electrodes, homes, notes)

@@ -9,7 +9,7 @@ from leadshift.common.arrays import Floats
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.frame import Landmarks
 from leadshift.geometry.torso.measure import MeasuredTorso, measure_body
-from leadshift.geometry.torso.standard_sites import Limbs, Placement, place
+from leadshift.geometry.torso.standard_sites import Breast, Limbs, Placement, place
 from leadshift.sensitivity.misplacements import INTERCOSTAL_MM
 
 
@@ -52,11 +52,14 @@ class Offsets:
 
 
 def find_sites(
-    torso: Surface, limbs: Limbs = "standard", landmarks: Landmarks | None = None
+    torso: Surface,
+    limbs: Limbs = "standard",
+    landmarks: Landmarks | None = None,
+    breast: Breast = "on",
 ) -> Sites:
     """Measure the torso and place its standard sites, from which offsets are taken."""
     body = measure_body(torso, landmarks)
-    return Sites(torso, body, place(torso, limbs, landmarks, body=body))
+    return Sites(torso, body, place(torso, limbs, landmarks, breast, body=body))
 
 
 def measure_offsets(sites: Sites, names: Sequence[str], points: Floats) -> Offsets:

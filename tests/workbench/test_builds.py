@@ -7,9 +7,13 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.organs.anatomy import Anatomy
 from leadshift.geometry.organs.fit_to_chest import fit_heart, heart_axes, measure_chest
 from leadshift.geometry.torso.template import template_torso
+from leadshift.sensitivity.placement.check import check_placement
 from leadshift.workbench.config.load import load_config, validate
+from leadshift.workbench.simulation.body import read_body
 from leadshift.workbench.simulation.template_body import template_body
 from leadshift.workbench.sweeps.design import read_design
+from leadshift.workbench.sweeps.outcomes import Row
+from leadshift.workbench.sweeps.sex_and_build import sex_and_build
 
 GRID = np.mgrid[-204:204:8, -140:140:8, 250:800:8].reshape(3, -1).T.astype(float)
 
@@ -84,3 +88,28 @@ def test_keys_that_would_do_nothing_are_refused(settings, message):
 def test_a_body_is_not_drawn_twice():
     with pytest.raises(InputError, match="`adults` draws the body"):
         read_design("people", {"sweep.samples.ranges": {"anatomy.body.fat_mm": [0, 9]}})
+
+
+def test_a_config_puts_the_electrodes_under_the_breast_and_the_check_accepts_them():
+    on, under = (
+        read_body(load_config("woman", {"electrodes.breast": where})) for where in ("on", "under")
+    )
+    assert under.electrodes["V3"][2] < on.electrodes["V3"][2] - 30
+    for where, misplaced in ("on", True), ("under", False):
+        check = check_placement(under.skin, under.electrodes, breast=where)
+        assert check.findings["V3"].misplaced == misplaced
+
+
+def test_a_sweeps_report_recovers_the_effects_of_sex_and_build(tmp_path):
+    design = read_design("people", {"sweep.samples.count": 64})
+    rows = [Row(one.name, one.parameters, None, None, {}) for one in design.variants]
+    bodies = [validate(design.settings(one)).anatomy for one in design.variants]
+    noise = np.random.default_rng(0).normal(1, 0.005, len(rows))
+    rmse = noise * [
+        60 * 0.7 ** (b.body.sex == "female") * 0.8 ** (b.body.bmi / 5) * 0.97**b.heart.back_mm
+        for b in bodies
+    ]
+    groups, changes, _ = sex_and_build(rows, {"RMSE (µV)": rmse}, tmp_path).blocks
+    assert sum(int(line[2]) for line in groups.rows) == len(rows)
+    assert [line[1] for line in changes.rows] == ["-30% (-30 to -30)", "-20% (-20 to -20)"]
+    assert not sex_and_build([Row("a", {}, None, None, {})] * 2, {}, tmp_path).blocks

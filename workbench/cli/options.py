@@ -40,6 +40,10 @@ Sex = Annotated[
         case_sensitive=False, help="Whose limits to use for ST elevation and Cornell voltage."
     ),
 ]
+BreastSites = Annotated[
+    Literal["on", "under"],
+    typer.Option(case_sensitive=False, help="Whether V3-V6 go on the breast or under it."),
+]
 Ecgs = Annotated[
     list[Path],
     typer.Argument(

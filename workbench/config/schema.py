@@ -248,6 +248,9 @@ class ElectrodesConfig(ConfigTable):
     unit: str | None = key("The table's unit; by default the anatomy's.", None)
     axes: str | None = key("The table's axes; by default the anatomy's.", None)
     limbs: Annotated[Literal["standard", "mason-likar"], AnyCase] = key("The limb sites.")
+    breast: Annotated[Literal["on", "under"], AnyCase] = key(
+        "Whether V3-V6 lie on the breast, or in the fold under it.", "on"
+    )
 
 
 class WavesConfig(ConfigTable):

@@ -142,7 +142,7 @@ def electrodes_on(
     sites = config.electrodes
     landmarks = patient.landmarks if patient else None
     body = measure_body(skin, landmarks)
-    standard = place(skin, sites.limbs, landmarks, body=body).electrodes
+    standard = place(skin, sites.limbs, landmarks, sites.breast, body=body).electrodes
     if sites.file is None:
         body.require_forward()
         return standard

@@ -70,3 +70,18 @@ def main_effects(factors: Sequence[Factor], outcome: Floats) -> Effects | None:
         for factor, block, weight in zip(factors, blocks, own, strict=False)
     }
     return Effects(changes, float(1 - np.var(outcome - model @ weights) / np.var(outcome)))
+
+
+def percent_changes(model: Floats, outcome: Floats) -> Floats | None:
+    """(terms, 3): the outcome's change in % for one unit of each term, and its 95% interval.
+
+    `model` is (cases, terms). None if the cases are too few, or an outcome is not above zero.
+    """
+    from scipy.stats import t  # slow to import
+
+    spare = len(outcome) - model.shape[1]
+    if spare < 2 or not (outcome > 0).all() or np.linalg.matrix_rank(model) < model.shape[1]:
+        return None
+    weights, squares, *_ = np.linalg.lstsq(model, np.log(outcome))
+    errors = np.sqrt(squares.sum() / spare * np.diag(np.linalg.inv(model.T @ model)))
+    return 100 * np.expm1(weights[:, None] + t.ppf(0.975, spare) * np.outer(errors, (0, -1, 1)))

@@ -32,6 +32,7 @@ from leadshift.workbench.reports.pages import (
 from .costs import duration_text
 from .effects import Factor, factors_of, main_effects
 from .outcomes import MOVE_MM, RD, RMSE, Row, value_text
+from .sex_and_build import sex_and_build
 from .store import SweepFolder
 
 MAX_MAPS, MAX_ROWS, MAX_FACTORS = 200, 500, 20
@@ -59,6 +60,8 @@ def write_sweep_report(layout: SweepFolder, rows: Sequence[Row], title: str) -> 
             ReportSection("Failed cases", [ReportTable(("Case", "Reason", "Log"), lines)])
         )
     if len(finished) > 1:
+        shown = {_SHOWN[name][0]: _column(finished, name) for name in list(_SHOWN)[:3]}
+        sections.append(sex_and_build(finished, shown, layout.root))
         sections += [_outcomes(finished, layout.root), _maps(finished, layout)]
     if finished:
         sections.append(_cases(finished))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from leadshift.geometry.electrodes import Electrodes
-from leadshift.geometry.torso.standard_sites import Limbs
+from leadshift.geometry.torso.standard_sites import Breast, Limbs
 from leadshift.sensitivity.placement import check
 from leadshift.workbench.messages import warn
 from leadshift.workbench.reports import placement as report
@@ -22,6 +22,7 @@ def check_placement(
     rule: str = "pattern",
     threshold: float | None = None,
     limbs: Limbs = "standard",
+    breast: Breast = "on",
     landmarks: Electrodes | Path | str | None = None,
     camera_mm: float = 5.0,
     unit: str = "mm",
@@ -44,6 +45,8 @@ def check_placement(
         The rule's threshold: a probability, mm or degrees.
     limbs : "standard" or "mason-likar"
         Where the limb electrodes belong.
+    breast : "on" or "under"
+        Whether V3-V6 belong on the breast, at their usual level, or in the fold under it.
     landmarks : Electrodes or path, optional
         Any of sternal_notch, xiphoid, shoulders and crotch. They narrow the level of the ribs.
     camera_mm : float
@@ -74,6 +77,7 @@ def check_placement(
             rule=rule,
             threshold=threshold,
             limbs=limbs,
+            breast=breast,
             landmarks=given.landmarks,
             camera_mm=camera_mm,
             run=None if run is None else open_map(run),

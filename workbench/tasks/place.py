@@ -6,7 +6,7 @@ from pathlib import Path
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.electrodes import write_electrodes
-from leadshift.geometry.torso.standard_sites import Limbs, Placement, place_on_mended
+from leadshift.geometry.torso.standard_sites import Breast, Limbs, Placement, place_on_mended
 from leadshift.workbench.messages import warn
 from leadshift.workbench.storage.outputs import guard_output
 from leadshift.workbench.storage.points import open_landmarks
@@ -32,6 +32,7 @@ def place(
     torso: Path | str,
     *,
     limbs: Limbs = "standard",
+    breast: Breast = "on",
     landmarks: Electrodes | Path | str | None = None,
     unit: str = "mm",
     axes: str = "LPS",
@@ -46,6 +47,8 @@ def place(
         labelled ribs or a sternum give the intercostal spaces.
     limbs : "standard" or "mason-likar"
         Where the limb electrodes belong.
+    breast : "on" or "under"
+        Whether V3-V6 belong on the breast, at their usual level, or in the fold under it.
     landmarks : Electrodes or path, optional
         Any of sternal_notch, xiphoid, shoulders and crotch. They narrow the level of the ribs.
     unit : str
@@ -66,7 +69,7 @@ def place(
     """
     guard_output(output, torso, landmarks)
     given = open_torso(torso, unit, axes, open_landmarks(landmarks, unit, axes))
-    placement = place_on_mended(given.skin, limbs, given.landmarks)
+    placement = place_on_mended(given.skin, limbs, given.landmarks, breast)
     placement = replace(placement, notes=(*given.notes, *placement.notes))
     sites = placement.electrodes
     if output:

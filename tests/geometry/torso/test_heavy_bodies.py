@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from leadshift.geometry.clouds.front_view import front_view, span_of
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.standard_sites import place
@@ -36,3 +37,39 @@ def test_a_tape_goes_round_a_chest_that_widens_to_the_armpits():
     body = Surface(points, mannequin().triangles)
     placed = place(body)
     assert placed.chest.girth_mm == pytest.approx(tape(body, placed.electrodes["V2"][2]), abs=5)
+
+
+def with_breasts(size_mm, sides=(-1, 1)):
+    """The mannequin with a dome on each side, whose lower edge lies at z = -275."""
+    points = mannequin().points.copy()
+    for side in sides:
+        away = np.hypot(points[:, 0] - side * 90, points[:, 2] + 200) / 75
+        points[:, 1] -= size_mm * np.maximum(1 - away**2, 0) * (points[:, 1] < 0)
+    return Surface(points, mannequin().triangles)
+
+
+def test_sites_under_a_breast_lie_at_its_lower_edge():
+    body = with_breasts(50, sides=[1])
+    on, under = (place(body, breast=where).electrodes for where in ("on", "under"))
+    assert on["V4"][1] < under["V4"][1] - 30
+    assert -295 < under["V4"][2] < -272
+    assert -290 < under["V3"][2] < -255
+    assert np.ptp(under.select(["V4", "V5", "V6"]).points[:, 2]) < 2
+    same = ["V1", "V2", "V4R", "LA"]
+    np.testing.assert_allclose(under.select(same).points, on.select(same).points, atol=0.1)
+
+
+def test_a_flat_chest_has_no_sites_under_a_breast():
+    placed = place(mannequin(), breast="under")
+    np.testing.assert_array_equal(placed.electrodes.points, place(mannequin()).electrodes.points)
+    assert "No breast" in placed.notes[0]
+
+
+def test_a_narrow_waist_is_not_taken_for_the_neck():
+    points = mannequin(whole=True).points.copy()
+    trunk = (np.abs(points[:, 0]) < 175) | (points[:, 2] < -620)
+    seen = trunk & (points[:, 1] < 15)
+    straight = span_of(front_view(points[seen], 12.0))
+    points[trunk, 0] *= np.interp(points[trunk, 2], (-560, -400, -330, -200), (1.2, 0.62, 0.62, 1))
+    waisted = span_of(front_view(points[seen], 12.0))
+    assert waisted.shoulders == pytest.approx(straight.shoulders, abs=15)

@@ -27,6 +27,7 @@ def check_placement(
         float | None, typer.Option(help="The rule's threshold: a probability, mm or degrees.")
     ] = None,
     limbs: options.LimbSites = "standard",
+    breast: options.BreastSites = "on",
     landmarks: Annotated[
         Path | None,
         typer.Option(metavar="CSV", help="As for `place`. With the sternum's, verdicts are surer."),
@@ -49,6 +50,7 @@ def check_placement(
         rule=rule,
         threshold=threshold,
         limbs=limbs,
+        breast=breast,
         landmarks=landmarks,
         camera_mm=camera_mm,
         unit=unit,

@@ -18,6 +18,7 @@ def place(
         Path | None, typer.Option("--output", "-o", metavar="CSV", help="Write name,x,y,z.")
     ] = None,
     limbs: options.LimbSites = "standard",
+    breast: options.BreastSites = "on",
     landmarks: Annotated[
         Path | None,
         typer.Option(
@@ -34,7 +35,13 @@ def place(
     from leadshift.workbench.reports import sites as report
 
     result = workbench.place(
-        torso=torso, output=output, limbs=limbs, landmarks=landmarks, unit=unit, axes=axes
+        torso=torso,
+        output=output,
+        limbs=limbs,
+        breast=breast,
+        landmarks=landmarks,
+        unit=unit,
+        axes=axes,
     ).placement
     show(result, json, report.to_json, report.sections)
     say_written(output)
