@@ -22,7 +22,8 @@ from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.io.meshes import to_polydata, write_vtk
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.torso.standard_sites import Proportions, place, place_on_mended
+from leadshift.geometry.torso.measure import measure_body
+from leadshift.geometry.torso.standard_sites import Proportions, place
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.body import mesh_body, mesh_summary, read_body
 from training.makehuman import girth_at, levels, seeded, skin_of
@@ -35,7 +36,9 @@ def trial(seed, stages, folder):
     skin = skin_of(seeded(seed))
     shoulders, crotch = levels(skin)
     level = shoulders - Proportions().fourth_space * (shoulders - crotch)
-    girth, placed = girth_at(skin, level), place_on_mended(skin)
+    body = measure_body(skin)
+    body.require_forward()
+    girth, placed = girth_at(skin, level), place(skin, body=body)
     yield "girth", girth
     yield "place level", placed.electrodes["V2"][2] - level
     yield "place girth", placed.chest.girth_mm - girth

@@ -10,7 +10,9 @@ from .style import new_figure, styled
 
 
 @styled()
-def builds_figure(sexes: Mapping[str, Bools], bmi: Floats, outcomes: Mapping[str, Floats]) -> Figure:
+def builds_figure(
+    sexes: Mapping[str, Bools], bmi: Floats, outcomes: Mapping[str, Floats]
+) -> Figure:
     """`sexes` marks each one's cases, and `outcomes` has each label's values."""
     figure = new_figure(2.8)
     grid = figure.subplots(1, len(outcomes), squeeze=False)[0]
