@@ -120,17 +120,8 @@ def main(wanted):
 
 
 def summarise(girths, sites):
-    """The back's prior was set on the public bodies, and moves all girths alike.
-
-    So a body's leave-one-out error is its own less the mean of the other public bodies'.
-    """
-    public = np.array([girths[name] for name in PUBLIC if name in girths])
-    if len(public) > 1:
-        left_out = public - (public.sum() - public) / (len(public) - 1)
-        print(
-            f"  girth {min(girths.values()):+.0f} to {max(girths.values()):+.0f}, "
-            f"leave-one-out {left_out.min():+.0f} to {left_out.max():+.0f}"
-        )
+    if girths:
+        print(f"  girth {min(girths.values()):+.0f} to {max(girths.values()):+.0f}")
     if len(found := sites[sites >= 0]):
         print(
             f"  of {len(sites)} in view, {len(found)} found and {np.sum(found < 6)} within 6 mm; "

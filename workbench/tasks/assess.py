@@ -258,6 +258,7 @@ def _placement(
         marks = imaged.landmarks
     frame = {"unit": anatomy.unit, "axes": anatomy.axes} if anatomy.torso else {}
     options: dict[str, Any] = {"limbs": limbs, "landmarks": marks, **frame}
+    options["breast"] = config.electrodes.breast
     return check_placement(anatomy.torso or skin, measured, **options)
 
 

@@ -73,3 +73,12 @@ def test_a_narrow_waist_is_not_taken_for_the_neck():
     points[trunk, 0] *= np.interp(points[trunk, 2], (-560, -400, -330, -200), (1.2, 0.62, 0.62, 1))
     waisted = span_of(front_view(points[seen], 12.0))
     assert waisted.shoulders == pytest.approx(straight.shoulders, abs=15)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_arms_that_hide_the_flanks_are_noticed(whole):
+    points = mannequin(whole).points.copy()
+    arms = np.abs(points[:, 0]) > 175
+    points[arms, 0] += np.sign(points[arms, 0]) * 0.2 * np.clip(points[arms, 2] + 70, None, 0)
+    view = front_view(points[points[:, 1] < 25], 12.0)
+    assert view.arms_hide_flanks(span_of(view)) == whole
