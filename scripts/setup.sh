@@ -129,8 +129,8 @@ if ! is_current "$venv"; then
         if command -v flock >/dev/null; then flock 9; fi
         is_current "$venv" && exit
         "build_$route"
-        # Meshing once cuts the template heart, which every run then finds in the cache.
-        "$venv/bin/leadshift" mesh quick -o "$venv/first.vtu" >/dev/null 2>&1 || true
+        # This cuts and meshes the template heart, which every run then finds in the cache.
+        "$venv/bin/leadshift" mesh adult -o "$venv/first.vtu" >/dev/null 2>&1 || true
         rm -f "$venv/first.vtu"
         echo "$wanted" >"$venv/built-from"
     ) 9>"$root/.venv.lock" || exit 1

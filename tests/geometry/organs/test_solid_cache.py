@@ -1,7 +1,9 @@
 import gmsh
+import numpy as np
 import pytest
 
 from leadshift.geometry.io.gmsh import gmsh_model
+from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.organs import solid_cache
 from leadshift.geometry.regions import Region
 
@@ -30,3 +32,22 @@ def test_solids_are_cut_once_and_again_after_damage_or_a_change(tmp_path, monkey
     assert (cuts_so_far(), cuts_so_far()) == (2, 2)
     source.write_text("two")
     assert cuts_so_far() == 3
+
+
+def test_a_mesh_is_made_once_for_each_size_and_again_after_damage(tmp_path, monkeypatch):
+    monkeypatch.setattr(solid_cache, "cache_folder", lambda name: tmp_path)
+    (source := tmp_path / "shapes.py").write_text("one")
+    built = []
+
+    def builds_after(size):
+        def build():
+            built.append(size)
+            return Mesh(size * np.eye(4, 3), np.array([[0, 1, 2, 3]]), np.array([Region.HIS]))
+
+        assert solid_cache.cached_mesh(source, {Region.HIS: size}, build).points.max() == size
+        return len(built)
+
+    assert [builds_after(size) for size in (2.0, 2.0, 3.0, 2.0)] == [1, 1, 2, 2]
+    for file in tmp_path.glob("*.npz"):
+        file.write_bytes(file.read_bytes()[:300])
+    assert builds_after(2.0) == 3
