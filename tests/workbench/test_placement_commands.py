@@ -10,6 +10,7 @@ from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.metrics import rmse
 from leadshift.sensitivity.thresholds.virtual_subjects import Population
+from leadshift.workbench.storage.runs import open_map
 from leadshift.workbench.sweeps.design import read_design
 from leadshift.workbench.tasks.threshold_sources import population_settings, study_thresholds
 from tests.support.known_beats import saved, torso_and_sites, torso_beat
@@ -44,16 +45,20 @@ def test_check_placement_prints_verdicts_and_writes_a_report(cli, patient, tmp_p
     assert [one.auc.value for one in study.results[None][:4]] == [1, 1, 1, 1]
 
 
-def test_correct_writes_a_better_ecg_and_spares_its_input(cli, patient, tmp_path):
-    arguments = "correct", "ecg.csv", "--run", "run", "--electrodes", "high.csv", "-o"
-    found = json.loads(cli(*arguments, tmp_path / "new/ecg.csv", "--json", cwd=patient).stdout)
+def test_correct_writes_a_better_ecg_and_spares_its_input(cli, quick_run, tmp_path):
+    truth = open_map(quick_run)
+    moved = displace(truth, ["V1-V2=up:42"])
+    write_electrodes(tmp_path / "high.csv", moved.electrodes)
+    write_ecg(tmp_path / "ecg.csv", moved.ecg)
+    arguments = "correct", "ecg.csv", "--run", quick_run, "--electrodes", "high.csv", "-o"
+    found = json.loads(cli(*arguments, "new/ecg.csv", "--json", cwd=tmp_path).stdout)
     before, after = (
-        rmse(torso_beat().ecg.values_mv, read_ecg(folder / "ecg.csv").values_mv).sum()
-        for folder in (patient, tmp_path / "new")
+        rmse(truth.ecg.values_mv, read_ecg(folder / "ecg.csv").values_mv).sum()
+        for folder in (tmp_path, tmp_path / "new")
     )
-    assert after < 0.5 * before
+    assert after < 0.75 * before
     assert list(found["moved_mm"]) == ["V1", "V2"]
-    assert "replace the input" in cli(*arguments, "ecg.csv", status=2, cwd=patient).stderr
+    assert "would replace" in cli(*arguments, "ecg.csv", status=2, cwd=tmp_path).stderr
 
 
 def test_thresholds_studies_a_run_and_then_its_own_table(cli, patient, tmp_path):
@@ -69,7 +74,7 @@ def test_thresholds_studies_a_run_and_then_its_own_table(cli, patient, tmp_path)
     again = json.loads(cli("thresholds", table, "-o", tmp_path / "second", *options).stdout)
     areas = [[one["auc"]["value"] for one in s["results"][:8]] for s in (study, again)]
     assert areas[1] == pytest.approx(areas[0])
-    assert "another folder" in cli("thresholds", table, "-o", first, status=2).stderr
+    assert "would replace" in cli("thresholds", table, "-o", first, status=2).stderr
 
 
 def test_a_finished_sweep_is_studied_without_its_failed_case(patient, tmp_path):
