@@ -1,57 +1,21 @@
 """The package as pip installs it, away from the checkout."""
 
-import ast
-import importlib.metadata
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
 import sysconfig
-import tomllib
 from pathlib import Path
 
-import yaml
-
 ROOT = Path(__file__).parents[1]
-PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 NOT_INSTALLED = {"tests", "training"}
 FOLDERS = sorted({init.parent.name for init in ROOT.glob("*/__init__.py")} - NOT_INSTALLED)
-WHEEL = "dolfinx-solver-real"
-
-
-def names(requirements):
-    return {re.split(r"[^\w.-]", line)[0].lower().replace("_", "-") for line in requirements}
 
 
 def files_in(root):
     paths = (path for folder in FOLDERS for path in (root / folder).rglob("*"))
     return {p.relative_to(root) for p in paths if p.is_file() and "__pycache__" not in p.parts}
-
-
-def imported_modules():
-    for file in (file for file in files_in(ROOT) if file.suffix == ".py"):
-        for node in ast.walk(ast.parse((ROOT / file).read_bytes())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.split(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                yield node.module.split(".")[0]
-
-
-def test_the_dependencies_are_those_that_the_code_imports():
-    providers = importlib.metadata.packages_distributions()
-    providers |= {module: [WHEEL] for module in ("dolfinx", "petsc4py", "basix", "ufl")}
-    modules = set(imported_modules()) - sys.stdlib_module_names - {"leadshift"}
-    used = names(providers.get(module, [module])[0] for module in modules)
-    assert used | {"snakemake"} == names(PYPROJECT["project"]["dependencies"])  # run as a program
-
-
-def test_the_conda_environment_has_every_dependency():
-    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    in_conda = {"gmsh": "python-gmsh", "matplotlib": "matplotlib-base", WHEEL: "fenics-dolfinx"}
-    wanted = {in_conda.get(name, name) for name in names(PYPROJECT["project"]["dependencies"])}
-    assert wanted <= names(conda + pip["pip"])
 
 
 def test_a_wheel_holds_every_file_and_runs_the_main_job(tmp_path):

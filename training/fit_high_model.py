@@ -28,6 +28,7 @@ from training.fit_cable_model import training_records
 from training.raised_beats import maps_of, raised, raised_beats, runs_in
 
 _COPIES = 8  # of each real ECG, each raised by another simulation's map
+_PENALTY = 33  # on the squared weights
 
 
 def fit_high_model(shapes: Sequence[BeatShape], maps: Floats) -> HighModel:
@@ -41,8 +42,9 @@ def fit_high_model(shapes: Sequence[BeatShape], maps: Floats) -> HighModel:
     features = high_features(np.array([shape.slices for shape in real + high]))
     mean, spread = features.mean(axis=0), features.std(axis=0) + 1e-9
     is_high = np.arange(len(features)) >= len(real)
-    fit = LogisticRegression(alpha=33, max_iter=1000)
-    fit.fit((features - mean) / spread, is_high, np.where(is_high, 1 / _COPIES, 1))
+    # Lighter samples mean a stronger penalty, whose own parameter scikit-learn renamed at 1.10.
+    shares = np.where(is_high, 1 / _COPIES, 1) / _PENALTY
+    fit = LogisticRegression(max_iter=1000).fit((features - mean) / spread, is_high, shares)
     weights = fit.coef_[0] / spread
     return HighModel(weights, float(fit.intercept_[0] - weights @ mean))
 
