@@ -20,6 +20,7 @@ type Sex = Literal["male", "female"]
 MODEL_FILE = Path(__file__).with_name("builds.json")
 LEAN_BMI = 23.0  # of the men whose height, girth and depth are the default template's
 GIRTH_PER_FAT = 6.6  # mm of girth that a layer of 1 mm adds to the template's section
+_LEAST_GIRTH_MM, _LEAST_DEPTH_MM = 700.0, 155.0  # a normal tail runs on into children's chests
 NORMAL_SCORES = 4  # what `adult` takes: height, girth, depth and breasts
 
 
@@ -68,8 +69,8 @@ def adult(sex: Sex, bmi: float, scores: Floats) -> dict[str, float]:
     height, girth, depth, breast = builds.mean + builds.per_bmi * lacking + builds.spread @ scores
     return {
         "height_mm": height,
-        "girth_mm": girth,
-        "depth_mm": depth,
+        "girth_mm": max(girth, _LEAST_GIRTH_MM),
+        "depth_mm": max(depth, _LEAST_DEPTH_MM),
         "fat_mm": excess * builds.per_bmi[1] / GIRTH_PER_FAT,
         "breast_mm": max(breast + excess * builds.per_bmi[3], 0),
     }

@@ -6,6 +6,7 @@ import pytest
 from leadshift.common.errors import InputError
 from leadshift.geometry.organs.anatomy import Anatomy
 from leadshift.geometry.organs.fit_to_chest import fit_heart, heart_axes, measure_chest
+from leadshift.geometry.torso.builds import adult
 from leadshift.geometry.torso.template import template_torso
 from leadshift.sensitivity.placement.check import check_placement
 from leadshift.workbench.config.load import load_config, validate
@@ -48,6 +49,11 @@ def test_fat_and_breasts_move_the_skin_and_leave_the_organs():
 def test_an_adults_lungs_are_of_human_size(sizes):
     body = anatomy(**dict(zip(("height_mm", "girth_mm", "depth_mm"), sizes, strict=True)))
     assert 2 < lung_litres(body) < 7
+
+
+@pytest.mark.parametrize("scores", [(-1.7, -1.7, -1.7, 0), (-3, 0, 0, 0)])
+def test_the_smallest_woman_who_is_drawn_has_an_adults_lungs(scores):
+    assert lung_litres(anatomy(sex="female", **adult("female", 17, np.array(scores)))) > 2
 
 
 def test_a_given_heavy_torso_has_human_lungs_under_a_thick_wall():
