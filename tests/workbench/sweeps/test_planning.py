@@ -13,11 +13,12 @@ from scipy import stats
 
 from leadshift.common.errors import InputError
 from leadshift.workbench.config.load import shipped_names
+from leadshift.workbench.reports.terminal import print_sections
 from leadshift.workbench.sweeps import digests, plan
 from leadshift.workbench.sweeps.design import has_sweep, read_design
 from leadshift.workbench.sweeps.job import stage_environment
 from leadshift.workbench.sweeps.plan import plan_sweep
-from leadshift.workbench.sweeps.preview import preview, print_preview
+from leadshift.workbench.sweeps.preview import preview, sections
 from leadshift.workbench.sweeps.running import run_sweep
 
 LUNG, UP = "tissue.lung.conductivity", "anatomy.heart.up_mm"
@@ -50,7 +51,7 @@ def test_a_preview_counts_each_shared_job_once(write_config, capsys):
     assert seen["jobs"] == {"mesh": 3, "beat": 6, "analysis": 12}
     assert [case["runs"] for case in seen["cases"][:2]] == [list(seen["jobs"]), ["analysis"]]
     assert sum(case["time_s"] for case in seen["cases"]) == pytest.approx(seen["time_s"], abs=6)
-    print_preview(seen)
+    print_sections(sections(seen))
     assert "12 cases. To run: 3 meshes, 6 beats, 12 analyses." in capsys.readouterr().out
 
 
