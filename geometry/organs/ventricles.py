@@ -19,6 +19,8 @@ type Side = Literal["left", "right"]
 
 USUAL_AXES = heart_axes(27, 38, 20)  # the means of Hoekema 1999; the roll is assumed
 _BARE_BASE = 0.15  # the share of the length, from the base, that has no fast layer
+_MOST_FAST = 1 / 3  # of the muscle; walls of which the layer takes more are thin
+_FAST_DEPTH = 0.3  # the share of a thin wall that is fast
 _HELIX_DEG = 60.0  # fibres turn from this angle at the endocardium to minus it at the epicardium
 
 
@@ -119,9 +121,15 @@ def with_purkinje_layer(mesh: Mesh, dextrocardia: bool = False) -> Mesh:
     ventricles = find_ventricles(mesh, dextrocardia)
     cells = np.flatnonzero(mesh.regions == Region.VENTRICLES)
     centres = mesh.centres[cells]
-    lining = ventricles.from_endocardium(centres) < FAST_LAYER
+    inward = ventricles.from_endocardium(centres)
+    lining = (inward < FAST_LAYER) & (ventricles.height(centres) > _BARE_BASE)
+    # Thin walls would be fast throughout, and lose the gradient of recovery that keeps T upright.
+    if np.average(lining, weights=mesh.volumes[cells]) > _MOST_FAST:
+        walls = ventricles.left, ventricles.right, ventricles.epicardium
+        thickness = np.sort([wall.distance(centres) for wall in walls], axis=0)[:2].sum(axis=0)
+        lining &= inward < _FAST_DEPTH * thickness
     regions = mesh.regions.copy()
-    regions[cells[lining & (ventricles.height(centres) > _BARE_BASE)]] = Region.PURKINJE
+    regions[cells[lining]] = Region.PURKINJE
     return replace(mesh, regions=regions)
 
 

@@ -12,6 +12,7 @@ from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.organs.aha_segments import aha_segments
 from leadshift.geometry.organs.fit_to_chest import heart_axes
 from leadshift.geometry.organs.sides import MIRROR, mirrored
+from leadshift.geometry.organs.ventricles import with_purkinje_layer
 from leadshift.geometry.regions import VENTRICULAR, Region
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation import pipeline
@@ -94,6 +95,15 @@ def test_dextrocardia_is_the_same_beat_in_a_mirror(whole_heart):
     assert np.mean(aha_segments(usual.ventricles, points) == segments) > 0.9
     fibres = usual.ventricles.fibres(points) * image.ventricles.fibres(points * MIRROR) * MIRROR
     assert np.median(np.abs(fibres.sum(axis=1))) > 0.99
+
+
+def test_the_fast_layer_leaves_most_of_a_thin_wall_to_working_muscle(whole_heart):
+    mesh = whole_heart[2]
+    regions = np.where(mesh.regions == Region.PURKINJE, Region.VENTRICLES, mesh.regions)
+    thin = with_purkinje_layer(replace(mesh, points=0.4 * mesh.points, regions=regions))
+    muscle = thin.cells_in(VENTRICULAR)
+    share = np.average(thin.regions[muscle] == Region.PURKINJE, weights=thin.volumes[muscle])
+    assert 0.15 < share < 1 / 3
 
 
 def test_the_template_takes_dextrocardia():
