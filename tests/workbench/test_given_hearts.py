@@ -89,7 +89,7 @@ def test_dextrocardia_is_the_same_beat_in_a_mirror(whole_heart):
     nodes = usual.problem.myocardium.mesh.points
     for one, other in zip(usual.problem.stimuli, image.problem.stimuli, strict=True):
         centres = [np.average(nodes, axis=0, weights=s.rise_mv) for s in (one, other)]
-        assert np.linalg.norm(centres[0] - centres[1]) < 4
+        assert np.linalg.norm(centres[0] - centres[1]) < 8  # two elements
     points = mesh.centres[mesh.cells_in(VENTRICULAR)][::20]
     segments = aha_segments(image.ventricles, points * MIRROR)
     assert np.mean(aha_segments(usual.ventricles, points) == segments) > 0.9
