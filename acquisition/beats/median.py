@@ -25,12 +25,14 @@ class MedianBeat:
 
     `typical` marks the beats that share the commonest QRS shape; only those enter the median.
     `p_repeats` is false if the beats differ before their QRS, as in atrial fibrillation.
+    `cycles_mv` (beats, times, leads) are the beats that the median was taken of.
     """
 
     ecg: Ecg
     beats_ms: Floats
     typical: Bools
     p_repeats: bool = True
+    cycles_mv: Floats | None = None
 
     @property
     def rate_per_min(self) -> float | None:
@@ -67,11 +69,10 @@ def median_beat(ecg: Ecg) -> MedianBeat:
     # A beat at either end, or beside a gap, counts only if none is whole.
     whole = used[(used + offsets[0] >= 0) & (used + offsets[-1] < len(values))]
     whole = whole[sound[whole[:, None] + offsets].all(axis=1)]
-    median = np.median(_windows(steady, whole if len(whole) else used, offsets), axis=0)
-    beat = Ecg(offsets * step, ecg.leads, median)
-    return MedianBeat(
-        beat, ecg.times_ms[beats], typical, _p_likeness(steady, used, before, step) > 0.25
-    )
+    cycles = _windows(steady, whole if len(whole) else used, offsets)
+    beat = Ecg(offsets * step, ecg.leads, np.median(cycles, axis=0))
+    p_repeats = _p_likeness(steady, used, before, step) > 0.25
+    return MedianBeat(beat, ecg.times_ms[beats], typical, p_repeats, cycles)
 
 
 def bridged(values: Floats) -> Floats:

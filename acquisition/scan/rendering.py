@@ -1,9 +1,12 @@
 """What a depth camera would record of a known body, to try `scan` against the truth."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
@@ -92,3 +95,11 @@ def render(scene: CameraScene, camera: Camera, pose: Floats, seed: int = 0) -> t
     colour += random.normal(0, 3, colour.shape)
     valid = (depth > 0) & (depth < 8000)
     return np.where(valid, depth, 0).round().astype(np.uint16), colour.clip(0, 255).astype(np.uint8)
+
+
+def write_frame(stem: Path, camera: Camera, depth: Ints, colour: Ints) -> None:
+    """Write STEM_depth.png, STEM_color.png and STEM_camera.json, as `scan` reads them."""
+    for name, pixels in ("depth", depth), ("color", colour):
+        Image.fromarray(pixels).save(f"{stem}_{name}.png", compress_level=1)
+    intrinsics = {key: getattr(camera, key) for key in ("fx", "fy", "cx", "cy")}
+    Path(f"{stem}_camera.json").write_text(json.dumps(intrinsics) + "\n")

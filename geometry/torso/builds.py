@@ -21,6 +21,7 @@ MODEL_FILE = Path(__file__).with_name("builds.json")
 LEAN_BMI = 23.0  # of the men whose height, girth and depth are the default template's
 GIRTH_PER_FAT = 6.6  # mm of girth that a layer of 1 mm adds to the template's section
 _LEAST_GIRTH_MM, _LEAST_DEPTH_MM = 700.0, 155.0  # a normal tail runs on into children's chests
+BUILDS = {"under 25": (0, 25), "25 to 30": (25, 30), "30 and over": (30, np.inf)}  # by BMI
 NORMAL_SCORES = 4  # what `adult` takes: height, girth, depth and breasts
 
 

@@ -22,6 +22,7 @@ _ANSWERS = {
     **dict.fromkeys(("yes", "y", "true", "1", "1.0"), 1),
     **dict.fromkeys(("no", "n", "false", "0", "0.0"), 0),
 }
+_READINGS = "reading_changed", "any_reading_changed"
 _UNITS = {"mm": {"mm": 1, "cm": 10, "m": 1000}, "uv": {"uv": 1, "mv": 1000}}
 
 
@@ -31,7 +32,8 @@ class LabelledOffsets:
 
     `electrodes` index CHEST. Subjects of one group share something, such as a simulated beat.
     `shifts` is 1 or -1 for an electrode that was put one space up or down, and otherwise 0.
-    `change_uv` is the RMSE of the electrode's lead, if that is known.
+    `change_uv` is the RMSE of the electrode's lead, if that is known. So may be whether its error
+    alone left a `reading_changed`, and whether its whole recording had `any_reading_changed`.
     """
 
     groups: Ints
@@ -42,6 +44,8 @@ class LabelledOffsets:
     shifts: Ints
     change_uv: Floats | None
     measures: Mapping[Rule, Floats]
+    reading_changed: Bools | None = None
+    any_reading_changed: Bools | None = None
 
 
 def write_labelled_offsets(path: Path, rows: LabelledOffsets) -> None:
@@ -54,6 +58,11 @@ def write_labelled_offsets(path: Path, rows: LabelledOffsets) -> None:
         "moved": np.where(rows.moved, "yes", "no"),
         "shift": np.take(["", *_SHIFTS], rows.shifts),
         **({} if rows.change_uv is None else {"change_uv": rows.change_uv}),
+        **{
+            name: np.where(answers, "yes", "no")
+            for name in _READINGS
+            if (answers := getattr(rows, name)) is not None
+        },
         **{rule.column: values for rule, values in rows.measures.items()},
     }
     write_table(path, list(columns), zip(*(c.tolist() for c in columns.values()), strict=True))
@@ -62,7 +71,8 @@ def write_labelled_offsets(path: Path, rows: LabelledOffsets) -> None:
 def read_labelled_offsets(path: Path, notes: list[str]) -> LabelledOffsets:
     """Read subject, electrode, moved, and a column for each rule that is to be judged.
 
-    recording, cluster (the group), shift and change_uv are optional. Only V1 to V6 count.
+    recording, cluster (the group), shift, change_uv, reading_changed and any_reading_changed are
+    optional. Only V1 to V6 count.
     """
     table = read_table(path, ("subject", "electrode", "moved", *(rule.column for rule in RULES)))
     if len(table.rows) > MAX_ROWS:
@@ -90,6 +100,12 @@ def read_labelled_offsets(path: Path, notes: list[str]) -> LabelledOffsets:
     if not rules:
         wanted = ", ".join(rule.column for rule in RULES)
         raise InputError(f"{path} has no measure to set a threshold on. Add one of {wanted}.")
+    alone, together = (
+        None if table.find(name) is None else _choices(table, name, _ANSWERS, "yes or no") > 0
+        for name in _READINGS
+    )
+    if alone is None and together is not None:
+        raise InputError(f"{path} has any_reading_changed alone. Name it reading_changed.")
     return LabelledOffsets(
         groups,
         subjects,
@@ -99,6 +115,8 @@ def read_labelled_offsets(path: Path, notes: list[str]) -> LabelledOffsets:
         shifts,
         None if table.find("change_uv") is None else _measure(table, "change_uv", 0, 1e6),
         {rule: _measure(table, rule.column, _lowest(rule), rule.highest) for rule in rules},
+        alone,
+        together,
     )
 
 

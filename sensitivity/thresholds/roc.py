@@ -68,6 +68,11 @@ def area_under_curve(cases: Cases) -> Estimate:
     return _interval(area, influence, cases, len(high) * len(low))
 
 
+def share_of(chances: Floats | Bools, subjects: Ints, groups: Ints) -> Estimate:
+    """The mean of (cases,) answers, or of their probabilities."""
+    return _share(chances, Cases(np.asarray(chances, float), chances > 0, subjects, groups))
+
+
 def roc_curve(cases: Cases) -> tuple[Floats, Floats, Floats]:
     """Rising thresholds, halfway between scores, and the sensitivity and specificity at each."""
     levels = np.unique(cases.scores)
@@ -97,7 +102,7 @@ def _share_below(scores: Floats, others: Floats) -> Floats:
     return below / (2 * len(others))
 
 
-def _share(hits: Bools, cases: Cases) -> Estimate:
+def _share(hits: Floats | Bools, cases: Cases) -> Estimate:
     if not len(hits):
         return Estimate()
     share = float(hits.mean())

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.stats import ttest_ind, ttest_rel
@@ -14,9 +14,12 @@ from leadshift.sensitivity.placement.rules import HEIGHT, Rule, rule_named
 
 from .labelled_offsets import LabelledOffsets
 from .roc import Cases, Estimate, area_under_curve, choose_threshold, sensitivity, specificity
-from .virtual_subjects import Condition, Population
 
-TRUTHS = {"moved": "Was it moved?", "changed": "Did the ECG change?"}
+TRUTHS = {
+    "moved": "Was it moved?",
+    "changed": "Did the ECG change?",
+    "reading": "Did a reading change?",
+}
 UNITS = ("electrode", "recording", *CHEST)  # what one case is; "electrode" pools the six
 PAPER_SUBJECTS, PAPER_P = 5, 0.01
 
@@ -125,10 +128,16 @@ def choosing(rows: LabelledOffsets, seed: int) -> Bools:
 def all_cases(
     rows: LabelledOffsets, change_uv: float, units: Sequence[str] = UNITS
 ) -> Iterator[tuple[str, str, Rule, Cases]]:
-    """Truth, unit, rule and cases. A recording is as bad as its worst electrode."""
+    """Truth, unit, rule and cases. A recording is as bad as its worst electrode.
+
+    But whether its readings changed is its own truth, since two errors can add up, or cancel.
+    """
     truths = {"moved": rows.moved}
     if rows.change_uv is not None:
         truths["changed"] = rows.change_uv > change_uv
+    if rows.reading_changed is not None:
+        truths["reading"] = rows.reading_changed
+    whole = {} if rows.any_reading_changed is None else {"reading": rows.any_reading_changed}
     order = np.argsort(rows.recordings, kind="stable")
     starts = np.unique(rows.recordings[order], return_index=True)[1]
     for truth, positive in truths.items():
@@ -136,7 +145,7 @@ def all_cases(
             for rule, values in rows.measures.items():
                 cases = Cases(np.abs(values), positive, rows.subjects, rows.groups)
                 if unit == "recording":
-                    columns = vars(cases).values()
+                    columns = vars(replace(cases, positive=whole.get(truth, positive))).values()
                     cases = Cases(*(np.maximum.reduceat(c[order], starts) for c in columns))
                 elif unit in CHEST:
                     cases = cases.where(rows.electrodes == CHEST.index(unit))
@@ -187,21 +196,3 @@ def _tested(electrode: str, shift: str, pairs: Floats) -> Significance:
             float(ttest_ind(*pairs.T, equal_var=False).pvalue),
             float(np.mean(ttest_rel(*sets.T).pvalue <= PAPER_P)) if len(sets) else np.nan,
         )
-
-
-@dataclass(frozen=True, eq=False)
-class ThresholdStudy:
-    """Results by condition. The user's own measurements have the one condition None.
-
-    `main` holds the offsets of the conditions that the report leads with, one for each kind of
-    error. `population` is None for measurements, and then there are no beats and no torsos.
-    """
-
-    criteria: Criteria
-    population: Population | None
-    beats: int
-    torsos: int
-    main: dict[Condition | None, LabelledOffsets]
-    results: dict[Condition | None, list[Performance]]
-    significance: list[Significance]
-    notes: tuple[str, ...]

@@ -1,6 +1,6 @@
 """A threshold study as words and tables, as JSON, and as a folder of results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict, astuple, fields
 from itertools import product
 from pathlib import Path
@@ -9,26 +9,20 @@ from typing import Any
 import numpy as np
 
 from leadshift.common.tables import write_table
-from leadshift.geometry.electrodes import CHEST
-from leadshift.sensitivity.placement.rules import rule_named
+from leadshift.sensitivity.placement.pattern_rule import CAMERA_MM
 from leadshift.sensitivity.thresholds.labelled_offsets import write_labelled_offsets
-from leadshift.sensitivity.thresholds.roc import Estimate, roc_curve
-from leadshift.sensitivity.thresholds.study import (
-    TRUTHS,
-    Performance,
-    Score,
-    Significance,
-    ThresholdStudy,
-    all_cases,
-    choosing,
-)
-from leadshift.sensitivity.thresholds.virtual_subjects import ERRORS, Condition
+from leadshift.sensitivity.thresholds.placement_errors import ERRORS
+from leadshift.sensitivity.thresholds.population import Condition
+from leadshift.sensitivity.thresholds.results import ThresholdStudy
+from leadshift.sensitivity.thresholds.roc import roc_curve
+from leadshift.sensitivity.thresholds.study import Significance, all_cases, choosing
 from leadshift.workbench.storage.folders import FORMAT_VERSION
 
-from .pages import Facts, Image, Points, ReportSection, ReportTable, number, write_json, write_page
+from . import threshold_chain, threshold_readings
+from .pages import Facts, Image, Points, ReportSection, ReportTable, write_json, write_page
+from .threshold_tables import assumption_tables, electrode_tables, main_tables, significance_section
 
 _CONDITION = [field.name for field in fields(Condition)]
-_RATES = ["Threshold", "Sensitivity %", "Specificity %"]
 _CURVE_POINTS = 200
 
 
@@ -37,6 +31,8 @@ def to_json(study: ThresholdStudy) -> dict[str, Any]:
     subjects, choosers = _subjects(study)
     return {
         "format_version": FORMAT_VERSION,
+        "evidence": "what-if" if study.population else "measured",
+        "assumptions": _assumptions(study),
         "subjects": subjects,
         "choosing_subjects": choosers,
         "scoring_subjects": subjects - choosers,
@@ -52,6 +48,8 @@ def to_json(study: ThresholdStudy) -> dict[str, Any]:
             for one in study.results[condition]
         ],
         "significance": [asdict(test) for test in study.significance],
+        "readings": study.readings and threshold_readings.to_json(study.readings, study.left_out),
+        "chain": study.chain and asdict(study.chain),
         "notes": study.notes,
     }
 
@@ -61,27 +59,32 @@ def write(folder: Path, study: ThresholdStudy, name: str) -> None:
     from .figures.style import save_figure  # Matplotlib is slow to import
     from .figures.thresholds import roc_figure, scatter_figure
 
-    parts = [_overview(study)]
+    parts = _overview(study)
+    if study.readings and (first := next(iter(study.main))):
+        parts += threshold_readings.write(folder, study.readings, first.camera_mm)
+    if study.left_out:
+        write_table(folder / "left-out.csv", ["path", "reason"], study.left_out)
+    parts += [threshold_chain.section(study.chain)] if study.chain else []
     for condition, rows in study.main.items():
         kind = condition.errors if condition else "measured"
         picture = save_figure(roc_figure(study, condition), folder / "figures" / f"roc-{kind}.png")
         curves = Image(
             picture, "All subjects. A dot is the recommended threshold's held-out score."
         )
-        main, details = _main_tables(study, condition), _electrode_tables(study, condition)
+        main, details = main_tables(study, condition), electrode_tables(study, condition)
         parts.append(ReportSection(_title(condition), [*main, curves, *details]))
         if condition:
             write_labelled_offsets(folder / f"measurements-{kind}.csv", rows)
     if len(study.results) > len(study.main):
         picture = save_figure(scatter_figure(study), folder / "figures" / "scatter.png")
         caption = "Per electrode. Bands are 95% intervals at the middle camera error."
-        blocks: list[Image | ReportTable] = [Image(picture, caption), *_assumption_tables(study)]
+        blocks: list[Image | ReportTable] = [Image(picture, caption), *assumption_tables(study)]
         parts.append(ReportSection("How much the assumptions matter", blocks))
     if study.significance:
-        parts.append(_significance_section(study.significance))
         header = [field.name for field in fields(Significance)]
         write_table(folder / "significance.csv", header, map(astuple, study.significance))
-    title = "Placement thresholds"
+    parts += _tests(study)
+    title = "Placement thresholds" + ": a what-if analysis" * bool(study.population)
     write_page(folder / "report.html", title, parts, subtitle=name, notes=study.notes)
     header = [*_CONDITION, "truth", "unit", "rule"]
     ends = ["", "_low", "_high"]
@@ -94,9 +97,18 @@ def write(folder: Path, study: ThresholdStudy, name: str) -> None:
 
 
 def sections(study: ThresholdStudy) -> list[ReportSection]:
-    parts = [ReportSection(_title(one), _main_tables(study, one)) for one in study.main]
-    tests = [_significance_section(study.significance)] if study.significance else []
-    return [_overview(study), *parts, *tests]
+    parts = _overview(study)
+    if study.readings and (first := next(iter(study.main))):
+        parts += threshold_readings.sections(study.readings, first.camera_mm)
+    parts += [threshold_chain.section(study.chain)] if study.chain else []
+    parts += [ReportSection(_title(one), main_tables(study, one)) for one in study.main]
+    return parts + _tests(study)
+
+
+def _tests(study: ThresholdStudy) -> list[ReportSection]:
+    """Only of measurements: on virtual subjects the shift is planted, and the test cannot fail."""
+    is_evidence = study.significance and not study.population
+    return [significance_section(study.significance)] if is_evidence else []
 
 
 def _subjects(study: ThresholdStudy) -> tuple[int, int]:
@@ -106,7 +118,7 @@ def _subjects(study: ThresholdStudy) -> tuple[int, int]:
     return len(np.unique(rows.subjects)), len(np.unique(choosers))
 
 
-def _overview(study: ThresholdStudy) -> ReportSection:
+def _overview(study: ThresholdStudy) -> list[ReportSection]:
     (subjects, choosers), criteria = _subjects(study), study.criteria
     facts = [("Subjects", f"{subjects:,}")]
     aim = "has the largest sensitivity plus specificity"
@@ -118,109 +130,56 @@ def _overview(study: ThresholdStudy) -> ReportSection:
         f"A lead has changed when its RMSE exceeds {criteria.change_uv:g} µV. A recording is as "
         "bad as its worst electrode.",
     ]
-    if study.population and (main := next(iter(study.main))):
-        facts += [("Distinct beats", f"{study.beats:,}"), ("Distinct torsos", f"{study.torsos:,}")]
-        points += [
-            f"An electrode was moved if it lies over {study.population.moved_mm:g} mm from the "
-            "subject's true site.",
-            f"Unless stated, the camera errs by {main.camera_mm:g} mm along each axis, and the "
-            f"ribs' level scatters by {main.scatter_mm:g} mm (standard deviations). That scatter "
-            "is an assumption, so confirm a threshold on people before relying on it.",
-        ]
-    return ReportSection("The study", [Facts(facts), Points(points)])
+    if not study.population:
+        return [ReportSection("The study", [Facts(facts), Points(points)])]
+    beats = "Real ECGs" if study.readings else "Distinct beats"
+    facts += [(beats, f"{study.beats:,}"), ("Distinct torsos", f"{study.torsos:,}")]
+    points.append(
+        f"An electrode was moved if it lies over {study.population.moved_mm:g} mm from the "
+        "subject's true site."
+    )
+    if study.readings:
+        points.append(
+            "An electrode changed a reading if its error alone would. A recording did if all its "
+            "errors together do."
+        )
+    what_if = (
+        "This is a what-if analysis on virtual subjects. It validates no threshold: that takes "
+        "labelled measurements of people. Its intervals leave out that an assumption may be wrong."
+    )
+    return [
+        ReportSection("The study", [Facts(facts), what_if, Points(points)]),
+        ReportSection("What follows from assumptions", [Points(_assumptions(study))]),
+    ]
+
+
+def _assumptions(study: ThresholdStudy) -> list[str]:
+    if not (main := next(iter(study.main))):
+        return []
+    found = [
+        "Every figure for “Was it moved?” follows from the assumed ribs, errors and camera, and "
+        "from no beat. The other truths' sensitivities and specificities rest on these too.",
+        f"Unless stated, the ribs' level scatters by {main.scatter_mm:g} mm, and the camera errs "
+        f"by {main.camera_mm:g} mm along each axis (standard deviations). No rule sees the ribs, "
+        f"and the pattern rule takes every camera to err by {CAMERA_MM:g} mm.",
+        "Shifts of one space are what the pattern rule was built for, so they favour it.",
+    ]
+    if study.readings:
+        found.append(
+            "Only the readings as recorded, and their floor, are measured. Each ECG is taken to be "
+            "well placed. What a moved electrode shows is drawn from the prior of `personalise`, "
+            "so every change of a lead or a reading rests on that."
+        )
+    else:
+        found.append(
+            "“Did the ECG change?” is of the bodies' own beats, which are generic if simulated. "
+            "--ecgs gives the subjects real people's."
+        )
+    return found
 
 
 def _title(condition: Condition | None) -> str:
     return ERRORS[condition.errors].title if condition else "Measurements"
-
-
-def _main_tables(study: ThresholdStudy, condition: Condition | None) -> list[ReportTable]:
-    tables, own = [], []
-    for truth, question in TRUTHS.items():
-        found = [p for p in study.results[condition] if p.truth == truth and p.unit not in CHEST]
-        rows = [[p.unit, p.rule, _auc(p.auc), *_rates(p, p.scores[0])] for p in found]
-        caption = f"{question} The recommended thresholds."
-        if lacking := {p.unit for p in found if np.isnan(p.scores[0].threshold)}:
-            caption += f" None per {' or '.join(sorted(lacking))}: all who choose are of one class."
-        tables += [ReportTable(["Per", "Rule", "AUC", *_RATES], rows, caption)] if rows else []
-        own += [
-            [p.unit, p.rule, truth, *_rates(p, score)]
-            for p in found
-            for score in p.scores
-            if score.origin == "given"
-        ]
-    given = ReportTable(["Per", "Rule", "Truth", *_RATES], own, "Your thresholds.")
-    return [*tables, given] if own else tables
-
-
-def _electrode_tables(study: ThresholdStudy, condition: Condition | None) -> Iterator[ReportTable]:
-    results = study.results[condition]
-    rows = [
-        [p.unit, p.rule, p.truth, *_rates(p, p.scores[1])] for p in results if p.unit not in CHEST
-    ]
-    yield ReportTable(["Per", "Rule", "Truth", *_RATES], rows, "The defaults of check-placement.")
-    for truth, question in TRUTHS.items():
-        found = [p for p in results if p.truth == truth and p.unit in CHEST]
-        if rows := [[p.unit, p.rule, _auc(p.auc), *_rates(p, p.scores[0])] for p in found]:
-            caption = f"{question} A threshold of its own for each electrode."
-            yield ReportTable(["Electrode", "Rule", "AUC", *_RATES], rows, caption)
-
-
-def _assumption_tables(study: ThresholdStudy) -> Iterator[ReportTable]:
-    for errors, kind in ERRORS.items():
-        rows, rules = [], list[str]()
-        for condition, results in study.results.items():
-            if condition and condition.errors == errors:
-                found = [p for p in results if (p.truth, p.unit) == ("moved", "electrode")]
-                cells = ["{}: {} / {}".format(*_rates(p, p.scores[0], bare=True)) for p in found]
-                rows.append([f"{condition.camera_mm:g}", f"{condition.scatter_mm:g}", *cells])
-                rules = [p.rule.capitalize() for p in found]
-        caption = f"{kind.title}: was an electrode moved? Threshold: sensitivity / specificity, %."
-        yield ReportTable(["Camera mm", "Scatter mm", *rules], rows, caption)
-
-
-def _significance_section(tests: Sequence[Significance]) -> ReportSection:
-    def p_value(p: float) -> str:
-        return "" if np.isnan(p) else "<0.0001" if p < 1e-4 else f"{p:.2g}"
-
-    rows = [
-        [
-            f"{test.electrode} {test.shift}",
-            test.subjects,
-            f"{test.difference_mm:.0f} ± {test.sd_mm:.0f}",
-            p_value(test.paired_p),
-            p_value(test.unpaired_p),
-            number(100 * test.small_studies),
-        ]
-        for test in tests
-    ]
-    header = ["Shift", "Subjects", "Height mm", "Paired P", "Unpaired P", "Sets of five %"]
-    caption = (
-        "The scaled height one space off, less that in place, by t tests. The last column is the "
-        "share of sets of five subjects, the size of van Dam's study, with a paired P ≤ 0.01."
-    )
-    caveat = (
-        "A small P says that the mean height differs. It does not say how often one patient's "
-        "electrode is judged rightly: sensitivity and specificity do."
-    )
-    return ReportSection(
-        "The paper's significance test", [ReportTable(header, rows, caption), caveat]
-    )
-
-
-def _auc(area: Estimate) -> str:
-    return _with_interval(astuple(area), 2)
-
-
-def _rates(result: Performance, score: Score, bare: bool = False) -> list[str]:
-    threshold = "" if np.isnan(score.threshold) else rule_named(result.rule).text(score.threshold)
-    rates = (100 * np.array(astuple(rate)) for rate in (score.sensitivity, score.specificity))
-    return [threshold, *(number(r[0]) if bare else _with_interval(r, 0) for r in rates)]
-
-
-def _with_interval(values: Any, decimals: int) -> str:
-    value, low, high = (number(one, decimals) for one in values)
-    return f"{value} ({low}–{high})" if low else value
 
 
 def _cells(condition: Condition | None) -> tuple[Any, ...]:

@@ -11,7 +11,13 @@ from PIL import Image, ImageDraw
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg, twelve_leads
 from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.acquisition.scan.cameras import MODELS
-from leadshift.acquisition.scan.rendering import CameraScene, Sticker, looking_at, render
+from leadshift.acquisition.scan.rendering import (
+    CameraScene,
+    Sticker,
+    looking_at,
+    render,
+    write_frame,
+)
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.surface import Surface
 from leadshift.sensitivity.displacement import move_electrodes
@@ -73,12 +79,9 @@ def _write_frames(folder: Path, skin: Surface, electrodes: Electrodes) -> None:
     scene = CameraScene(skin, [Sticker(point) for point in electrodes.points], couch_gap_mm=0)
     sternum = electrodes.select(["V3"]).points[0] * (0, 1, 1)
     depth, colour = render(scene, camera, looking_at(sternum - (0, 0, 50), _DISTANCE_MM, _YAW_DEG))
-    Image.fromarray(depth).save(folder / "chest_depth.png")
     picture = Image.fromarray(colour)
     ImageDraw.Draw(picture).text((8, 8), "SIMULATED", fill="white", font_size=20)
-    picture.save(folder / "chest_color.png")
-    intrinsics = {key: getattr(camera, key) for key in ("fx", "fy", "cx", "cy")}
-    (folder / "chest_camera.json").write_text(json.dumps(intrinsics) + "\n")
+    write_frame(folder / "chest", camera, depth, np.asarray(picture))
 
 
 def _recording(beat: Ecg) -> Ecg:

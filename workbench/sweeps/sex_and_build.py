@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from leadshift.common.arrays import Bools, Floats
-from leadshift.geometry.torso.builds import likely_bmi
+from leadshift.geometry.torso.builds import BUILDS, likely_bmi
 from leadshift.workbench.reports.figures.builds import builds_figure
 from leadshift.workbench.reports.figures.style import save_figure
 from leadshift.workbench.reports.pages import Image, ReportSection, ReportTable, number
@@ -17,7 +17,6 @@ from .outcomes import Row
 _BODY = "anatomy.body."
 _SIZES = tuple(_BODY + name for name in ("sex", "height_mm", "girth_mm", "fat_mm"))
 _BMI_STEP = 5
-_BUILDS = {"under 25": (0, 25), "25 to 30": (25, 30), "30 and over": (30, np.inf)}
 
 
 def sex_and_build(
@@ -48,7 +47,7 @@ def _groups(female: Bools, bmi: Floats, outcomes: Mapping[str, Floats]) -> Repor
     lines = [
         (sex, build, str(group.sum()), *(number(x[group].mean(), 1) for x in outcomes.values()))
         for sex, own in _sexes(female).items()
-        for build, (low, high) in _BUILDS.items()
+        for build, (low, high) in BUILDS.items()
         if (group := own & (bmi >= low) & (bmi < high)).any()
     ]
     return ReportTable(("Sex", "BMI (kg/m²)", "Cases", *outcomes), lines, "Means of each group.")

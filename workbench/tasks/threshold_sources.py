@@ -1,32 +1,46 @@
 """What a threshold study starts from: a config, a sweep, one beat, or the user's measurements."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from leadshift.acquisition.io.cohorts import list_cohort
 from leadshift.acquisition.io.map_folders import TABLE_SUFFIXES
 from leadshift.acquisition.io.maps import is_map
+from leadshift.acquisition.quality.flaws import listed
 from leadshift.common.errors import ComputationError, InputError
-from leadshift.sensitivity.thresholds.labelled_offsets import (
-    LEAST_GROUPS,
-    LabelledOffsets,
-    read_labelled_offsets,
-)
-from leadshift.sensitivity.thresholds.study import (
-    Criteria,
-    ThresholdStudy,
-    performances,
-    significance,
-)
-from leadshift.sensitivity.thresholds.virtual_subjects import Condition, Population, virtual_trials
-from leadshift.workbench.config.load import DEFAULT, load_config, read_settings, shipped_names
+from leadshift.geometry.torso.builds import Sex
+from leadshift.sensitivity.thresholds.labelled_offsets import read_labelled_offsets
+from leadshift.sensitivity.thresholds.population import Population
+from leadshift.sensitivity.thresholds.real_people import RealPerson, deal_people
+from leadshift.sensitivity.thresholds.results import ThresholdStudy, measured_study, virtual_study
+from leadshift.sensitivity.thresholds.study import Criteria
+from leadshift.sensitivity.thresholds.study_bodies import StudyBody
+from leadshift.sensitivity.thresholds.trials import Trials
+from leadshift.sensitivity.thresholds.virtual_subjects import virtual_trials
+from leadshift.workbench.config.load import shipped_names
+from leadshift.workbench.messages import progress
 from leadshift.workbench.storage.folders import is_sweep
 from leadshift.workbench.storage.outputs import output_folder, require_ours
-from leadshift.workbench.storage.runs import opening_maps
 from leadshift.workbench.sweeps.design import has_sweep
 from leadshift.workbench.sweeps.finished import Sweep, open_sweep
 
-COMMAND, POPULATION = "thresholds", "population"
+from .threshold_bodies import (
+    POPULATION,
+    bodies_of_maps,
+    population_settings,
+    skins_of_configs,
+    skins_of_maps,
+)
+from .threshold_cache import kept_trials, stamps
+from .threshold_people import read_people, sex_notes
+
+COMMAND = "thresholds"
+
+_MOST_THREADS = 4  # more would only wait for the interpreter, each with a body in memory
+
+type _Skins = Callable[[set[Sex], list[str]], list[StudyBody]]  # for these sexes, adding notes
 
 
 def study_thresholds(
@@ -36,12 +50,14 @@ def study_thresholds(
     *,
     population: Population | None = None,
     criteria: Criteria | None = None,
+    ecgs: Path | None = None,
     cores: int | None = None,
     profile: Path | str | None = None,
 ) -> ThresholdStudy:
     """Study a config, a finished sweep, a run, a measured map or a table of labelled offsets.
 
-    Only a config needs beats simulated. They go to `output`/population, where a repeat finds them.
+    Only a config needs beats simulated, and only without `ecgs`. They go to `output`/population,
+    where a repeat finds them.
     """
     require_ours(output, COMMAND)
     path, criteria, notes = Path(source), criteria or Criteria(), list[str]()
@@ -54,53 +70,117 @@ def study_thresholds(
         if population:
             raise InputError(
                 f"{source} holds measurements, so there are no virtual subjects to set. Leave out "
-                "--subjects, --camera-mm, --scatter-mm and --moved-mm."
+                "--ecgs, --scans, --subjects, --camera-mm, --scatter-mm and --moved-mm."
             )
-        rows = read_labelled_offsets(path, notes)
-        if rows.change_uv is None:
-            notes.append("There is no change_uv column, so the only truth is whether it was moved.")
-        results, tests = performances(rows, criteria), significance(rows)
-        return ThresholdStudy(criteria, None, 0, 0, {None: rows}, {None: results}, tests, (*notes,))
-    if not is_result:
-        folders = _finished(_simulate(source, output, settings or {}, cores, profile, notes), notes)
+        return measured_study(read_labelled_offsets(path, notes), criteria, notes)
+    if ecgs and profile:
+        raise InputError("With --ecgs no beat is simulated, so leave out --profile.")
+    population, threads = population or Population(seed=criteria.seed), _threads(cores)
+
+    if ecgs and not is_result:
+        inputs, skins = _unsimulated(source, settings or {}, notes)
     else:
-        folders = _finished(open_sweep(path), notes) if is_sweep(path) else [path]
-    return _virtual_study(folders, population or Population(seed=criteria.seed), criteria, notes)
+        if is_result:
+            folders = _finished(open_sweep(path), notes) if is_sweep(path) else [path]
+        else:
+            sweep = _simulate(source, output, settings or {}, cores, profile, notes)
+            folders = _finished(sweep, notes)
+        inputs, skins = stamps(folders), lambda *_: skins_of_maps(folders)
+    if ecgs:
+        trials = _with_people(ecgs, output, inputs, skins, population, threads, notes)
+    else:
+        count, total = len(folders), max(population.subjects, len(folders))
+        dealt = [range(index, total, count) for index in range(count)]
+
+        def work() -> Trials:
+            return _trials(bodies_of_maps(folders), dealt, population, (), threads)
+
+        trials = (
+            kept_trials([inputs, _settings_of(population)], work) if population.scans else work()
+        )
+    return virtual_study(trials, population, criteria, notes)
 
 
-def population_settings(source: Path | str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """`settings`, and what makes a sweep of a plain config: the population's spread about it.
+def _with_people(
+    folder: Path,
+    output: Path,
+    inputs: object,
+    skins: _Skins,
+    population: Population,
+    threads: int,
+    notes: list[str],
+) -> Trials:
+    ecgs, others = list_cohort(folder, skip=output)
+    if others:
+        names = [str(other.relative_to(folder)) for other in others]
+        notes.append(f"Skipped in {folder}, as no ECG that can be read: {listed(names)}.")
 
-    What the config takes from files, and what `settings` set, is not varied.
-    """
-    plain = {key: value for key, value in settings.items() if not key.startswith("sweep")}
-    config, usual = load_config(source, plain), load_config(DEFAULT)
-    shipped, anatomy = read_settings(POPULATION), config.anatomy
-    added: dict[str, Any] = {} if "output.report" in settings else {"output.report": False}
-    if config.mesh == usual.mesh:
-        added |= {f"mesh.{key}": value for key, value in shipped["mesh"].items()}
-    fixed = {
-        "body": anatomy.torso or anatomy.mesh or anatomy.segmentation or config.electrodes.file,
-        "heart": anatomy.ventricles or anatomy.mesh or anatomy.segmentation,
-    }
-    samples, ranges = dict(shipped["sweep"]["samples"]), {}
-    for key, spread in samples.pop("ranges").items():
-        _, part, name = key.split(".")
-        if not fixed[part] and key not in settings:
-            own, base = (getattr(getattr(one.anatomy, part), name) for one in (config, usual))
-            ends = dict(zip(("low", "high"), spread, strict=False))
-            ranges[key] = {
-                end: value * own / base if part == "body" else value + (end != "sd") * (own - base)
-                for end, value in (spread if isinstance(spread, dict) else ends).items()
-            }
-    sweep = {"samples": samples | {"ranges": ranges}} if ranges else {"cases": [{"name": "body"}]}
-    return {"sweep": sweep, **added, **settings}
+    def work() -> Trials:
+        (people, left_out), own_notes = read_people(folder, ecgs, population), list[str]()
+        bodies = skins({person.sex for person in people if person.sex}, own_notes)
+        dealt = deal_people(people, bodies)
+        own_notes = [*dict.fromkeys(own_notes), *sex_notes(people, bodies, dealt)]
+        trials = _trials(bodies, dealt, population, people, threads)
+        return replace(trials, left_out=left_out, notes=own_notes)
+
+    listing = [(str(ecg.path), ecg.sex, ecg.patient) for ecg in ecgs]
+    files = stamps(ecg.path.parent for ecg in ecgs)
+    return kept_trials([inputs, _settings_of(population), listing, files], work)
+
+
+def _trials(
+    bodies: Iterable[StudyBody],
+    dealt: Sequence[Sequence[int]],
+    population: Population,
+    people: Sequence[RealPerson],
+    threads: int,
+) -> Trials:
+    with progress("Subjects") as report:
+        return virtual_trials(bodies, dealt, population, people, threads=threads, report=report)
+
+
+def _settings_of(population: Population) -> dict[str, Any]:
+    """Those that the trials depend on."""
+    sizes = {"camera_mm": population.cameras, "scatter_mm": population.scatters}
+    return asdict(population) | sizes | {"moved_mm": None}
+
+
+def _threads(cores: int | None) -> int:
+    from leadshift.workbench.sweeps.engine import choose_venue
+
+    return min(choose_venue(cores, None).cores, _MOST_THREADS)
+
+
+def _as_sweep(source: Path | str, settings: Mapping[str, Any]) -> tuple[Mapping[str, Any], str]:
+    """The settings that make a sweep of the source, and how to begin a note if it was none."""
+    if has_sweep(source):
+        return settings, ""
+    settings = population_settings(source, settings)
+    varied = "varied as in `population`" if "samples" in settings["sweep"] else "the only one"
+    return settings, f"{Path(source).name} has no [sweep] table, so its body is {varied}"
+
+
+def _unsimulated(
+    source: Path | str, settings: Mapping[str, Any], notes: list[str]
+) -> tuple[object, _Skins]:
+    """A config's bodies, and digests of all that they depend on."""
+    from leadshift.workbench.sweeps.plan import job_config, plan_sweep
+
+    is_fixed, (settings, note) = "anatomy.body.sex" in settings, _as_sweep(source, settings)
+    notes += [f"{note}."] * bool(note)
+    plan = plan_sweep(source, settings)
+
+    def skins(sexes: set[Sex], notes: list[str]) -> list[StudyBody]:
+        configs = {case.name: job_config(plan, case.last) for case in plan.cases}
+        return skins_of_configs(configs, () if is_fixed else sexes, notes)
+
+    return [is_fixed, *(case.last.name for case in plan.cases)], skins
 
 
 def _simulate(
     source: Path | str,
     output: Path,
-    settings: Mapping[str, Any],
+    given: Mapping[str, Any],
     cores: int | None,
     profile: Path | str | None,
     notes: list[str],
@@ -108,11 +188,9 @@ def _simulate(
     from leadshift.workbench.sweeps.plan import plan_sweep
     from leadshift.workbench.sweeps.running import run_sweep
 
-    if not has_sweep(source):
-        own, settings = settings, population_settings(source, settings)
-        varied = "varied as in `population`" if "samples" in settings["sweep"] else "the only one"
-        mesh = ", on the mesh of `quick`" if "mesh.far_mm" in settings.keys() - own else ""
-        notes.append(f"{Path(source).name} has no [sweep] table, so its body is {varied}{mesh}.")
+    settings, note = _as_sweep(source, given)
+    mesh = ", on the mesh of `quick`" if "mesh.far_mm" in settings.keys() - given else ""
+    notes += [f"{note}{mesh}."] * bool(note)
     settings = {"sweep.report": False, **settings}
     plan_sweep(source, settings)  # so that a bad config leaves no folder behind
     if not (output.exists() and any(output.iterdir())):
@@ -132,36 +210,3 @@ def _finished(sweep: Sweep, notes: list[str]) -> list[Path]:
             f"{sweep.folder / 'results.csv'} says why."
         )
     return [case.folder for case in sweep]
-
-
-def _virtual_study(
-    folders: Sequence[Path], population: Population, criteria: Criteria, notes: list[str]
-) -> ThresholdStudy:
-    with opening_maps(folders) as bodies:
-        trials = virtual_trials(bodies, len(folders), population)
-    if trials.beats < LEAST_GROUPS:
-        notes.append(
-            f"With only {trials.beats} beat(s), the subjects who choose a threshold and those who "
-            "score it share bodies. The results and intervals hold for these bodies alone."
-        )
-    middle = _middle(population.camera_mm), _middle(population.scatter_mm)
-    main: dict[Condition | None, LabelledOffsets] = {
-        one: rows
-        for one, rows in trials.offsets.items()
-        if (one.camera_mm, one.scatter_mm) == middle
-    }
-    return ThresholdStudy(
-        criteria,
-        population,
-        trials.beats,
-        trials.torsos,
-        main,
-        {one: performances(rows, criteria) for one, rows in trials.offsets.items()},
-        significance(next(iter(main.values()))),
-        tuple(notes),
-    )
-
-
-def _middle(values: Sequence[float]) -> float:
-    distinct = sorted(set(values))
-    return distinct[len(distinct) // 2]

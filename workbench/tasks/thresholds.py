@@ -1,11 +1,13 @@
 """Scoring the thresholds of the placement rules."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from leadshift.sensitivity.thresholds.study import Criteria, ThresholdStudy, parse_threshold
-from leadshift.sensitivity.thresholds.virtual_subjects import Population
+from leadshift.sensitivity.thresholds.population import MAX_SUBJECTS, Population
+from leadshift.sensitivity.thresholds.results import ThresholdStudy
+from leadshift.sensitivity.thresholds.study import Criteria, parse_threshold
 from leadshift.workbench.messages import warn
 from leadshift.workbench.reports import thresholds as report
 from leadshift.workbench.storage.outputs import (
@@ -21,6 +23,8 @@ def thresholds(
     source: Run | Path | str,
     output: Path | str,
     *,
+    ecgs: Path | str | None = None,
+    scans: int = 0,
     threshold: str | Iterable[str] = (),
     change_uv: float = 50.0,
     specificity: float | None = None,
@@ -35,12 +39,18 @@ def thresholds(
 ) -> ThresholdStudy:
     """Find the sensitivity and specificity of placement thresholds, and recommend some.
 
+    On virtual subjects this is a what-if analysis. Only labelled measurements validate a threshold.
+
     Parameters
     ----------
     source : path or name
         A config, a finished sweep, a run, a measured map, or a table of labelled offsets.
     output : path
         A folder for the report, and for the beats that a config needs.
+    ecgs : path, optional
+        A folder of real ECGs. Each subject gets one, and the changes of readings are counted.
+    scans : int
+        Also render, scan and check this many of the subjects.
     threshold : str or list of str
         Thresholds to score as well, as "distance=25".
     change_uv : float
@@ -48,7 +58,7 @@ def thresholds(
     specificity : float, optional
         Recommend the lowest threshold that is this specific, as 0.95.
     subjects : int, optional
-        The number of virtual subjects; by default 240.
+        The number of virtual subjects; by default 240, or one for each of `ecgs`.
     camera_mm : list of float, optional
         The camera's errors; by default 2, 5 and 8.
     scatter_mm : list of float, optional
@@ -68,7 +78,8 @@ def thresholds(
     -------
     result
         `results`: for each condition, entries with `truth`, `unit`, `rule`, `auc` and `scores`.
-        `main` is keyed by the conditions that the report leads with.
+        `main` is keyed by the conditions that the report leads with. With `ecgs`, `readings` has
+        `changed`, `floors`, `leeways` and `corrections`. With `scans`, `chain` has `scores`.
 
     Examples
     --------
@@ -77,7 +88,8 @@ def thresholds(
     guard_output(output, source)
     source = source.folder if isinstance(source, Run) else source
     options = {
-        "subjects": subjects,
+        "subjects": MAX_SUBJECTS if subjects is None and ecgs else subjects,
+        "scans": scans or None,
         "camera_mm": camera_mm,
         "scatter_mm": scatter_mm,
         "moved_mm": moved_mm,
@@ -90,9 +102,13 @@ def thresholds(
         settings,
         population=Population(**given, seed=seed) if given else None,
         criteria=Criteria(change_uv, [parse_threshold(text) for text in texts], specificity, seed),
+        ecgs=Path(ecgs) if ecgs else None,
         cores=cores,
         profile=profile,
     )
+    if study.readings and subjects and (people := study.beats) < subjects:
+        note = f"There are {people} subjects, not {subjects}: each needs an ECG of their own."
+        study = replace(study, notes=(*study.notes, note))
     with output_folder(Path(output), COMMAND) as folder:
         report.write(folder, study, Path(source).name)
     warn(*study.notes)

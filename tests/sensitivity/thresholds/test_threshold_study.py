@@ -6,12 +6,16 @@ from scipy.stats import norm, t
 
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.torso.measure import measure_body
 from leadshift.sensitivity.displacement import displace
 from leadshift.sensitivity.placement.rules import DISTANCE, HEIGHT
 from leadshift.sensitivity.thresholds.labelled_offsets import (
     read_labelled_offsets,
     write_labelled_offsets,
 )
+from leadshift.sensitivity.thresholds.placement_errors import wenger_errors
+from leadshift.sensitivity.thresholds.population import Condition, Population
+from leadshift.sensitivity.thresholds.rib_cage import usual_sites
 from leadshift.sensitivity.thresholds.study import (
     Criteria,
     choosing,
@@ -19,15 +23,11 @@ from leadshift.sensitivity.thresholds.study import (
     performances,
     significance,
 )
-from leadshift.sensitivity.thresholds.virtual_subjects import (
-    HAND_MM,
-    Condition,
-    Population,
-    virtual_trials,
-    wenger_errors,
-)
+from leadshift.sensitivity.thresholds.study_bodies import StudyBody
+from leadshift.sensitivity.thresholds.virtual_subjects import HAND_MM, virtual_trials
 from tests.support.known_beats import HEART, torso_beat
 
+POPULATION = Population(100, [5], [0, 15])
 HEADER = "subject,recording,electrode,moved,shift,height_mm\n"
 ROWS = "".join(
     f"p{s},a,V1,no,,{s}\np{s},a,V2,no,,{-s}\np{s},b,V1,yes,up,{40 + s * s}\np{s},b,V2,no,,0\n"
@@ -38,12 +38,13 @@ ROWS = "".join(
 @pytest.fixture(scope="module")
 def trials():
     beats = [torso_beat(HEART + np.array([0, 0, up])) for up in (0, 0, -15, 10, 20)]
-    return virtual_trials(beats, 5, Population(150, [5], [0, 15]))
+    bodies = [StudyBody("body", beat.potentials.surface, beat.electrodes, beat) for beat in beats]
+    return virtual_trials(bodies, [range(first, 100, 5) for first in range(5)], POPULATION)
 
 
 @pytest.fixture(scope="module")
 def rows(trials):
-    return trials.offsets[Condition("one-space", 5, 15)]
+    return trials.offsets(POPULATION, Condition("one-space", 5, 15))
 
 
 def table(tmp_path, text):
@@ -74,18 +75,24 @@ def test_equal_beats_count_once_and_stay_on_one_side_of_the_split(trials, rows):
 
 @pytest.mark.parametrize("scatter", [0, 15])
 def test_the_rule_does_not_know_the_true_sites(trials, scatter):
-    rows = trials.offsets[Condition("one-space", 5, scatter)]
+    rows = trials.offsets(POPULATION, Condition("one-space", 5, scatter))
     heights = rows.measures[HEIGHT][~rows.moved & (rows.electrodes < 2)]
     spread = np.linalg.norm([scatter, HAND_MM, 5])
     assert heights.std() == pytest.approx(spread, rel=0.15)
     default = result(rows, Criteria(), "moved", "V2", "height").scores[1]
-    assert default.specificity.value == pytest.approx(2 * norm.cdf(21 / spread) - 1, abs=0.07)
+    assert default.specificity.value == pytest.approx(
+        np.diff(norm.cdf([-21, 21], heights.mean(), spread))[0], abs=0.07
+    )
 
 
 def test_the_ecgs_change_is_that_of_a_real_move(trials):
-    rows = trials.offsets[Condition("one-space", 5, 0)]
+    rows = trials.offsets(POPULATION, Condition("one-space", 5, 0))
     assert not rows.change_uv[~rows.moved].any()
-    for name, lead in displace(torso_beat(), ["V1-V6=up:42"]).leads.items():
+    beat = torso_beat()
+    points = beat.electrodes.points.copy()
+    points[3:] = usual_sites(measure_body(beat.potentials.surface))
+    beat = replace(beat, electrodes=replace(beat.electrodes, points=points))
+    for name, lead in displace(beat, ["V1-V6=up:42"]).leads.items():
         if name in CHEST:
             own = (rows.groups == 0) & (rows.shifts == 1) & (rows.electrodes == CHEST.index(name))
             assert np.median(rows.change_uv[own]) == pytest.approx(lead.rmse_uv, rel=0.1)

@@ -1,5 +1,6 @@
 """leadshift thresholds"""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -20,6 +21,11 @@ def thresholds(
             "table of your own labelled measurements.",
         ),
     ] = "population",
+    ecgs: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Real ECGs: each subject gets one, and its readings."),
+    ] = None,
+    scans: Annotated[int, typer.Option(help="Also render, scan and check so many subjects.")] = 0,
     threshold: Annotated[
         list[str] | None,
         typer.Option(metavar="RULE=VALUE", help="Also score this, as distance=25. Repeat it."),
@@ -30,7 +36,9 @@ def thresholds(
     specificity: Annotated[
         float | None, typer.Option(help="Recommend the lowest threshold this specific, as 0.95.")
     ] = None,
-    subjects: Annotated[int | None, typer.Option(help="Virtual subjects; by default 240.")] = None,
+    subjects: Annotated[
+        int | None, typer.Option(help="Virtual subjects; by default 240, or one for each ECG.")
+    ] = None,
     camera_mm: Annotated[
         str | None,
         typer.Option(metavar="MM,...", help="The camera's errors; by default 2,5,8."),
@@ -56,6 +64,8 @@ def thresholds(
         result = workbench.thresholds(
             output=output,
             source=source,
+            ecgs=ecgs,
+            scans=scans,
             threshold=threshold or (),
             change_uv=change_uv,
             specificity=specificity,

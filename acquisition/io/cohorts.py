@@ -1,0 +1,85 @@
+"""A folder of many people's ECGs, with what it says of who they are."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from leadshift.common.errors import InputError
+from leadshift.common.tables import read_table
+from leadshift.common.text import read_text
+from leadshift.geometry.torso.builds import Sex
+
+from .ecgs import folder_contents
+
+INDEX = "index.csv"
+
+# Numbers are not among these, as some sets give men 0 and others 1.
+_SEXES: dict[str, Sex] = {"m": "male", "male": "male", "man": "male"}
+_SEXES |= {"f": "female", "female": "female", "woman": "female"}
+
+
+@dataclass(frozen=True)
+class CohortEcg:
+    """`patient` is "" where none is stated."""
+
+    path: Path
+    sex: Sex | None
+    patient: str = ""
+
+
+def list_cohort(folder: Path, skip: Path | None = None) -> tuple[list[CohortEcg], list[Path]]:
+    """The ECGs that index.csv lists, or else all at any depth; and the files that are no ECG.
+
+    The folder `skip` is not searched.
+    """
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give one that holds ECGs.")
+    if (folder / INDEX).is_file():
+        return _from_index(folder / INDEX), []
+    ecgs, others = list[Path](), list[Path]()
+    for found, rest in _contents(folder, {skip.resolve()} if skip else set()):
+        ecgs += found
+        others += rest
+    return [CohortEcg(path, _stated_sex(path)) for path in ecgs], others
+
+
+def _contents(folder: Path, seen: set[Path]) -> Iterator[tuple[list[Path], list[Path]]]:
+    seen.add(folder.resolve())
+    try:
+        ecgs, others = folder_contents(folder)
+    except OSError:
+        ecgs, others = [], []
+        yield [], [folder]
+    yield ecgs, [other for other in others if not other.is_dir()]
+    for other in others:
+        if other.is_dir() and other.resolve() not in seen:
+            yield from _contents(other, seen)
+
+
+def _from_index(index: Path) -> list[CohortEcg]:
+    table = read_table(index, expect=("path", "sex", "patient", "label"))
+    names, sexes, patients = (
+        table.texts(name) if name == "path" or table.find(name) is not None else [""] * len(table)
+        for name in ("path", "sex", "patient")
+    )
+    ecgs = []
+    for row, (name, sex, patient) in enumerate(zip(names, sexes, patients, strict=True)):
+        if sex.lower() not in (*_SEXES, "", "unknown", "u", "other", "na", "n/a", "nan"):
+            raise table.error(row, f"the sex is {sex[:40]!r}. Write male, female or nothing.")
+        if name:
+            path = index.parent / name.replace("\\", "/")
+            ecgs.append(CohortEcg(path, _SEXES.get(sex.lower()) or _stated_sex(path), patient))
+    return ecgs
+
+
+def _stated_sex(path: Path) -> Sex | None:
+    """From the comments of a WFDB header, as "#Sex: Male" or "# <sex>: F"."""
+    with suppress(InputError, OSError, ValueError):  # reading the record will say what is wrong
+        for header in (path.with_suffix(".hea"), Path(f"{path}.hea")):
+            if header.is_file():
+                pattern = r"^\s*#.*\b(?:sex|gender)>?[ \t]*[:=][ \t]*(\w+)"
+                found = re.search(pattern, read_text(header), re.IGNORECASE | re.MULTILINE)
+                return _SEXES.get(found[1].lower()) if found else None
+    return None

@@ -1,0 +1,64 @@
+"""Where a person's chest electrodes truly belong: on a rib cage that no placement rule sees.
+
+Nothing here comes from `place`. The notch and the collarbones are ANSUR II's, as shares of the
+trunk's height. The fourth space follows the sternum's length as palpation found it
+(doi 10.1016/j.jelectrocard.2017.05.006), and as loosely as CT did (PubMed 26324175).
+"""
+
+import numpy as np
+
+from leadshift.common.arrays import Floats
+from leadshift.geometry.torso.measure import MeasuredTorso
+from leadshift.sensitivity.misplacements import INTERCOSTAL_MM
+
+SPACE_SD_MM = 3.5  # van Dam's, between subjects
+# What V1 to V6 take of a change in the drop from V2 to V4.
+DROP_SHARE = np.array([0, 0, 0.5, 1, 1, 1])
+
+_ADULT_MM = 610.0  # the trunk's height, over both sexes
+_NOTCH_SHARE, _NOTCH_SD_MM = 0.062, 10.0  # below the shoulders
+_CLAVICLE_SHARE, _CLAVICLE_SD_MM = 0.16, 5.0  # from the midline to the middle of the collarbone
+_STERNA_MM, _FOURTH_SPACES_MM = (0, 150, 260), (0, 116, 148)  # both below the notch
+_STERNUM_MM, _STERNUM_SD_MM = 205.0, 20.0
+_FOURTH_SPACE_SD_MM = 8.5  # at one length of sternum: it leaves the two correlated by 0.6
+# These are assumptions.
+_EDGE_MM, _EDGE_SD_MM = 22.0, 3.0  # from the midline to an electrode beside the sternum
+_SLOPE_SD_MM = 6.0  # how far the fifth space rises or falls on its way to V4
+_AXILLA_SD_MM = 8.0
+
+_PER_STERNUM = float(np.diff(_FOURTH_SPACES_MM)[-1] / np.diff(_STERNA_MM)[-1])
+LEVEL_SD_MM = float(
+    np.linalg.norm([_NOTCH_SD_MM, _PER_STERNUM * _STERNUM_SD_MM, _FOURTH_SPACE_SD_MM])
+)
+
+
+def usual_sites(body: MeasuredTorso) -> Floats:
+    """(6, 3): V1 to V6 on the mean rib cage of people with this trunk."""
+    height = body.frame.height_mm
+    size = height / _ADULT_MM
+    below_notch = np.interp(size * _STERNUM_MM, _STERNA_MM, _FOURTH_SPACES_MM)
+    fourth = body.level(_NOTCH_SHARE) - below_notch
+    rings = [body.section(fourth - drop * size * INTERCOSTAL_MM) for drop in DROP_SHARE[1:4]]
+    ways = np.linspace(0, 0.8, 33)
+
+    def way_to(x: float, ring: int) -> float:
+        return float(np.interp(x, [rings[ring].around(way)[0] for way in ways], ways))
+
+    edge, clavicle = way_to(size * _EDGE_MM, 0), way_to(_CLAVICLE_SHARE * height, 2)
+    around = -edge, edge, (edge + clavicle) / 2, clavicle, (clavicle + 1) / 2, 1.0
+    sites = [rings[ring].around(way) for ring, way in zip((0, 0, 1, 2, 2, 2), around, strict=True)]
+    return body.frame.to_world(np.array(sites))
+
+
+def own_ribs(random: np.random.Generator) -> Floats:
+    """(6, 2): how far up and left of the usual ones a person's sites lie, in mm.
+
+    The level of V1 and V2 has the standard deviation LEVEL_SD_MM.
+    """
+    notch, sternum, fourth, space, slope = random.normal(
+        0, [_NOTCH_SD_MM, _STERNUM_SD_MM, _FOURTH_SPACE_SD_MM, SPACE_SD_MM, _SLOPE_SD_MM]
+    )
+    up = notch - _PER_STERNUM * sternum - fourth - DROP_SHARE * (space + slope)
+    edge, clavicle, axilla = random.normal(0, [_EDGE_SD_MM, _CLAVICLE_SD_MM, _AXILLA_SD_MM])
+    left = -edge, edge, (edge + clavicle) / 2, clavicle, (clavicle + axilla) / 2, axilla
+    return np.c_[up, left]
