@@ -1,7 +1,7 @@
 """From a labelled mesh and a table of tissues to the arrays of a bidomain problem."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from leadshift.geometry.organs.myocardium import split_myocardium
 from leadshift.geometry.organs.ventricles import Ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
 
-from .cells import FAST_RATES, RECOVERY_RATE, Cell, muscle_rates
+from .cells import FAST_RATES, Cell, muscle_rates
 from .problem import Bidomain
 
 
@@ -36,50 +36,67 @@ class Muscle:
 
 @dataclass(frozen=True)
 class Tissues:
-    """`passive` is S/m by region. The rest applies to the ventricles and their Purkinje layer.
+    """`passive` is S/m by region.
 
-    The gradients are the logarithm of the ratio of e: epicardium to endocardium, apex to base.
-    The fibre ratios are conductivity along the fibres over that across them.
+    The fibre ratios are the ventricles' conductivity along the fibres over that across them.
     """
 
     passive: Mapping[int, float]
     muscle: Mapping[Region, Muscle]
-    transmural_gradient: float = 0.0
-    apical_gradient: float = 0.0
     fibre_ratio_i: float = 1.0
     fibre_ratio_e: float = 1.0
 
 
-def resting_problem(body: Mesh, ventricles: Ventricles, tissues: Tissues, pace: Floats) -> Bidomain:
-    """The heart at rest. `pace` scales each cell's σi and k, and so its speed.
+def working_share(body: Mesh, most_working_ml: float) -> float:
+    """The share of given ventricles that is taken to be working muscle.
 
-    At 0, a cell conducts outside its membranes but cannot be excited.
+    A segmented wall also holds fat, vessels, the blood between trabeculae and sometimes atria. The
+    template heart, which has bundles, is all muscle at any size.
+    """
+    if body.has(Region.BRANCHES):
+        return 1.0
+    return min(1.0, 1000 * most_working_ml / float(body.volumes[body.cells_in(VENTRICULAR)].sum()))
+
+
+def diluted(tissues: Tissues, share: float) -> Tissues:
+    """With this share of the cells in each ml of the ventricles: σi and C both go with it."""
+    thinner = {
+        region: replace(one, sigma_i=share * one.sigma_i, capacitance=share * one.capacitance)
+        for region, one in tissues.muscle.items()
+        if region in VENTRICULAR
+    }
+    return replace(tissues, muscle={**tissues.muscle, **thinner})
+
+
+def resting_problem(
+    body: Mesh, ventricles: Ventricles, tissues: Tissues, pace: Floats, keep_sigma: bool = False
+) -> Bidomain:
+    """The heart at rest. `pace` scales each cell's k and σi/C, and so its speed.
+
+    It lowers σi, or with `keep_sigma` raises C. At 0, a cell conducts outside its membranes but
+    cannot be excited.
     """
     myocardium = split_myocardium(body, body.cells_in(tissues.muscle) & (pace > 0))
     heart = myocardium.mesh
     sigma_e, sigma_i = conductivities(body, ventricles, tissues)
     capacitance = _by_region(heart, {r: m.capacitance for r, m in tissues.muscle.items()})
+    own_pace = pace[myocardium.body_cells]
+    on_sigma = np.ones_like(own_pace) if keep_sigma else own_pace
+    capacitance = capacitance * (on_sigma / own_pace)
 
     # The sinoatrial node's own nodes are clamped, so there the atria's values only fill in.
     cells = {region: muscle.cell.rates for region, muscle in tissues.muscle.items()}
     if Region.SAN in cells:
         cells[Region.SAN] = cells[Region.ATRIA]
     by_cell = _by_region(heart, cells)
-    by_cell[:, FAST_RATES] *= pace[myocardium.body_cells, None]
-    parameters = _at_nodes(heart, by_cell, capacitance)
-
-    nodes = np.unique(heart.tetrahedra[heart.cells_in(VENTRICULAR)])
-    points = heart.points[nodes]
-    parameters[nodes, RECOVERY_RATE] *= np.exp(
-        tissues.transmural_gradient * (ventricles.depth(points) - 0.5)
-        + tissues.apical_gradient * (ventricles.height(points) - 0.5)
-    )
+    by_cell[:, FAST_RATES] *= own_pace[:, None]
+    parameters = rates_at_nodes(heart.node_average, by_cell, capacitance)
     *_, rest, kc1, kc2, _ = parameters.T
     return Bidomain(
         body,
         myocardium,
         sigma_e,
-        np.einsum("c,c...->c...", pace, sigma_i)[myocardium.body_cells],
+        np.einsum("c,c...->c...", on_sigma, sigma_i[myocardium.body_cells]),
         capacitance,
         muscle_rates,
         parameters,
@@ -107,14 +124,17 @@ def conductivities(body: Mesh, ventricles: Ventricles, tissues: Tissues) -> tupl
     )
 
 
-def _at_nodes(heart: Mesh, by_cell: Floats, capacitance: Floats) -> Floats:
-    """A node between regions takes the means that best keep the sum of their currents."""
+def rates_at_nodes(
+    average: Callable[[Floats, Floats], Floats], by_cell: Floats, capacitance: Floats
+) -> Floats:
+    """A node between regions takes the means that best keep the sum of their currents.
+
+    `by_cell` is each cell's `Cell.rates`, and `average` is like `Mesh.node_average`.
+    """
     *_, kc1, kc2, _ = by_cell.T
     exciting, recovering = capacitance * kc1, capacitance * (kc2 + 1e-12)
     weights = (exciting, *[recovering] * 2, *[exciting] * 2, *[capacitance] * 2, recovering)
-    return np.column_stack(
-        [heart.node_average(*pair) for pair in zip(by_cell.T, weights, strict=True)]
-    )
+    return np.column_stack([average(*pair) for pair in zip(by_cell.T, weights, strict=True)])
 
 
 def _by_region[R: int](mesh: Mesh, values: Mapping[R, float | tuple[float, ...]]) -> Floats:

@@ -1,10 +1,10 @@
-"""Calibrate a config's tissues to a normal ECG, with the real solver.
+"""Calibrate a config's rate, PR and P to a normal ECG, with the real solver.
 
     python -m training.calibrate [CONFIG]
 
 Each measure has one knob that it follows nearly alone, as a power law. A knob multiplies a few
 settings so that every front keeps its length, and so one mesh serves all rounds. The script prints
-the settings to put in the config. It never touches the output.
+the settings to put in the config. `fit_ventricles` does the rest of the beat.
 """
 
 import functools
@@ -44,25 +44,11 @@ def stronger(region: str) -> dict[str, float]:
     return {f"{region}.{key}": 1 for key in ("sigma_i", "sigma_e", "capacitance")}
 
 
-def largest(ecg: Mapping[str, Any]) -> float:
-    return max(max(lead["r_mv"], -lead["s_mv"], -lead["q_mv"]) for lead in ecg["leads"].values())
-
-
 # The intervals lie near the middle of the normal ranges of Mason et al. 2007.
 KNOBS = (
     Knob("rate", 70, lambda ecg: ecg["rate_per_min"], 1, {"san.e": 1}),
     Knob("PR", 150, lambda ecg: ecg["pr_ms"], 0.6, slower("avn")),
-    Knob("QRS", 92, lambda ecg: ecg["qrs_ms"], 0.8, slower("ventricles") | slower("purkinje")),
-    Knob("QT", 390, lambda ecg: ecg["qt_ms"], -0.8, {"ventricles.e": 1, "purkinje.e": 1}),
-    Knob("P in II", 0.11, lambda ecg: ecg["leads"]["II"]["p_mv"], 0.9, stronger("atria")),
-    Knob("largest", 2.0, largest, 0.8, stronger("ventricles") | stronger("purkinje")),
-    Knob(
-        "T in II",
-        0.39,
-        lambda ecg: ecg["leads"]["II"]["t_mv"],
-        1.3,
-        {"ventricles.transmural_gradient": 1, "ventricles.apical_gradient": 1},
-    ),
+    Knob("P in II", 0.095, lambda ecg: ecg["leads"]["II"]["p_mv"], 0.9, stronger("atria")),
 )
 
 

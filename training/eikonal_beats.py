@@ -28,10 +28,10 @@ from leadshift.sensitivity.infarct.torso_lines import (
     LineBeat,
     torso_lines,
 )
+from leadshift.solvers.eikonal import NEVER_MS, EdgeGraph, activation_ms, edge_graph
 from leadshift.solvers.excitation import BUNDLE_ENDS
 from leadshift.solvers.forward import lead_fields
 from leadshift.solvers.tissue import Tissues, resting_problem
-from training.eikonal import NEVER_MS, EdgeGraph, activation_ms, edge_graph
 
 _CONDUCTING = Region.HIS, Region.BRANCHES, *VENTRICULAR
 _PATTERNS = 40  # of the lead fields; the rest are under a thousandth of a beat

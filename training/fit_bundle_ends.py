@@ -22,11 +22,11 @@ from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
 from leadshift.acquisition.io.diagnoses import read_labels
 from leadshift.acquisition.io.ecgs import read_recording
 from leadshift.geometry.regions import Region
+from leadshift.solvers.eikonal import activation_ms, edge_graph
 from leadshift.solvers.forward import lead_fields
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.body import mesh_body, read_body
 from leadshift.workbench.simulation.problem import plan_heartbeat
-from training.eikonal import activation_ms, edge_graph
 from training.hearts import bare_ventricles
 
 SIDES = "left", "left", "left", "right"

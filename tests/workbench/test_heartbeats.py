@@ -5,13 +5,24 @@ import json
 import numpy as np
 import pytest
 import pyvista as pv
+from scipy.signal import find_peaks
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
+from leadshift import workbench
+from leadshift.acquisition.ecg import TWELVE_LEADS
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.sensitivity.displacement import displace
 from leadshift.workbench.storage.runs import open_map
+from training.normal_beats import (
+    MarkedBeat,
+    amplitudes,
+    normal_beats,
+    st_t_misfit,
+    t_notches,
+    time_shapes,
+)
 
 COARSE = "mesh.heart_mm=3.6", "mesh.skin_mm=10", "mesh.far_mm=36"
 
@@ -47,6 +58,31 @@ def test_the_adult_has_a_normal_ecg(adult):
     assert all(leads[name]["qrs_area_mv_ms"] < 0 for name in ("aVR", "V1"))
 
 
+def marked(folder):
+    body_map = open_map(folder)
+    return MarkedBeat(body_map.ecg, body_map.waves)
+
+
+@pytest.fixture(scope="module")
+def people(data):
+    """The normal people whom the fit left out."""
+    return normal_beats(data / "ecg")[1]
+
+
+def test_no_t_wave_is_notched(adult, quick_run):
+    assert t_notches(marked(adult[0])).max() < 0.02  # a fifth of a millimetre on paper
+    assert t_notches(marked(quick_run)).max() < 0.03
+
+
+def test_the_adults_waves_are_shaped_and_sized_as_peoples_are(adult, quick_run, people):
+    shapes = time_shapes(people)
+    assert st_t_misfit(marked(adult[0]), shapes) < 0.1
+    assert st_t_misfit(marked(quick_run), shapes) < 0.1
+    low, high = np.quantile([amplitudes(beat) for beat in people], [0.02, 0.98], axis=0)
+    sizes, resolution = amplitudes(marked(adult[0])), 0.005
+    assert np.all((low - resolution <= sizes) & (sizes <= high + resolution), axis=1).sum() >= 11
+
+
 def test_the_beat_passes_the_regions_in_order_and_reaches_all_muscle(adult):
     cells = pv.read(adult[0] / "mesh.vtu").cell_data
     times = [cells["activation_ms"][cells["region"] == region] for region in EXCITABLE]
@@ -65,16 +101,33 @@ def test_one_space_matters_most_over_the_heart_as_in_measured_maps(adult):
     assert 70 <= max(rmse.values()) <= 300
 
 
-@pytest.mark.parametrize(("side", "sign_in_v1"), [("left", -1), ("right", 1)])
-def test_a_bundle_branch_block_ends_towards_its_own_side(run, side, sign_in_v1):
-    """Left: a deep S in V1, a late R in V6. Right: R' in V1, a wide S in V6."""
-    folder, summary = run("quick", f"beat.block={side}")
-    assert summary["ecg"]["qrs_ms"] >= 120
-    body_map = open_map(folder)
-    ecg, waves = body_map.ecg, body_map.waves
-    late = (ecg.times_ms > waves.qrs_onset + 80) & (ecg.times_ms < waves.j)
-    assert sign_in_v1 * ecg["V1"][late].mean() > 0.15
-    assert sign_in_v1 * ecg["V6"][late].mean() < -0.05
+def blocked(run, side):
+    """The summary's ECG, and each lead's QRS at 1 kHz."""
+    folder, summary = run("quick", f"beat.block={side}", "beat.duration_ms=720")
+    beat = marked(folder)
+    qrs = beat.at(np.arange(beat.waves.qrs_onset, beat.waves.j))
+    return summary["ecg"], dict(zip(TWELVE_LEADS, qrs.T, strict=True))
+
+
+def test_a_left_block_meets_strausss_criteria(run):
+    ecg, qrs = blocked(run, "left")
+    assert ecg["qrs_ms"] >= 140
+    for lead in "V1", "V2":  # QS or rS, up to where it rises into ST
+        assert qrs[lead][30:-40].max() < 0.025 and qrs[lead].min() < -0.4
+    middle = (qrs[lead][40:-40] for lead in ("I", "aVL", "V1", "V2", "V5", "V6"))
+    notches = [len(find_peaks(-np.abs(lead), prominence=0.03)[0]) > 0 for lead in middle]
+    assert sum(notches) >= 2
+    assert qrs["V6"].argmax() > 60 and qrs["V6"][80:].mean() > 0.05
+    assert ecg["leads"]["V1"]["t_mv"] > 0.05
+
+
+def test_a_right_block_meets_the_ahas_criteria(run):
+    ecg, qrs = blocked(run, "right")
+    assert ecg["qrs_ms"] >= 120
+    r, r_prime = find_peaks(qrs["V1"], height=0.15, prominence=0.15)[0]
+    assert qrs["V1"][r:r_prime].min() < 0 and qrs["V1"][80:].mean() > 0.15
+    for lead in "I", "V6":
+        assert np.sum(qrs[lead][qrs[lead].argmax() :] < -0.02) > 40  # ms of S
 
 
 def test_a_blocked_beat_is_reported_and_never_mapped(run):
@@ -120,6 +173,8 @@ def test_a_patients_surfaces(run, data):
     assert back < heart[:, 1].min() + 10
     assert heart[:, 0].min() < left < heart[:, 0].max()
     assert heart[:, 2].min() < up < heart[:, 2].max()
+    assert 0.7 < workbench.compare(folder, given).median_lead.qrs_gain < 1.4
+    assert any("most_working_ml" in note for note in summary["notes"])
 
 
 def test_a_labelled_mesh_with_further_tissues(run, data, tmp_path):
@@ -134,6 +189,7 @@ def test_a_labelled_mesh_with_further_tissues(run, data, tmp_path):
     assert summary["mesh"]["volumes_ml"]["rib"] > 100
     assert summary["activation_ms"]["ventricles"]["share"] > 0.98
     assert summary["ecg"]["leads"]["V6"]["qrs_area_mv_ms"] > 0
+    assert 0.8 < np.abs(open_map(folder).ecg.values_mv).max() < 3
     assert Region.PURKINJE in pv.read(folder / "mesh.vtu")["region"]
 
 

@@ -56,14 +56,13 @@ def test_a_scar_leaves_the_muscle_and_ischaemia_changes_it(body):
     muscle = plan.problem.myocardium
     assert not plan.scar[muscle.body_cells].any()
 
-    def parameters(numbers):
-        cells = np.isin(segments, numbers) & (mesh.regions == Region.VENTRICLES)
-        nodes = muscle.mesh.tetrahedra[cells[muscle.body_cells]].ravel()
-        return np.median(plan.problem.cell_parameters[nodes], axis=0)
-
-    sick, well = parameters([7, 13]), parameters([5, 11])
-    assert sick[REST] - well[REST] == pytest.approx(config.ischaemia.rest_rise_mv)
-    assert sick[AMPLITUDE] / well[AMPLITUDE] == pytest.approx(config.ischaemia.amplitude_share)
+    cells = np.isin(segments, [7, 13]) & (mesh.regions == Region.VENTRICLES)
+    nodes = muscle.mesh.tetrahedra[cells[muscle.body_cells]].ravel()
+    without = plan_heartbeat(load_config("quick", settings | {"ischaemia.segments": []}), mesh)
+    sick, well = (one.problem.cell_parameters[nodes].T for one in (plan, without))
+    zone = config.ischaemia
+    assert np.median(sick[REST] - well[REST]) == pytest.approx(zone.rest_rise_mv)
+    assert np.median(sick[AMPLITUDE] / well[AMPLITUDE]) == pytest.approx(zone.amplitude_share)
 
 
 def test_the_graphs_conductances_dissipate_what_a_uniform_field_does(heart):

@@ -57,6 +57,7 @@ def test_paper_takes_no_later_key_from_adult(released):
     paper = load_config("paper")
     assert_adds_only_defaults(paper.tissue, load._merged(then["tissue"], stated["tissue"]))
     assert paper.beat.retrograde_share == then["beat"]["retrograde_share"]
+    assert not paper.beat.retrograde_keeps_sigma
 
 
 def test_a_released_config_keeps_its_tissues_as_a_sweeps_patient(released, tmp_path):

@@ -167,10 +167,22 @@ class MuscleConfig(ConfigTable):
 
 
 class VentricularMuscleConfig(MuscleConfig):
-    """The ventricles. Their gradients of e also hold in the Purkinje layer."""
+    """The ventricles. Their gradients also hold in the Purkinje layer."""
 
     transmural_gradient: float = key("ln(e at the epicardium / e inside).", ge=-3, le=3)
     apical_gradient: float = key("ln(e at the apex / e at the base).", ge=-3, le=3)
+    wall_gradient: float = key("The rise of ln e per cm from the endocardium.", 0.0, ge=-3, le=3)
+    lateral_gradient: float = key(
+        "The rise of ln e towards the left free wall, per length of the heart.", 0.0, ge=-3, le=3
+    )
+    inferior_gradient: float = key("The same, towards the inferior wall.", 0.0, ge=-3, le=3)
+    activation_gradient: float = key(
+        "The rise of ln e per 100 ms of later activation in a healthy beat.", 0.0, ge=-3, le=3
+    )
+    plateau_gradient: float = key("The same for ln A. It levels ST.", 0.0, ge=-0.5, le=0.5)
+    most_working_ml: float = key(
+        "Given ventricles of a larger volume hold only this much working muscle.", 1e4, ge=10
+    )
     fibre_ratio_i: float = key("σi along the fibres, over σi across them.", ge=1, le=50)
     fibre_ratio_e: float = key("σe along the fibres, over σe across them.", ge=1, le=50)
 
@@ -208,6 +220,9 @@ class BeatConfig(ConfigTable):
     )
     retrograde_share: float = key(
         "The share of its speed that the Purkinje layer keeps beyond a blocked branch.", gt=0, le=1
+    )
+    retrograde_keeps_sigma: bool = key(
+        "Slow that layer by more capacitance, not by less σi, so that it keeps its voltage.", False
     )
     pacing_site: (
         Annotated[Literal["sinus", "right-atrium", "rv-apex", "lv-lateral"], AnyCase] | Point

@@ -6,6 +6,7 @@ from leadshift.common.errors import ComputationError
 from leadshift.geometry.mesh import Mesh, connected_cells
 from leadshift.geometry.regions import EXCITABLE, VENTRICULAR, Region
 from leadshift.solvers.driver import Beat
+from leadshift.solvers.tissue import working_share
 from leadshift.workbench.config.schema import Config
 
 from .problem import Heartbeat, tissues_of
@@ -65,6 +66,18 @@ def require_whole_beat(config: Config, heartbeat: Heartbeat, beat: Beat) -> None
             "to map. Look for re-entry or an ectopic focus with output.heart_frame_ms, under a "
             "shorter beat.duration_ms."
         )
+
+
+def muscle_notes(config: Config, mesh: Mesh) -> list[str]:
+    """A note if the given ventricles are not all taken for working muscle."""
+    most = config.tissue.ventricles.most_working_ml
+    if (share := working_share(mesh, most)) > 0.99:
+        return []
+    return [
+        f"The ventricles measure {most / share:.0f} ml, more than a normal heart's muscle. Only "
+        f"{most:.0f} ml is taken to work, which lowers the voltages to about {share:.0%}. If the "
+        "heart is hypertrophied, raise tissue.ventricles.most_working_ml."
+    ]
 
 
 def resolution_notes(config: Config, mesh: Mesh) -> list[str]:

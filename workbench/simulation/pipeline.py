@@ -40,7 +40,7 @@ from leadshift.workbench.storage.folders import FORMAT_VERSION
 from leadshift.workbench.storage.outputs import output_folder, require_ours
 
 from .body import BodyModel, mesh_body, mesh_summary, read_body
-from .checks import atrial_notes, require_whole_beat, resolution_notes
+from .checks import atrial_notes, muscle_notes, require_whole_beat, resolution_notes
 from .problem import plan_heartbeat
 
 type Summary = dict[str, Any]  # plain data, as in summary.json
@@ -72,6 +72,7 @@ def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:
     It depends on every setting but those under [electrodes] and [waves], and output.report.
     """
     clock, notes, duration = Clock(), resolution_notes(config, mesh), config.beat.duration_ms
+    notes += muscle_notes(config, mesh)
     warn(*notes)  # now, while the solve can still be stopped
     with clock("solve"), ExitStack() as files:
         heartbeat = plan_heartbeat(config, mesh)

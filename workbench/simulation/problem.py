@@ -13,7 +13,8 @@ from leadshift.solvers.cells import Cell
 from leadshift.solvers.excitation import Rhythm, Schedule, excite, pace_under_block
 from leadshift.solvers.lesions import lesion_cells, with_ischaemia
 from leadshift.solvers.problem import Bidomain
-from leadshift.solvers.tissue import Muscle, Tissues, resting_problem
+from leadshift.solvers.recovery import Recovery, with_recovery
+from leadshift.solvers.tissue import Muscle, Tissues, diluted, resting_problem, working_share
 from leadshift.workbench.config.schema import Config
 
 
@@ -37,7 +38,9 @@ def plan_heartbeat(config: Config, mesh: Mesh) -> Heartbeat:
     scar = lesion_cells(mesh, ventricles, config.scar.segments, config.scar.depth)
     ischaemia = lesion_cells(mesh, ventricles, zone.segments, zone.depth) & ~scar
     pace = ~scar * pace_under_block(mesh, ventricles, beat.block, beat.retrograde_share)
-    problem = resting_problem(mesh, ventricles, tissues, pace)
+    tissues = diluted(tissues, working_share(mesh, config.tissue.ventricles.most_working_ml))
+    problem = resting_problem(mesh, ventricles, tissues, pace, beat.retrograde_keeps_sigma)
+    problem = with_recovery(problem, ventricles, recovery_of(config))
     if np.any(ischaemia):
         shares = zone.amplitude_share, zone.duration_share
         problem = with_ischaemia(problem, ischaemia, zone.rest_rise_mv, *shares)
@@ -45,6 +48,11 @@ def plan_heartbeat(config: Config, mesh: Mesh) -> Heartbeat:
     period = 60_000 / beat.pacing_rate_per_min
     rhythm = Rhythm(beat.first_ms, beat.duration_ms, site, period, beat.block, beat.av_delay_ms)
     return Heartbeat(*excite(problem, ventricles, tissues, rhythm), ventricles, scar, ischaemia)
+
+
+def recovery_of(config: Config) -> Recovery:
+    given = config.tissue.ventricles
+    return Recovery(**{field.name: getattr(given, field.name) for field in fields(Recovery)})
 
 
 def tissues_of(config: Config, further_tissues: Sequence[str] = ()) -> Tissues:
@@ -61,8 +69,6 @@ def tissues_of(config: Config, further_tissues: Sequence[str] = ()) -> Tissues:
     return Tissues(
         {region: getattr(tissue, name).conductivity for region, name in names.items()},
         muscle,
-        ventricles.transmural_gradient,
-        ventricles.apical_gradient,
         ventricles.fibre_ratio_i,
         ventricles.fibre_ratio_e,
     )

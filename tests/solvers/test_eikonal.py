@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from leadshift.geometry.mesh import Mesh
-from training.eikonal import NEVER_MS, activation_ms, edge_graph
+from leadshift.solvers.eikonal import NEVER_MS, activation_ms, edge_graph
 
 # Two tetrahedra that share a face. Node 4 is 3 mm from node 1, and has no edge to node 0.
 POINTS = np.array([[0, 0, 0], [2, 0, 0], [0, 4, 0], [0, 0, 6], [4, 2, 1.0]])

@@ -26,8 +26,10 @@ class EdgeGraph:
 
 
 def edge_graph(mesh: Mesh) -> EdgeGraph:
-    pairs = np.sort(mesh.tetrahedra[:, _EDGES]).reshape(-1, 2)
-    ends, cell_edges = np.unique(pairs, axis=0, return_inverse=True)
+    pairs = np.sort(mesh.tetrahedra[:, _EDGES]).reshape(-1, 2).astype(np.int64)
+    # As one number each, since sorting rows is ten times slower.
+    codes, cell_edges = np.unique(pairs @ (len(mesh.points), 1), return_inverse=True)
+    ends = np.column_stack(np.divmod(codes, len(mesh.points)))
     a, b = mesh.points[ends.T]
     return EdgeGraph(ends, cell_edges.reshape(-1, 6), np.linalg.norm(a - b, axis=1))
 
