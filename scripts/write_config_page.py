@@ -1,4 +1,4 @@
-"""Write docs/config.md from the schema and the defaults: python scripts/write_config_page.py"""
+"""Write docs/reference/config.md from the schema: python scripts/write_config_page.py"""
 
 import re
 from itertools import groupby
@@ -9,7 +9,7 @@ from leadshift.workbench.config.load import DEFAULT, SHIPPED, read_settings, shi
 from leadshift.workbench.config.schema import Config, MuscleConfig, PassiveTissueConfig
 from leadshift.workbench.sweeps.schema import DistributionConfig, SweepConfig
 
-PAGE = Path(__file__).parents[1] / "docs" / "config.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "config.md"
 
 INTRODUCTION = """\
 # Config reference

@@ -150,9 +150,9 @@ def write_inputs(run):
 
 
 def config_keys(checkout):
-    """The dotted keys of docs/config.md, having checked that a stored config sets each."""
+    """The dotted keys of the config reference, having checked that a stored config sets each."""
     keys, table, tissues = [], None, [None]
-    for line in (checkout / "docs/config.md").read_text().splitlines():
+    for line in next((checkout / "docs").rglob("config.md")).read_text().splitlines():
         if heading := re.fullmatch(r"## `\[(.+)\]`", line):
             table, tissues = heading[1], [None]
         elif line.startswith("### "):

@@ -205,5 +205,5 @@ def test_init_overwrites_neither_a_study_nor_its_base(cli, tmp_path):
 
 def test_the_config_reference_is_current():
     page = runpy.run_path(str(ROOT / "scripts" / "write_config_page.py"))["page"]()
-    current = (ROOT / "docs" / "config.md").read_text("utf-8") == page
+    current = (ROOT / "docs" / "reference" / "config.md").read_text("utf-8") == page
     assert current, "Run: python scripts/write_config_page.py"

@@ -38,7 +38,7 @@ def test_check_placement_prints_verdicts_and_writes_a_report(cli, patient, tmp_p
     assert "too high" in (tmp_path / "report.html").read_text()
     assert (tmp_path / "figures" / "chest.png").stat().st_size > 10_000
 
-    # The table, stacked and labelled as docs/thresholds.md says, is one that `thresholds` reads.
+    # The table, stacked and labelled as docs/guides/thresholds.md says, suits `thresholds`.
     header, *lines = (tmp_path / "placement.csv").read_text().splitlines()
     rows = [f"{s},{line[:2] in ('V1', 'V2')},{line}" for s in range(4) for line in lines]
     (tmp_path / "labelled.csv").write_text("\n".join([f"subject,moved,{header}", *rows]))

@@ -20,7 +20,7 @@ def read_ecg(
     Parameters
     ----------
     path : path
-        A table, or a file in one of the formats of docs/recordings.md.
+        A table, or a file in one of the formats of docs/reference/recordings.md.
     rate_hz : float, optional
         The sampling rate of a table without times.
     signal_unit : str, optional
