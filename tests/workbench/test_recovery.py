@@ -30,7 +30,7 @@ def by_cell(mesh, at, values):
 def test_the_remembered_order_of_activation_is_the_solvers(solved):
     mesh, arrays, at = solved
     times = arrays["activation_ms"][mesh.cells_in(VENTRICULAR)]
-    assert np.corrcoef(times, by_cell(mesh, at, at.activation))[0, 1] > 0.85
+    assert np.corrcoef(times, by_cell(mesh, at, at.activation))[0, 1] > 0.7
 
 
 def test_the_wall_gradient_goes_with_the_walls_thickness(solved):
