@@ -77,7 +77,8 @@ def lead_features(times: Floats, signals: Floats, waves: Waves) -> Floats:
 
     `q_ms` is how long the lead is below its level before the first R. `trough` is the deeper of Q
     and S. `r_prime` is how far a wave after S rises above both that level and the J point's.
-    A beat without a P wave has zeros for it.
+    `p_peak` and `p_trough` are against the line from P's onset to its end, since a depressed PR
+    segment is no negative P. A beat without a P wave has zeros for it.
     """
 
     def stretch(start: float, end: float, zero: float) -> tuple[Floats, Floats]:
@@ -98,13 +99,14 @@ def lead_features(times: Floats, signals: Floats, waves: Waves) -> Floats:
     # The search for T starts late, so that a shifted ST segment is not taken for it.
     t_start = min((waves.j + waves.t_end) / 2, (waves.j + 2 * waves.t) / 3)
     t_times, t = stretch(t_start, waves.t_end, waves.qrs_onset)
-    p = np.zeros_like(qrs[..., :1])
+    p = p_swing = np.zeros_like(qrs[..., :1])
     if waves.p_onset is not None and waves.p_end is not None:
-        p = stretch(waves.p_onset, waves.p_end, waves.p_onset)[1]
+        p_times, p = stretch(waves.p_onset, waves.p_end, waves.p_onset)
+        p_swing = p - p[..., -1:] * np.interp(p_times, p_times[[0, -1]], [0, 1])
     found = {
         "p": _largest(p),
-        "p_peak": p.max(axis=-1),
-        "p_trough": p.min(axis=-1),
+        "p_peak": p_swing.max(axis=-1),
+        "p_trough": p_swing.min(axis=-1),
         "q": qrs.min(axis=-1, where=~from_r, initial=0),
         "q_ms": (~from_r & (qrs < -smallest)) @ durations,
         "r": qrs.max(axis=-1),

@@ -70,6 +70,12 @@ def test_either_side_of_a_limit(key, over, under):
     assert key not in met(under)
 
 
+def test_a_depressed_pr_segment_is_no_negative_p():
+    signals = np.array([lead(**NORMAL[name]) for name in TWELVE_LEADS])
+    signals -= np.interp(TIMES, [20, 120], [0, 0.08])
+    assert not read(lead_features(TIMES, signals, WAVES)).any()
+
+
 def test_women_have_lower_limits():
     beat = {"V2": {"j": 0.17}, "V3": {"j": 0.17, "s": 1.1}}
     assert met(beat, "female") - met(beat) == {"st_elevation_chest", "cornell"}

@@ -43,7 +43,12 @@ class Readings {
     const [qrsTimes, qrs] = stretch(waves.qrs_onset, waves.j, waves.qrs_onset);
     const tStart = Math.min((waves.j + waves.t_end) / 2, (waves.j + 2 * waves.t) / 3);
     const t = stretch(tStart, waves.t_end, waves.qrs_onset)[1];
-    const p = waves.p_end === null ? [0] : stretch(waves.p_onset, waves.p_end, waves.p_onset)[1];
+    let p = [0];
+    if (waves.p_end !== null) {
+      const [pTimes, values] = stretch(waves.p_onset, waves.p_end, waves.p_onset);
+      const slope = values.at(-1) / (waves.p_end - waves.p_onset || 1);
+      p = values.map((value, i) => value - slope * (pTimes[i] - waves.p_onset));
+    }
     const [r, trough, j] = [Math.max(...qrs), Math.min(...qrs), qrs.at(-1)];
     const smallest = smallestWave * (r - trough);
     let [q, q_ms, r_prime, qrs_area, fromR, fromS] = [0, 0, 0, 0, false, false];
