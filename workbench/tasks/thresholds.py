@@ -85,7 +85,7 @@ def thresholds(
     --------
     >>> study = ls.thresholds("out", "roc", subjects=12, threshold="distance=25")
     """
-    guard_output(output, source)
+    guard_output(output, source, ecgs)
     source = source.folder if isinstance(source, Run) else source
     options = {
         "subjects": MAX_SUBJECTS if subjects is None and ecgs else subjects,
