@@ -129,7 +129,9 @@ if ! is_current "$venv"; then
         if command -v flock >/dev/null; then flock 9; fi
         is_current "$venv" && exit
         "build_$route"
-        # This cuts and meshes the template heart, which every run then finds in the cache.
+        "$venv/bin/python" -m compileall -q \
+            "$root"/{acquisition,common,geometry,sensitivity,solvers,workbench} >&2 || true
+        # This cuts and meshes the template, which every run then finds in the cache.
         "$venv/bin/leadshift" mesh adult -o "$venv/first.vtu" >/dev/null 2>&1 || true
         rm -f "$venv/first.vtu"
         echo "$wanted" >"$venv/built-from"

@@ -156,8 +156,8 @@ class BidomainSolver:
 
     def _excess(self, error_mv: Floats) -> float:
         """The largest error over the tolerance."""
-        worst = np.nan_to_num(np.abs(error_mv).max(initial=0), nan=np.inf, posinf=np.inf)
-        return largest(float(worst)) / self.numerics.tolerance_mv
+        worst = float(np.abs(error_mv).max(initial=0))
+        return largest(np.inf if np.isnan(worst) else worst) / self.numerics.tolerance_mv
 
     def _solve_bath_load(self) -> Floats:
         """Solve for Ve, and return b in mV/ms: the part of dVm/dt that the local current omits."""

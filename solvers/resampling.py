@@ -34,11 +34,14 @@ class Resampler:
         end = int(np.searchsorted(self._wanted, stop + 1e-6))
         if end <= self._next:
             return
-        slopes = np.gradient(np.array(values), np.array(self._times), axis=0)
-        before, after = values[first], values[first + 1]
+        # The cubic is linear in the steps' values, so their weights are found first.
+        each = np.eye(len(values))
+        slopes = np.gradient(each, np.array(self._times), axis=0)
+        before, after = each[first], each[first + 1]
         leaving, arriving = (stop - start) * slopes[first : first + 2] - (after - before)
-        for index in range(self._next, end):
-            s = (self._wanted[index] - start) / (stop - start)
-            bend = s * (1 - s) * ((1 - s) * leaving - s * arriving)
-            self._emit(index, (1 - s) * before + s * after + bend)
+        s = (self._wanted[self._next : end, None] - start) / (stop - start)
+        weights = (1 - s) * before + s * after + s * (1 - s) * ((1 - s) * leaving - s * arriving)
+        stacked = np.array(values)
+        for index, row in enumerate(weights, self._next):
+            self._emit(index, row @ stacked)
         self._next = end

@@ -15,13 +15,14 @@ from leadshift.geometry.surface import Surface
 from .hdf5 import hdf5_writer
 
 MAX_VALUES = 1_000_000_000  # frames times nodes: 4 GB
+_BLOCK_FRAMES = 32
 
 
 @contextmanager
 def potential_writer(
     path: Path, surface: Surface, times_ms: Floats
 ) -> Iterator[Callable[[int, Floats], None]]:
-    """Yield a function that stores frame i, so that a long run need not hold its frames."""
+    """Yield a function that stores frame i, in order, so that a long run need not hold them."""
     with hdf5_writer(path) as (file, require_written):
         file["points_mm"] = surface.points
         file["triangles"] = surface.triangles
@@ -29,9 +30,15 @@ def potential_writer(
         shape = len(times_ms), len(surface.points)
         frames = file.create_dataset("potential_mv", shape, np.float32)
 
+        # A write costs HDF5 the same for one frame as for dozens.
+        block = np.zeros((_BLOCK_FRAMES, shape[1]), np.float32)
+
         def store(index: int, values: Floats) -> None:
-            frames[index] = values
-            require_written()
+            row = index % _BLOCK_FRAMES
+            block[row] = values
+            if row == _BLOCK_FRAMES - 1 or index == len(times_ms) - 1:
+                frames[index - row : index + 1] = block[: row + 1]
+                require_written()
 
         yield store
 

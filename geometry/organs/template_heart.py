@@ -16,7 +16,7 @@ from leadshift.geometry.io.gmsh import get_points, get_tetrahedra, gmsh_model, s
 from leadshift.geometry.mesh import Mesh, without_unused
 from leadshift.geometry.regions import Region
 
-from .solid_cache import cached_mesh, cached_volumes
+from .template_cache import cached_mesh, cached_volumes
 
 type Solid = list[tuple[int, int]]
 
@@ -77,7 +77,7 @@ def outline() -> Floats:
 
 def mesh_heart(sizes: Mapping[Region, float]) -> Mesh:
     """The heart's muscle in its own frame, with faces on every border between regions."""
-    return cached_mesh(Path(__file__), sizes, lambda: _mesh_regions(sizes))
+    return cached_mesh(Path(__file__), repr(sorted(sizes.items())), lambda: _mesh_regions(sizes))
 
 
 def _mesh_regions(sizes: Mapping[Region, float]) -> Mesh:

@@ -15,7 +15,7 @@ from leadshift.common.errors import InputError
 from leadshift.common.text import read_text
 from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.mesh import Mesh
-from leadshift.sensitivity.displacement import displacement_table
+from leadshift.sensitivity.displacement import DisplacementTable, displacement_table
 from leadshift.sensitivity.maps import SensitivityMaps, sensitivity_maps
 from leadshift.sensitivity.personal.unrecorded import unrecorded_leads
 from leadshift.workbench.storage.folders import read_summary
@@ -47,9 +47,12 @@ class _Run:
         return np.array([heart[key] for key in keys], dtype=float) if heart else None
 
 
-def write_report(folder: Path, body_map: BodyMap, title: str = "Simulated heartbeat") -> None:
+def write_report(
+    folder: Path, body_map: BodyMap, maps: SensitivityMaps, table: DisplacementTable
+) -> None:
     """Add figures/*.png and report.html to a folder with summary.json, config.toml and mesh.vtu."""
-    write_report_page(folder / "report.html", body_map, title, folder, folder / "figures")
+    page, title = folder / "report.html", "Simulated heartbeat"
+    write_report_page(page, body_map, title, folder, folder / "figures", maps=maps, table=table)
 
 
 def write_report_page(
@@ -62,11 +65,13 @@ def write_report_page(
     subtitle: str = "What moving an electrode does to this body's ECG",
     leading: Sequence[ReportSection] = (),
     sex: str = "male",
+    maps: SensitivityMaps | None = None,
+    table: DisplacementTable | None = None,
 ) -> None:
     """Write the page alone, and the figures too if they are given a folder.
 
     A measured or personal map has no `run_folder`, and so its page has no anatomy. The `leading`
-    sections come before the live maps.
+    sections come before the live maps. `maps` and `table` are computed unless they are given.
     """
     skin, electrodes = body_map.potentials.surface, body_map.electrodes.select(NINE_ELECTRODES)
     images: dict[str, bytes] = {}
@@ -77,12 +82,15 @@ def write_report_page(
 
     # The renderer is another process, so the rest is done while it starts and while it works.
     with renderer() as start:
-        run, maps = _read_run(run_folder) if run_folder else None, sensitivity_maps(body_map)
+        run, maps = (
+            _read_run(run_folder) if run_folder else None,
+            maps or sensitivity_maps(body_map),
+        )
         potential, *sensitivities = fields = _skin_fields(body_map, maps)
         guesses = [guess_field(body_map)] if body_map.uncertainty else []
         others = anatomy.anatomy_scenes(run.mesh, skin) if run else skin_scenes(guesses)
         wait = start(skin_scenes(fields) + others)
-        table, explorer = displacement_table(body_map), explorer_data(body_map, maps, sex)
+        table, explorer = table or displacement_table(body_map), explorer_data(body_map, maps, sex)
         paper = ecg.paper_figure(body_map.ecg, body_map.waves)
         keep("ecg", paper)
         keep("waves", ecg.waves_figure(body_map.ecg, body_map.waves))

@@ -1,11 +1,13 @@
 """From a config to a body: its anatomy, its labelled mesh and its electrodes."""
 
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from leadshift import geometry
 from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import Electrodes
@@ -19,12 +21,14 @@ from leadshift.geometry.meshing.refinement import refine_heart
 from leadshift.geometry.organs.anatomy import Anatomy
 from leadshift.geometry.organs.fit_to_chest import measure_chest
 from leadshift.geometry.organs.sides import DEXTROCARDIA, mirror_notes
+from leadshift.geometry.organs.template_cache import cached_mesh
 from leadshift.geometry.organs.ventricles import with_purkinje_layer
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.measure import measure_body
 from leadshift.geometry.torso.standard_sites import place
 from leadshift.geometry.torso.trunk import trunk_of
+from leadshift.workbench.config.load import input_files
 from leadshift.workbench.config.schema import Config
 from leadshift.workbench.storage.torsos import open_torso
 
@@ -85,6 +89,15 @@ def mesh_body(config: Config, body: BodyModel) -> Mesh:
     if mesh.has(Region.PURKINJE):
         return mesh
     return with_purkinje_layer(mesh, config.anatomy.dextrocardia)
+
+
+def kept_mesh(config: Config, body: BodyModel) -> Mesh:
+    """As `mesh_body`, but a template is meshed once for all its runs. A sweep keeps its own."""
+    if any(key.startswith("anatomy.") for key, _ in input_files(config)):
+        return mesh_body(config, body)
+    settings = f"{config.anatomy.model_dump_json()} {mesh_sizes(config)} {version('mmgpy')}"
+    settings += "".join(file.read_text() for file in sorted(Path(__file__).parent.glob("*.py")))
+    return cached_mesh(Path(geometry.__file__).parent, settings, lambda: mesh_body(config, body))
 
 
 def mesh_sizes(config: Config) -> MeshSizes:

@@ -39,7 +39,7 @@ from leadshift.workbench.messages import say, warn
 from leadshift.workbench.storage.folders import FORMAT_VERSION
 from leadshift.workbench.storage.outputs import output_folder, require_ours
 
-from .body import BodyModel, mesh_body, mesh_summary, read_body
+from .body import BodyModel, kept_mesh, mesh_summary, read_body
 from .checks import atrial_notes, muscle_notes, require_whole_beat, resolution_notes
 from .problem import plan_heartbeat
 
@@ -58,7 +58,7 @@ def run(config: Config, output: Path) -> Summary:
     with output_folder(output, "run") as folder:
         say("Meshing")
         with clock("mesh"):
-            mesh = mesh_body(config, body)
+            mesh = kept_mesh(config, body)
         beat = simulate(config, mesh, folder)
         beat["timings_s"] = clock.seconds | beat["timings_s"]
         summary = analyse(config, body, beat, folder)
@@ -135,7 +135,8 @@ def analyse(config: Config, body: BodyModel, beat: Summary, folder: Path) -> Sum
         write_vtk(folder / "skin.vtp", to_polydata(skin, arrays))
         write_ecg(folder / "ecg.csv", body_map.ecg)
         write_electrodes(folder / "electrodes.csv", body_map.electrodes)
-        write_displacement_table(folder / "displacement.csv", displacement_table(body_map))
+        table = displacement_table(body_map)
+        write_displacement_table(folder / "displacement.csv", table)
         (folder / "config.toml").write_text(config_text(config), "utf-8")
     notes = [*body.notes, *beat["notes"]]
     if body_map.waves.p is None:
@@ -155,13 +156,11 @@ def analyse(config: Config, body: BodyModel, beat: Summary, folder: Path) -> Sum
     summary["timings_s"] = clock.seconds
     (folder / "summary.json").write_text(json_text(summary))
     if config.output.report:
-        from leadshift.workbench.reports.beat import (
-            write_report,  # Matplotlib takes a second to load
-        )
+        from leadshift.workbench.reports.beat import write_report  # Matplotlib is slow to import
 
         say("Drawing the report")
         with clock("report"):
-            write_report(folder, body_map)
+            write_report(folder, body_map, maps, table)
         (folder / "summary.json").write_text(json_text(summary))
     return summary
 

@@ -10,7 +10,7 @@ from leadshift.sensitivity.convergence import Level
 from leadshift.workbench.config.load import config_files, input_files, load_config
 from leadshift.workbench.config.schema import Config
 from leadshift.workbench.messages import say, warn
-from leadshift.workbench.simulation.body import mesh_body, mesh_summary, read_body
+from leadshift.workbench.simulation.body import kept_mesh, mesh_summary, read_body
 from leadshift.workbench.storage.outputs import guard_output, output_folder
 from leadshift.workbench.storage.runs import Run
 
@@ -82,7 +82,7 @@ def mesh(
     resolved = guarded_config(config, settings, output)
     body = read_body(resolved)
     say("Meshing")
-    labelled = mesh_body(resolved, body)
+    labelled = kept_mesh(resolved, body)
     write(labelled)
     warn(*body.notes)
     return {"file": Path(output), "notes": body.notes} | mesh_summary(labelled)

@@ -1,11 +1,14 @@
-"""Keeping solids that take seconds to cut and to mesh, and come out the same for every body."""
+"""Keeping the template's solids and meshes, which take seconds to make and always come out alike.
+
+Nothing of a patient is kept here.
+"""
 
 import hashlib
 import inspect
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from zipfile import BadZipFile
@@ -21,7 +24,7 @@ from leadshift.geometry.regions import Region
 
 type Volumes = dict[int, Region]  # by Gmsh's tags
 
-_MOST_MESHES = 12
+_MOST_BYTES = 200_000_000
 
 
 def cached_volumes(source: Path, build: Callable[[], Volumes]) -> Volumes:
@@ -44,24 +47,41 @@ def cached_volumes(source: Path, build: Callable[[], Volumes]) -> Volumes:
     return volumes
 
 
-def cached_mesh(source: Path, sizes: Mapping[Region, float], build: Callable[[], Mesh]) -> Mesh:
-    """What `build` gives, which is called again only for other `sizes` or once `source` changes."""
-    file = _file_for(source, ".npz", repr(sorted(sizes.items())))
+def cached_mesh(source: Path, settings: str, build: Callable[[], Mesh]) -> Mesh:
+    """What `build` gives. It is called again only for other `settings`, or once `source` changes.
+
+    `source` is the file, or the folder, of the code that builds the mesh.
+    """
+    file = _file_for(source, ".npz", settings)
     with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile), np.load(file) as stored:
-        return Mesh(stored["points"], stored["tetrahedra"], stored["regions"])
+        tissues = tuple(stored["further_tissues"].tolist())
+        mesh = Mesh(stored["points"], stored["tetrahedra"], stored["regions"], None, tissues)
+        file.touch()
+        return mesh
     mesh = build()
     with suppress(OSError):
         with replacing(file) as scratch, scratch.open("wb") as opened:
-            np.savez(opened, points=mesh.points, tetrahedra=mesh.tetrahedra, regions=mesh.regions)
-        for old in sorted(file.parent.glob("*.npz"), key=os.path.getmtime)[:-_MOST_MESHES]:
-            old.unlink()
+            names = "points", "tetrahedra", "regions", "further_tissues"
+            np.savez(opened, **{name: getattr(mesh, name) for name in names})
+        _trim(file.parent)
     return mesh
 
 
+def _trim(folder: Path) -> None:
+    """Remove the meshes that were used longest ago."""
+    room = _MOST_BYTES
+    for file in sorted(folder.glob("*.npz"), key=os.path.getmtime, reverse=True):
+        if (room := room - file.stat().st_size) < 0:
+            file.unlink()
+
+
 def _file_for(source: Path, suffix: str, settings: str = "") -> Path:
-    gmsh_options = Path(inspect.getfile(set_options)).read_bytes()
-    content = source.read_bytes() + gmsh_options + f"{gmsh.__version__} {settings}".encode()
-    return cache_folder("solids") / (hashlib.sha256(content).hexdigest()[:24] + suffix)
+    code = (
+        [source] if source.is_file() else sorted([*source.rglob("*.py"), *source.rglob("*.json")])
+    )
+    content = b"".join(file.read_bytes() for file in (*code, Path(inspect.getfile(set_options))))
+    key = hashlib.sha256(content + f"{gmsh.__version__} {settings}".encode()).hexdigest()
+    return cache_folder("solids") / (key[:24] + suffix)
 
 
 def _read(file: Path) -> Volumes:

@@ -4,12 +4,12 @@ import pytest
 
 from leadshift.geometry.io.gmsh import gmsh_model
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.organs import solid_cache
+from leadshift.geometry.organs import template_cache
 from leadshift.geometry.regions import Region
 
 
 def test_solids_are_cut_once_and_again_after_damage_or_a_change(tmp_path, monkeypatch):
-    monkeypatch.setattr(solid_cache, "cache_folder", lambda name: tmp_path)
+    monkeypatch.setattr(template_cache, "cache_folder", lambda name: tmp_path)
     source, cuts, occ = tmp_path / "shapes.py", [], gmsh.model.occ
 
     def build():
@@ -20,7 +20,7 @@ def test_solids_are_cut_once_and_again_after_damage_or_a_change(tmp_path, monkey
 
     def cuts_so_far():
         with gmsh_model("boxes"):
-            volumes = solid_cache.cached_volumes(source, build)
+            volumes = template_cache.cached_volumes(source, build)
             sizes = {region: occ.getMass(3, tag) for tag, region in volumes.items()}
         assert sizes == pytest.approx({Region.HIS: 1, Region.AVN: 2})
         return len(cuts)
@@ -35,7 +35,7 @@ def test_solids_are_cut_once_and_again_after_damage_or_a_change(tmp_path, monkey
 
 
 def test_a_mesh_is_made_once_for_each_size_and_again_after_damage(tmp_path, monkeypatch):
-    monkeypatch.setattr(solid_cache, "cache_folder", lambda name: tmp_path)
+    monkeypatch.setattr(template_cache, "cache_folder", lambda name: tmp_path)
     (source := tmp_path / "shapes.py").write_text("one")
     built = []
 
@@ -44,7 +44,7 @@ def test_a_mesh_is_made_once_for_each_size_and_again_after_damage(tmp_path, monk
             built.append(size)
             return Mesh(size * np.eye(4, 3), np.array([[0, 1, 2, 3]]), np.array([Region.HIS]))
 
-        assert solid_cache.cached_mesh(source, {Region.HIS: size}, build).points.max() == size
+        assert template_cache.cached_mesh(source, str(size), build).points.max() == size
         return len(built)
 
     assert [builds_after(size) for size in (2.0, 2.0, 3.0, 2.0)] == [1, 1, 2, 2]
