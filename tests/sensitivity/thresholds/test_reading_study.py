@@ -52,10 +52,13 @@ def test_drawn_skins_are_those_of_the_personal_map(case):
         case.person.change_uv(leads - leads.mean(axis=0) + case.person.recorded) ** 2, 0
     )
     expected = case.body.skin.sampler(points) @ guess_arrays(case.map)["error_uv"]
-    assert np.sqrt(spread) == pytest.approx(expected, rel=0.15)
-    for index, lead in enumerate(CHEST):
+    # Each side is of 100 pairs of draws, so one electrode's ratio scatters by a tenth.
+    ratios = np.sqrt(spread) / expected
+    assert ratios == pytest.approx(1, abs=0.3)
+    assert ratios.mean() == pytest.approx(1, abs=0.12)
+    shares = case.person.changes_alone(leads).mean(axis=0)
+    for share, lead in zip(shares, CHEST, strict=True):
         alone = reading_changes(case.map, displace(case.map, [f"{lead}=up:42"]).electrodes)
-        share = case.person.changes_alone(leads)[:, index].mean()
         assert share == pytest.approx(alone.any_probability, abs=0.12)
 
 
