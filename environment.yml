@@ -56,6 +56,7 @@ dependencies:
       - snakemake>=9.27,<10
       - snakemake-executor-plugin-cluster-generic>=1.0.9,<2
       - snakemake-executor-plugin-slurm>=2.8,<3
+      - snakemake-interface-executor-plugins>=9.4,<10
       - threadpoolctl>=3.5
       - tomli-w>=1
       - trimesh>=5.2,<6

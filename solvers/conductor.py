@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from leadshift.common.allocation import granted_memory_bytes
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError
 
@@ -42,10 +43,8 @@ _NOTHING = 1e-7  # √(µA·mV): sources weaker than this are rounding errors
 
 def affordable(method: Method, nodes: int) -> Method:
     """The method to use: "direct" is replaced if its factor would take over half the memory."""
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if granted := os.environ.get("SLURM_MEM_PER_NODE", "").strip():
-        memory = min(memory, int(granted) * 2**20) if granted.isdigit() else memory
-    return "iterative" if _FACTOR_BYTES * nodes ** (4 / 3) > memory / 2 else method
+    factor_bytes = _FACTOR_BYTES * nodes ** (4 / 3)
+    return "iterative" if factor_bytes > granted_memory_bytes() / 2 else method
 
 
 class VolumeConductor:

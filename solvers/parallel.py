@@ -21,7 +21,7 @@ _LAUNCHED = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
 
 def run_on_root[T](work: Callable[[], T]) -> T | None:
     """Do `work` on rank 0. The others serve its calls to `run_collectively`, and return None."""
-    launched = max(int(os.environ.get(name, 1)) for name in _LAUNCHED)
+    launched = _processes_launched()
     if launched > WORLD.size:
         raise InputError(
             f"{launched} processes were started, but each is alone: the launcher belongs to "
@@ -112,6 +112,14 @@ class Halo:
         others = np.empty(len(self._others), values.dtype)
         WORLD.Alltoallv([values[self._sent], self._sent_counts], [others, self._counts])
         return np.concatenate([values, others])
+
+
+def _processes_launched() -> int:
+    """As the nearest launcher tells. An mpiexec may run inside a wider step of Slurm's."""
+    if sizes := [int(os.environ[name]) for name in _LAUNCHED if name in os.environ]:
+        return max(sizes)
+    # In the shell of `srun --pty`, a command runs once, however many tasks the step has.
+    return 1 if "SLURM_PTY_PORT" in os.environ else int(os.environ.get("SLURM_STEP_NUM_TASKS", 1))
 
 
 def _announce(task: Any) -> Any:

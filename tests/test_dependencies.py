@@ -44,8 +44,8 @@ def imported_by(folders):
 
 
 def test_the_dependencies_are_those_that_the_code_uses():
-    # Snakemake is run as a program, and trimesh imports the other when a file needs it.
-    assert imported_by(PACKAGES) | {"snakemake", "dracopy"} == set(NEEDED)
+    # trimesh imports the other when a file needs it.
+    assert imported_by(PACKAGES) | {"dracopy"} == set(NEEDED)
 
 
 def test_what_the_tests_and_scripts_import_is_declared():

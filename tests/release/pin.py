@@ -228,6 +228,8 @@ def lines(value, depth):
 def pin(checkout):
     target = HERE / version("leadshift")
     target.mkdir(exist_ok=True)
+    # Users copy these, so tests/workbench/sweeps/test_clusters.py runs sweeps through them.
+    shutil.copytree(checkout / "workbench/sweeps/profiles", target / "profiles")
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         store(checkout)
         keys = config_keys(checkout)

@@ -3,13 +3,16 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from leadshift.common.errors import InputError
 from leadshift.sensitivity.metrics import relative_difference
 from leadshift.solvers.conductor import affordable
+from leadshift.solvers.parallel import run_on_root
 
 BIN = Path(sys.executable).parent
 
@@ -54,6 +57,17 @@ def test_bad_input_on_two_ranks_is_said_once(tmp_path):
 def test_another_mpis_launcher_is_named(cli, tmp_path):
     launched = os.environ | {"OMPI_COMM_WORLD_SIZE": "4"}
     assert "another MPI" in cli("run", "-o", tmp_path, status=2, env=launched).stderr
+
+
+@pytest.mark.parametrize(
+    ("others", "alone"),
+    [({}, True), ({"SLURM_PTY_PORT": "40000"}, False), ({"PMI_SIZE": "1"}, False)],
+)
+def test_four_lone_tasks_of_srun_are_refused(monkeypatch, others, alone):
+    for name, value in ({"SLURM_STEP_NUM_TASKS": "4"} | others).items():
+        monkeypatch.setenv(name, value)
+    with pytest.raises(InputError, match="4 processes") if alone else nullcontext():
+        assert run_on_root(lambda: "done") == "done"
 
 
 def test_the_direct_solver_gives_way_when_memory_is_short(monkeypatch):

@@ -68,6 +68,21 @@ def test_another_platform_is_sent_to_conda(monkeypatch):
     assert doctor.missing_part(ValueError("a fault of our own")) is None
 
 
+def test_an_old_glibc_is_sent_to_conda(monkeypatch, tmp_path):
+    monkeypatch.setattr(doctor, "_platform", lambda: "Linux x86_64")
+    monkeypatch.setattr("sys.prefix", str(tmp_path))
+    for version, route in (("2.28", "environment.yml"), ("2.34", "pip install")):
+        monkeypatch.setattr("platform.libc_ver", lambda version=version: ("glibc", version))
+        assert route in doctor.missing_part(ModuleNotFoundError(name="dolfinx"))
+
+
+@pytest.mark.parametrize(("crashes", "named"), [("'UCX_TLS' not in os.environ", True), (1, False)])
+def test_doctor_names_the_transports_only_if_they_help(monkeypatch, crashes, named):
+    monkeypatch.delenv("UCX_TLS", raising=False)
+    monkeypatch.setattr(doctor, "_DOLFINX", f"import os; os._exit({crashes})")
+    assert ("UCX_TLS=self,sm,tcp" in doctor._solver().fix) == named
+
+
 def test_windows_is_sent_to_wsl(monkeypatch, capsys):
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
         patch.setattr(os, "name", "nt")

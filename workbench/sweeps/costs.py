@@ -1,8 +1,11 @@
 """Estimates of what a job takes. benchmarks/sweeps.py prints them beside measurements."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from leadshift.workbench.config.schema import Config
+
+from .store import STAGES
 
 _PARALLEL_SHARE = 0.8  # of a beat's time
 
@@ -22,7 +25,7 @@ def estimate(config: Config, ranks: int) -> tuple[Cost, Cost, Cost]:
     skin_nodes = 7e4 / sizes.skin_mm**2 + 1.6e6 / sizes.far_mm**2
     skin_mb = 4e-6 * skin_nodes * duration / output.frame_ms
     heart_mb = 1e-6 * heart * duration / output.heart_frame_ms if output.heart_frame_ms else 0
-    solve_s = 8 * cells**1.2 * duration / 680 * (1 - _PARALLEL_SHARE + _PARALLEL_SHARE / ranks)
+    solve_s = 3.6 * cells**1.2 * duration / 680 * (1 - _PARALLEL_SHARE + _PARALLEL_SHARE / ranks)
     return (
         Cost(7 + 1.6 * cells, 450 + 50 * cells, 2 * cells),
         Cost(7 + solve_s, 550 * ranks + 60 * cells, 2 * cells + skin_mb + heart_mb),
@@ -38,3 +41,9 @@ def duration_text(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:,.1f} h"
+
+
+def jobs_text(counts: Mapping[str, int], zeros: bool = True) -> str:
+    plurals = {"mesh": "meshes", "beat": "beats", "analysis": "analyses"}
+    stages = [stage for stage in STAGES if zeros or counts[stage]]
+    return ", ".join(f"{counts[s]:,} {s if counts[s] == 1 else plurals[s]}" for s in stages)

@@ -11,7 +11,6 @@ import math
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
@@ -20,15 +19,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-import psutil
-
+from leadshift.common.allocation import granted_cores, granted_memory_bytes
 from leadshift.common.cache import cache_folder
 from leadshift.common.errors import InputError
 from leadshift.workbench.config.load import input_files
+from leadshift.workbench.messages import say, warn
 
+from .activity import read_queue
 from .job import Order, stop
 from .plan import Job, Plan, job_config
-from .store import STAGES, SweepFolder
+from .store import STAGES, SweepFolder, await_results
 
 _HERE = Path(__file__).parent
 _PROFILES = {
@@ -38,13 +38,6 @@ _PROFILES = {
 _SPARE_MEMORY, _SPARE_TIME, _LEAST_MINUTES = 2, 5, 15  # a cluster ends a job at its limit
 _CANCEL_S = 60
 _BATCH = 3000  # jobs; Snakemake starts none until it has a graph of all that it was given
-# Only SIGINT makes Snakemake cancel a cluster's jobs, and a shell's background job ignores it.
-# The command line also blocks it, and SIGTERM, which Snakemake and its jobs would inherit.
-_SNAKEMAKE = (
-    "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
-    "signal.pthread_sigmask(signal.SIG_SETMASK, []); "
-    "from snakemake.cli import main; main()"
-)
 
 
 @dataclass(frozen=True)
@@ -56,7 +49,7 @@ class Venue:
 
 
 def choose_venue(cores: int | None, profile: Path | str | None) -> Venue:
-    here = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    here = granted_cores()
     if cores is not None and cores < 1:
         raise InputError(f"--cores is {cores}. Give 1 or more.")
     if profile is None:
@@ -105,15 +98,21 @@ def run_jobs(
 
     Each job comes after the one that it needs.
     """
-    for name in ("orders", "done", "failed"):
+    for name in ("orders", "started", "done", "failed", "lost"):
         shutil.rmtree(layout.engine / name, ignore_errors=True)
         (layout.engine / name).mkdir(parents=True, exist_ok=True)
+        (layout.engine / name / ".keep").touch()  # Snakemake removes a folder that it has emptied
     shutil.copyfile(_HERE / "sweep.smk", layout.engine / "Snakefile")
     layout.log("snakemake").write_bytes(b"")
     for batch in itertools.batched(jobs, _BATCH):
         if possible := _possible(batch, layout):
             _write_orders(plan, possible, layout, venue)
             _call_snakemake(plan, layout, venue, lock, look, 0.25 + len(jobs) / 2000)
+            done = [job.name for job in possible if layout.mark("done", job.name).exists()]
+            if late := [job for job in done if not layout.has(job)]:
+                say(f"Waiting for {len(late):,} result(s) to show on this machine")
+                await_results(layout, late)
+                look()
 
 
 def _possible(batch: Sequence[Job], layout: SweepFolder) -> list[Job]:
@@ -134,6 +133,7 @@ def _call_snakemake(
     pause_s: float,
 ) -> None:
     shutil.rmtree(layout.engine / ".snakemake", ignore_errors=True)
+    layout.queue.unlink(missing_ok=True)
     environment = {k: v for k, v in os.environ.items() if k != "SNAKEMAKE_PROFILE"}
     environment |= {
         "LEADSHIFT_PYTHON": sys.executable,
@@ -144,7 +144,7 @@ def _call_snakemake(
             _command(plan, venue),
             cwd=layout.engine,
             env=environment,
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
             pass_fds=[lock.fileno()],  # the folder is in use for as long as Snakemake lives
@@ -155,16 +155,28 @@ def _call_snakemake(
                 process.wait(pause_s)
             look()
     finally:
-        if process.poll() is None and venue.profile:
-            process.send_signal(signal.SIGINT)  # at which it cancels the cluster's jobs
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(_CANCEL_S)
-        if process.poll() is None:
+        assert process.stdin
+        if process.poll() is None and not venue.profile:
             stop(process)
+        process.stdin.close()  # at which it cancels the cluster's jobs
+        if process.poll() is None:
+            _await_cancelling(process, layout)
+
+
+def _await_cancelling(process: subprocess.Popen[bytes], layout: SweepFolder) -> None:
+    if read_queue(layout)[0]:
+        say("Cancelling the jobs on the cluster")
+    try:
+        process.wait(_CANCEL_S)
+    except subprocess.TimeoutExpired:
+        stop(process)
+    if process.returncode and read_queue(layout)[0]:
+        warn(f"Some jobs may still be in the queue. Their ids are in {layout.log('snakemake')}.")
 
 
 def _command(plan: Plan, venue: Venue) -> list[str]:
-    command = [sys.executable, "-c", _SNAKEMAKE, "--snakefile", "Snakefile", "--keep-going"]
+    command = [sys.executable, "-P", "-m", f"{__package__}.driver"]
+    command += ["--snakefile", "Snakefile", "--keep-going"]
     command += ["--nolock", "--drop-metadata", "--nocolor", "--scheduler", "greedy"]
     if venue.profile is None:
         memory = f"mem_mb={_memory_here_mb()}"
@@ -205,4 +217,4 @@ def _write_orders(plan: Plan, jobs: Sequence[Job], layout: SweepFolder, venue: V
 
 
 def _memory_here_mb() -> int:
-    return int(psutil.virtual_memory().total * 0.8e-6)
+    return int(granted_memory_bytes() * 0.8e-6)

@@ -22,7 +22,7 @@ import psutil
 
 from leadshift.common.errors import ComputationError, LeadshiftError
 
-from .store import SweepFolder, keep, read_receipt, take
+from .store import SweepFolder, await_results, keep, read_receipt, take
 
 _THREADS = (
     *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA", "LP", "IGL")),
@@ -38,6 +38,7 @@ _LAUNCHER = {
     "PRTE_MCA_hwloc_default_binding_policy": "none",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
+_OF_A_LAUNCH = ("PMI_", "PMIX_", "SLURM_STEP_NUM_TASKS")
 _FULL_DISK_BYTES = 10_000_000
 _PR_SET_PDEATHSIG = 1
 
@@ -66,6 +67,7 @@ def run_job(layout: SweepFolder, job: str) -> None:
         take(log, wait=True)
         if layout.has(job):
             return
+        await_results(layout, [order.needs] if order.needs else [])
         try:
             shutil.rmtree(layout.scratch(job), ignore_errors=True)
             layout.scratch(job).mkdir()
@@ -89,7 +91,7 @@ def run_job(layout: SweepFolder, job: str) -> None:
 
 def stage_environment(ranks: int) -> dict[str, str]:
     """One thread for each rank, and no part in an MPI job that a scheduler made for this one."""
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PMI_", "PMIX_"))}
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(_OF_A_LAUNCH)}
     return (_LAUNCHER if ranks > 1 else {}) | inherited | dict.fromkeys(_THREADS, "1")
 
 
@@ -170,7 +172,9 @@ def main() -> None:
     layout, job = SweepFolder(Path.cwd().parents[1]), sys.argv[1]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the stage is stopped too
     try:
+        layout.mark("started", job).touch()
         run_job(layout, job)
+        layout.mark("done", job).touch()
     except (LeadshiftError, OSError) as error:
         with suppress(OSError):
             layout.failure(job).write_text(str(error), errors="replace")

@@ -6,7 +6,7 @@ from typing import Any
 
 from leadshift.workbench.reports.pages import ReportSection, ReportTable
 
-from .costs import duration_text
+from .costs import duration_text, jobs_text
 from .engine import choose_venue
 from .outcomes import value_text
 from .plan import plan_sweep
@@ -77,8 +77,3 @@ def sections(plan: Mapping[str, Any]) -> list[ReportSection]:
         f"{plan['memory_mb']:,} MB of memory for the largest job; {plan['disk_mb']:,} MB of disk."
     )
     return [ReportSection("", [ReportTable(header, rows), work, cost])]
-
-
-def jobs_text(counts: Mapping[str, int]) -> str:
-    plurals = {"mesh": "meshes", "beat": "beats", "analysis": "analyses"}
-    return ", ".join(f"{counts[s]:,} {s if counts[s] == 1 else plurals[s]}" for s in STAGES)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from leadshift.workbench.messages import say
 
+from .activity import Activity
 from .costs import duration_text
 from .plan import Case, Job
 from .store import SweepFolder, publish
@@ -24,6 +25,7 @@ class Tracker:
         self._layout, self._progress, self._start = layout, progress, time.monotonic()
         self._left = {job.name: job.cost.seconds for job in jobs}  # as estimated
         self._done_s, self._ended, self._count = 0.0, 0, len(cases)
+        self._activity = Activity(layout)
         self._waiting: dict[str, list[Case]] = defaultdict(list)
         for case in cases:
             for job in case.jobs:
@@ -37,17 +39,18 @@ class Tracker:
                 if job == case.last.name:
                     publish(self._layout.result(job), self._layout.case(case.name))
                     self._announce(case, "finished")
-        for job in self._news("failed"):
+        for job in self._news("failed", "lost"):
             for case in self._waiting[job]:
                 names = [own.name for own in case.jobs]
                 for name in names[names.index(job) :]:
                     self._left.pop(name, None)
                 self._announce(case, "failed")
         self._progress(self._done_s / ((self._done_s + sum(self._left.values())) or 1))
+        self._activity(self._left)
 
-    def _news(self, folder: str) -> list[str]:
-        marks = self._layout.engine.glob(f"{folder}/*")  # after a failure, Snakemake may remove it
-        return sorted(mark.name for mark in marks if mark.name in self._left)
+    def _news(self, *events: str) -> list[str]:
+        marks = (mark for event in events for mark in self._layout.engine.glob(f"{event}/*"))
+        return sorted({mark.name for mark in marks if mark.name in self._left})
 
     def _announce(self, case: Case, status: str) -> None:
         self._ended += 1

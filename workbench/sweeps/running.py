@@ -8,12 +8,12 @@ from typing import IO, Any
 from leadshift.workbench import messages
 from leadshift.workbench.messages import say, warn
 
+from .costs import jobs_text
 from .digests import code_version
 from .engine import Venue, choose_venue, require_cluster, run_jobs
 from .finished import Sweep, open_sweep
 from .outcomes import Row, read_measures, write_results
 from .plan import Case, Plan, plan_sweep
-from .preview import jobs_text
 from .progress import Tracker
 from .store import (
     SweepFolder,

@@ -8,7 +8,7 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -22,6 +22,7 @@ STAGES = ("mesh", "beat", "analysis")
 _RECEIPT = ".receipt.json"
 _LAST = "summary.json"  # its presence says that a run folder is whole
 _DYING_S = 2.0  # a killed sweep keeps its lock for a moment
+_LATE_S = 120  # twice the time for which NFS, by default, remembers a folder
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,24 @@ class SweepFolder:
     def failure(self, job: str) -> Path:
         return self.engine / "failed" / job
 
+    def mark(self, event: str, job: str) -> Path:
+        """A job marks, on its own node, that it has "started" and is "done". Else it is "lost"."""
+        return self.engine / event / job
+
+    @property
+    def queue(self) -> Path:
+        return self.engine / "queue.json"
+
     def has(self, job: str) -> bool:
         return holds(self.result(job), job)
+
+
+def await_results(layout: SweepFolder, jobs: Iterable[str]) -> None:
+    """On a network file system, what one node wrote may show on another only after a while."""
+    deadline = time.monotonic() + _LATE_S
+    for job in jobs:
+        while not layout.has(job) and time.monotonic() < deadline:
+            time.sleep(0.5)
 
 
 def require_sweep_folder(path: Path) -> None:

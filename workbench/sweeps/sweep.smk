@@ -37,7 +37,9 @@ for rank, stage in enumerate(("mesh", "beat", "analysis")):
         input:
             given(stage, "input"),
         output:
-            touch(f"done/{stage}-{{key}}"),
+            # The job makes both itself. If it fails or is killed, Snakemake removes them.
+            f"done/{stage}-{{key}}",
+            f"started/{stage}-{{key}}",
         params:
             python=sys.executable,
             stage=stage,

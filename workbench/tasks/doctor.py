@@ -10,10 +10,11 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from leadshift.common.allocation import granted_cores, granted_memory_bytes
 from leadshift.common.cache import cache_folder
 from leadshift.workbench.messages import say
 
@@ -21,6 +22,8 @@ from leadshift.workbench.messages import say
 _LIBRARIES = Path(__file__).with_name("system_libraries.txt")
 _SOLVER_MODULES = ("dolfinx", "petsc4py", "mpi4py", "basix", "ufl")
 _PATIENCE_S = 120
+_WHEEL_GLIBC = (2, 34)
+_NO_RDMA = "UCX_TLS=self,sm,tcp"  # MPI's transports, without a network card's own
 
 # Each is tried in a process of its own, because a broken library can end one without a word.
 _GMSH = "import gmsh; print(gmsh.__version__)"
@@ -77,9 +80,11 @@ def doctor() -> dict[str, Any]:
 def _examine() -> Iterator[Diagnostic]:
     """Try each part in turn."""
     yield Diagnostic("Python", f"{platform.python_version()} on {_platform()}")
+    granted = f"{granted_cores()} core(s) and {granted_memory_bytes() / 1e6:,.0f} MB"
+    yield Diagnostic("Resources", granted, essential=False)
     yield _packages()
     yield _tried("Gmsh", _GMSH, _install_libraries("Gmsh"))
-    yield _tried("DOLFINx", _DOLFINX, _install_solver())
+    yield _solver()
     yield _compiler()
     launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
     one_core = "Runs use one core. For more, use the mpiexec that belongs to mpi4py's MPI."
@@ -116,10 +121,22 @@ def _platform() -> str:
     return f"{platform.system()} {platform.machine()}"
 
 
+def _solver() -> Diagnostic:
+    """Importing DOLFINx starts MPI, which can crash on an RDMA card that it may not open."""
+    tried = _tried("DOLFINx", _DOLFINX, _install_solver())
+    if tried.fix and not _tried("DOLFINx", _DOLFINX, tried.fix, launcher=["env", _NO_RDMA]).fix:
+        return replace(tried, fix=f"MPI fails on this network card. Run: export {_NO_RDMA}")
+    return tried
+
+
 def _install_solver() -> str:
-    if _platform() == "Linux x86_64" and not Path(sys.prefix, "conda-meta").exists():
-        return "Install it with: pip install 'dolfinx-solver-real>=0.11,<0.12'"
-    return f"Here ({_platform()}) it comes from conda: conda env create -f environment.yml"
+    here = _platform()
+    if here == "Linux x86_64" and not Path(sys.prefix, "conda-meta").exists():
+        libc, version = platform.libc_ver()
+        if libc == "glibc" and tuple(map(int, version.split(".")[:2])) >= _WHEEL_GLIBC:
+            return "Install it with: pip install 'dolfinx-solver-real>=0.11,<0.12'"
+        here += ", without glibc 2.34"
+    return f"Here ({here}) it comes from conda: conda env create -f environment.yml"
 
 
 def _libraries(user: str) -> list[list[str]]:

@@ -1,8 +1,17 @@
 """Stands in for the commands of Slurm and OpenPBS, by the name in its first argument.
 
 It takes only options from those commands' manuals, and runs each job in the background.
-$STAND_IN is its folder. There, a file `hold` keeps jobs queued, a file `expire` ends them at their
-time limit before they write anything, and a file `no-history` makes PBS forget finished jobs.
+$STAND_IN is its folder, where these files change what it does:
+
+    hold           jobs stay in the queue
+    expire         jobs end at their time limit before they write anything
+    no-history     finished jobs are forgotten at once
+    no-accounting  sacct fails
+    down           squeue fails, too
+    slow           from the sixth job on, submitting takes a second
+    after          a shell script, run at the end of each job
+
+qstat leaves a file `asked`.
 """
 
 import argparse
@@ -11,11 +20,18 @@ import os
 import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 HOME = Path(os.environ["STAND_IN"])
 QUEUES, ACCOUNTS = ("main", "short"), ("cardio",)
 EXPIRED = "271"  # PBS adds 256 to the signal that ended a job
+RUN = """
+sh "$0/script"
+printf $? >"$0/new"
+[ ! -e "$STAND_IN/after" ] || sh "$STAND_IN/after"
+mv "$0/new" "$0/status"
+"""
 
 
 def options(valued="", flags="", rest="*"):
@@ -39,12 +55,14 @@ def submit(request, script, folder, log, environment):
     (job / "script").write_text(script)
     (job / "new").write_text(json.dumps(request | {"script": script}))
     (job / "new").rename(job / "request")
+    if (HOME / "slow").exists() and number > 5:
+        time.sleep(1)
     if (HOME / "expire").exists():
         (job / "status").write_text(EXPIRED)
     elif not (HOME / "hold").exists():
         with Path(log(number)).open("w") as output:
             subprocess.Popen(
-                ["sh", "-c", 'sh "$0/script"; printf $? >"$0/new"; mv "$0/new" "$0/status"', job],
+                ["sh", "-c", RUN, job],
                 cwd=folder,
                 env=environment(number),
                 stdin=subprocess.DEVNULL,
@@ -60,7 +78,8 @@ def status(job):
 
 
 def slurm_states(name):
-    states = {None: "RUNNING", "0": "COMPLETED", EXPIRED: "TIMEOUT", "cancelled": "CANCELLED"}
+    live = "PENDING" if (HOME / "hold").exists() else "RUNNING"
+    states = {None: live, "0": "COMPLETED", EXPIRED: "TIMEOUT", "cancelled": "CANCELLED"}
     for request in sorted(HOME.glob("jobs/*/request")):
         if json.loads(request.read_text())["job_name"] == name:
             yield request.parent.name, states.get(status(request.parent), "FAILED")
@@ -101,16 +120,26 @@ def sacct():
         "--clusters,-M --format,-o --starttime,-S --endtime,-E --name --jobs,-j --user,-u",
         "--allocations,-X --parsable2,-P --noheader,-n",
     )
+    if (HOME / "no-accounting").exists():
+        sys.exit("Slurm accounting storage is disabled")
     for number, state in slurm_states(asked.name):
         fields = {"jobidraw": number, "state": state}
         print("|".join(fields[name] for name in asked.format.lower().split(",")))
 
 
 def squeue():
-    asked = options("--format,-o --states,-t --name,-n", "--noheader,-h")
+    asked = options("--format,-o --states,-t --name,-n", "--noheader,-h --all,-a --array,-r")
+    if (HOME / "down").exists():
+        sys.exit("slurm_load_jobs error: Unable to contact slurm controller (connect failure)")
     for number, state in slurm_states(asked.name):
-        if asked.states == "all" or state == "RUNNING":
-            print(asked.format.replace("%i", number).replace("%T", state))
+        ended = state not in ("PENDING", "RUNNING")
+        if not ended or (asked.states == "all" and not (HOME / "no-history").exists()):
+            reason = "Resources" if state == "PENDING" else "None"
+            print(asked.format.replace("%i", number).replace("%T", state).replace("%r", reason))
+
+
+def scontrol():
+    print("MaxArraySize = 1001", "MinJobAge = 300 sec", sep="\n")
 
 
 def sinfo():
@@ -150,6 +179,7 @@ def qstat():
     name = asked.rest[0]
     job, forgets = HOME / "jobs" / name.partition(".")[0], (HOME / "no-history").exists()
     ended = status(job)
+    (HOME / "asked").touch()
     if asked.x and forgets:
         sys.exit("qstat: PBS is not configured to maintain job history")
     if not job.exists() or (ended and forgets):

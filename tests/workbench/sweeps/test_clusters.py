@@ -1,8 +1,10 @@
 """The shipped profiles and Snakemake's real plugins, against a stand-in scheduler."""
 
 import json
+import logging
 import os
 import shlex
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -11,13 +13,16 @@ import numpy as np
 import pytest
 
 from leadshift.common.errors import InputError
+from leadshift.workbench.messages import logger
+from leadshift.workbench.sweeps import activity
 from leadshift.workbench.sweeps.pbs_status import job_status
 from leadshift.workbench.sweeps.running import run_sweep
 
 pytest.importorskip("snakemake_executor_plugin_slurm")
 pytest.importorskip("snakemake_executor_plugin_cluster_generic")
 
-COMMANDS = "sbatch srun sacct squeue sinfo sacctmgr scancel qsub qstat qdel"
+COMMANDS = "sbatch srun sacct squeue scontrol sinfo sacctmgr scancel qsub qstat qdel"
+RELEASED = Path(__file__).parents[2] / "release/0.1.0/profiles"  # as users have copied them
 RESOURCES = {"memory_mb": 3000, "minutes": 90, "queue": "short", "account": "cardio"}
 ASKED = {"sweep.report": False, "sweep.resources": RESOURCES}
 
@@ -36,8 +41,37 @@ def cluster(tmp_path, monkeypatch):
     return home
 
 
+@pytest.fixture
+def when_said(monkeypatch):
+    """`when_said[words] = action` acts, once, when the sweep says those words."""
+    actions = {}
+
+    class Listener(logging.Handler):
+        def emit(self, record):
+            for words in [words for words in actions if words in record.getMessage()]:
+                actions.pop(words)()
+
+    monkeypatch.setattr(logger, "handlers", [*logger.handlers, Listener()])
+    monkeypatch.setattr(activity, "_SOONEST_S", 0)
+    yield actions
+    assert not actions, "these were never said"
+
+
 def requests(cluster):
     return [json.loads(file.read_text()) for file in sorted(cluster.glob("jobs/*/request"))]
+
+
+def impatient(name, folder):
+    """A released profile, as a user might edit it."""
+    text = (RELEASED / name / "config.yaml").read_text()
+    text = text.replace("latency-wait: 60", "latency-wait: 0").replace("checks: 10", "checks: 1")
+    (folder / name).mkdir()
+    (folder / name / "config.yaml").write_text(f"{text}seconds-between-status-checks: 1\n")
+    return folder / name
+
+
+def heeding_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def v2_of(case):
@@ -58,8 +92,18 @@ def test_slurm_runs_a_beat_on_two_ranks(study, cluster, tmp_path):
     assert np.linalg.norm(v2_of(ended.finished[1].folder) - serial) < 0.1 * np.linalg.norm(serial)
 
 
-def test_pbs_runs_a_case(study, cluster, tmp_path):
+def test_pbs_runs_a_case_whose_files_show_late(study, cluster, when_said, tmp_path):
     folder = study.copy(tmp_path / "out", "analysis")
+    (late := tmp_path / "late").mkdir()
+    # The mark shows only after PBS has said that the job ended, and the result later still.
+    (cluster / "after").write_text(f"""
+        cd {folder}; mv store/analysis-* {late}; mv .sweep/engine/done/analysis-* {tmp_path}
+        (until [ -e {cluster}/jobs/1/status ]; do sleep 0.2; done; rm -f {cluster}/asked
+         until [ -e {cluster}/asked ]; do sleep 0.2; done; sleep 1
+         mv {tmp_path}/analysis-* .sweep/engine/done) &
+    """)
+    when_said["Running: 1 analysis."] = lambda: None
+    when_said["Waiting for 1 result"] = lambda: shutil.move(*late.iterdir(), folder / "store")
     ended = run_sweep(study.config, folder, ASKED, profile="pbs")
     assert not ended.failed, ended.failed[0].log.read_text()
     (job,) = requests(cluster)
@@ -71,35 +115,61 @@ def test_pbs_runs_a_case(study, cluster, tmp_path):
     )
 
 
-@pytest.mark.parametrize("profile", ["slurm", "pbs"])
-def test_a_job_that_the_scheduler_ends_fails_its_case(study, cluster, tmp_path, profile):
-    (cluster / "expire").touch()
-    (cluster / "bin/sacct").unlink()  # a site without accounting, where squeue must tell
+def test_slurm_without_accounting_tells_of_its_queue_and_of_each_end(
+    study, cluster, when_said, tmp_path
+):
+    """The controller is down for a while. Then one job is past its time, and one is forgotten."""
+    for sign in ("hold", "no-accounting", "down"):
+        (cluster / sign).touch()
+
+    def end_one():
+        (cluster / "jobs/1/status").write_text("271")
+
+    def forget_the_other():
+        (cluster / "no-history").touch()
+        (cluster / "jobs/2/status").write_text("271")
+
+    when_said["Queued: 2 analyses. squeue does not answer"] = (cluster / "down").unlink
+    when_said["Queued: 2 analyses (Resources)."] = end_one
+    when_said["[1/2]"] = forget_the_other
     folder = study.copy(tmp_path / "out", "analysis")
-    ended = run_sweep(study.config, folder, ASKED, profile=profile)
-    assert len(requests(cluster)) == 1
-    assert [case.name for case in ended.failed] == [study.odd]
+    shutil.rmtree(folder / "cases")
+    ended = run_sweep(study.config, folder, ASKED, profile=impatient("slurm", tmp_path))
+    assert len(requests(cluster)) == len(ended.failed) == 2
     assert "limit of time" in ended.failed[0].failure
-    assert profile == "pbs" or "TIMEOUT" in ended.failed[0].log.read_text()
+    assert "TIMEOUT" in ended.failed[0].log.read_text()
 
 
-@pytest.mark.parametrize("profile", ["slurm", "pbs"])
-def test_stopping_the_sweep_cancels_its_jobs(study, cluster, started, tmp_path, profile):
+@pytest.mark.parametrize("sign", ["history", "no-history"])
+def test_nothing_follows_a_job_that_pbs_ends(study, cluster, tmp_path, sign):
+    (cluster / "expire").touch()
+    (cluster / sign).touch()
+    ended = run_sweep(study.config, tmp_path / "out", ASKED, profile=impatient("pbs", tmp_path))
+    assert len(requests(cluster)) == 1
+    assert ["limit of time" in case.failure for case in ended.failed] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("profile", "sign", "moment", "stop"),
+    [
+        ("pbs", "hold", "asked", signal.SIGTERM),  # during a round of status checks
+        ("pbs", "slow", "jobs/7/request", signal.SIGINT),  # during a submission
+        ("slurm", "slow", "jobs/7/request", signal.SIGTERM),
+    ],
+)
+def test_a_stop_cancels_every_job(study, cluster, started, tmp_path, profile, sign, moment, stop):
     (cluster / "hold").touch()
-    folder = study.copy(tmp_path / "out", "analysis")
-    (log := folder / "logs/snakemake.log").write_text("")
-
-    def queued():
-        return any(sign in log.read_text() for sign in ("SLURM jobid", "external jobid"))
-
-    def as_a_background_job():
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    arguments = study.config, "-o", folder, "--profile", profile
-    with started(*arguments, until=queued, preexec_fn=as_a_background_job) as live:
-        live.terminate()
-        assert live.wait() == 143
-    assert (cluster / "jobs/1/status").read_text() == "cancelled"
+    (cluster / sign).touch()
+    folder = study.copy(tmp_path / "out")
+    grid = f"sweep.grid={{'waves.r_ms'={list(range(200, 220))}}}"  # 40 analyses
+    arguments = study.config, "-o", folder, "--set", grid, "--profile", RELEASED / profile
+    with started(*arguments, until=(cluster / moment).exists, preexec_fn=heeding_ctrl_c) as live:
+        os.killpg(live.pid, stop) if stop == signal.SIGINT else live.terminate()
+        assert live.wait() == 128 + stop
+        assert "may still be in the queue" not in live.stderr.read()
+    jobs = list(cluster.glob("jobs/*"))
+    assert 7 <= len(jobs) < 40 if sign == "slow" else len(jobs) > 7
+    assert [(job / "status").read_text() for job in jobs] == ["cancelled"] * len(jobs)
 
 
 @pytest.mark.parametrize(

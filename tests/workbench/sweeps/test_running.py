@@ -107,7 +107,7 @@ def test_names_values_and_paths_stay_text(study):
     assert "Mean and spread of the maps" in page and (study.output / "maps.vtp").is_file()
 
 
-def test_a_failing_case_is_recorded_and_alone_tried_again(study, cli, tmp_path):
+def test_a_failing_case_is_recorded_and_alone_tried_again(study, cli, tmp_path, monkeypatch):
     folder = study.copy(tmp_path / "out", "analysis")
     odd = "{name='odd', 'electrodes.limbs'='mason-likar'}"
     blocked = "{name='blocked', 'beat.block'='av', 'beat.duration_ms'=100}"
@@ -122,24 +122,14 @@ def test_a_failing_case_is_recorded_and_alone_tried_again(study, cli, tmp_path):
     assert "The beat was blocked" in (folder / rows[0]["log"]).read_text()
     assert not (folder / "cases" / "blocked").exists()
 
-    before = written(folder, "logs/*")
-    again = run_sweep(study.config, folder, NO_REPORT | parse_assignments([cases]), cores=1)
-    assert jobs_run(folder, before) == ["beat"]
-    assert [case.name for case in again] == ["plain", "odd"]
-
-
-def test_batches_carry_on_from_each_other_and_past_a_failure(study, tmp_path, monkeypatch):
+    # One job at a time: batches carry on from each other, and past a failure.
     monkeypatch.setattr(engine, "_BATCH", 1)
-    folder = study.copy(tmp_path / "out", "analysis")
-    blocked = {"name": "blocked", "beat.block": "av", "beat.duration_ms": 100}
-    settings = NO_REPORT | {
-        "sweep.cases": [blocked, {"name": "odd", "electrodes.limbs": "mason-likar"}]
-    }
     before = written(folder, "logs/*")
-    sweep = run_sweep(study.config, folder, settings, cores=1)
-    assert [case.name for case in sweep] == ["odd"]
-    assert "The beat was blocked" in sweep.failed[0].failure
-    assert sorted(jobs_run(folder, before)) == ["analysis", "beat"]
+    more = parse_assignments([f"{cases[:-1]}, {{name='new', 'waves.r_ms'=200}}]"])
+    again = run_sweep(study.config, folder, NO_REPORT | more, cores=1)
+    assert jobs_run(folder, before) == ["analysis", "beat"]
+    assert [case.name for case in again] == ["plain", "odd", "new"]
+    assert "The beat was blocked" in again.failed[0].failure
 
 
 def test_a_second_sweep_is_refused_and_a_stop_ends_all_jobs(study, started, tmp_path):
