@@ -90,7 +90,8 @@ def saved(beat, folder):
     folder.mkdir(parents=True)
     potentials = beat.potentials
     with potential_writer(folder / "potentials.h5", potentials.surface, potentials.times_ms) as put:
-        put(slice(None), potentials.values_mv)
+        for index, frame in enumerate(potentials.values_mv):
+            put(index, frame)
     write_electrodes(folder / "electrodes.csv", beat.electrodes)
     summary = {"format_version": 1, "waves": asdict(beat.waves)}
     (folder / "summary.json").write_text(json.dumps(summary))

@@ -199,7 +199,7 @@ def test_init_changes_nothing_and_each_of_its_lines_can_be_switched_on(cli, tmp_
 def test_init_overwrites_neither_a_study_nor_its_base(cli, tmp_path):
     study = write(tmp_path / "study.toml", STUDY)
     assert "exists already" in cli("init", cwd=tmp_path, status=2).stderr
-    assert "that it extends" in cli("init", study, "-o", study, status=2).stderr
+    assert "would replace" in cli("init", study, "-o", study, status=2).stderr
     assert study.read_text("utf-8") == STUDY
 
 

@@ -11,7 +11,7 @@ import pyvista as pv
 
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.io.maps import read_measured_map
+from leadshift.acquisition.io.maps import is_map, read_measured_map
 from leadshift.acquisition.io.uncertainty import read_uncertainty
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.geometry.io.electrodes import read_electrodes
@@ -76,7 +76,7 @@ def open_map(source: Map) -> BodyMap:
     Parameters
     ----------
     source : Run, BodyMap or path
-        A run folder, what `personalise` wrote, or the folder or file of a measured map.
+        A run folder, what `personalise` or `assess` wrote, or the folder or file of a measured map.
 
     Returns
     -------
@@ -94,7 +94,9 @@ def open_map(source: Map) -> BodyMap:
     path = Path(source)
     if not path.exists():
         raise InputError(f"{path} does not exist. Give a run folder or a measured map.")
-    if not is_run(path):
+    if (path / "corrected.csv").is_file() and is_run(path / "map"):  # an assessment
+        return open_map(path / "map")
+    if not is_run(path) and (is_map(path) or not (path / "summary.json").is_file()):
         body_map = read_measured_map(path)
         warn(*body_map.notes)
         return body_map
