@@ -103,7 +103,7 @@ class AnatomyConfig(ConfigTable):
         "Move the given heart to where `anatomy.heart` says; by default, if no torso is given.",
         None,
     )
-    dextrocardia: bool = key("Whether heart and lungs are a mirror image of the usual.")
+    dextrocardia: bool = key("Whether heart and lungs are a mirror image of the usual.", False)
     mesh: File | None = key("A labelled tetrahedral mesh, in place of all surfaces.", None)
     label_array: str | None = key("The mesh's cell array of labels.", None)
     labels: dict[str, str] | None = key(
@@ -212,6 +212,7 @@ class BeatConfig(ConfigTable):
     first_ms: float = key("When the sinoatrial node, or the stimulus, first fires.", ge=1, le=1000)
     av_delay_ms: float = key(
         "From the start of P to the ventricles' stimuli, in a given heart with atria.",
+        150.0,
         ge=40,
         le=400,
     )
