@@ -65,6 +65,7 @@ dependencies:
       # For ./check.
       - hypothesis>=6.100
       - import-linter>=2.5
+      - markdown-it-py>=3
       - mypy==2.5.0
       - packaging>=24
       - playwright>=1.45

@@ -1,4 +1,4 @@
-"""Personal maps against what was measured: the figures of docs/guides/personal.md.
+"""Personal maps against what was measured: the figures of docs/validation/personal.md.
 
     LEADSHIFT_DATA=... python benchmarks/personal.py TEMPLATE_RUN [PART...]
 

@@ -6,4 +6,4 @@ from pathlib import Path
 
 DATA = Path(os.environ.get("LEADSHIFT_DATA") or "")
 if not (DATA / "ecgsim-normal-male").is_dir():
-    sys.exit("Set LEADSHIFT_DATA to the folder of public data: see docs/reference/credits.md.")
+    sys.exit("Set LEADSHIFT_DATA to the folder of public data: see docs/reference/data.md.")

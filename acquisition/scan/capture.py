@@ -37,7 +37,7 @@ type Report = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Source:
-    """The files of one scan, and how to read them. See docs/guides/scanning.md."""
+    """The files of one scan, and how to read them. See docs/reference/geometry.md."""
 
     inputs: Sequence[Path]
     intrinsics: str | None = None

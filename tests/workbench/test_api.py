@@ -5,7 +5,6 @@ import pkgutil
 import re
 import subprocess
 import sys
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,8 +12,9 @@ import pytest
 import pyvista as pv
 
 from leadshift import workbench as ls
+from tests.support.manual import ROOT
 
-PAGE = (Path(__file__).parents[2] / "docs" / "python.md").read_text("utf-8")
+PAGE = (ROOT / "docs" / "python.md").read_text("utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -67,8 +67,9 @@ def test_a_faulty_lead_in_an_array_is_named(shown):
         ls.layout(ls.Ecg(shown.ecg.times_ms, shown.ecg.leads, values))
 
 
-def test_the_page_names_the_whole_api_and_no_module_shadows_it():
-    assert [name for name in ls.__all__ if not re.search(rf"`{name}[(`]", PAGE)] == []
+def test_the_manual_names_the_whole_api_and_no_module_shadows_it():
+    pages = PAGE + (ROOT / "docs" / "reference" / "commands.md").read_text("utf-8")
+    assert [name for name in ls.__all__ if not re.search(rf"`(ls\.)?{name}[(`]", pages)] == []
     assert not {module.name for module in pkgutil.iter_modules(ls.__path__)} & set(ls.__all__)
     assert all(getattr(ls, name).__name__ == name for name in ls.__all__)
 

@@ -1,4 +1,4 @@
-"""One command for one patient, tried on the sample, whose misplacement is known."""
+"""One command for one patient, tried on the tutorial's sample, whose misplacement is known."""
 
 import json
 import shutil
@@ -11,24 +11,29 @@ from leadshift.acquisition.ecg import CHEST_LEADS, Ecg
 from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.workbench.simulation import pipeline
 from tests.support.browser import drag, number, opened, save_positions
+from tests.support.manual import commands, printed_by
 
 COARSE = {"mesh.heart_mm": 4, "mesh.skin_mm": 9, "mesh.far_mm": 36, "beat.duration_ms": 680}
 
 
 @pytest.fixture(scope="module")
-def sample(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sample") / "patient"
-    ls.sample(folder)
-    return folder
+def followed(tmp_path_factory):
+    """The tutorial's folder, and what each of its commands printed."""
+    folder, printed = tmp_path_factory.mktemp("tutorial"), {}
+    small = {"assess": [f"--set={key}={value}" for key, value in COARSE.items()]}
+    for name, *words in commands("patient"):
+        printed[name] = printed_by([name, *words, *small.get(name, ())], folder)
+    return folder, printed
 
 
-@pytest.fixture(scope="module")
-def assessment(sample, cli):
-    folder, settings = sample.with_name("assessment"), [f"--set={k}={v}" for k, v in COARSE.items()]
-    done = cli(
-        "assess", sample / "chest_depth.png", "--ecg", sample / "ecg.csv", "-o", folder, *settings
-    )
-    return folder, done
+@pytest.fixture
+def sample(followed):
+    return followed[0] / "patient"
+
+
+@pytest.fixture
+def assessment(followed):
+    return followed[0] / "assessment"
 
 
 @pytest.fixture
@@ -40,21 +45,23 @@ def error_uv(ecg, truth, lead):
     return 1000 * np.sqrt(np.mean((ecg[lead] - truth[lead]) ** 2))
 
 
-def test_it_finds_what_the_sample_planted_and_says_what_it_did_not_see(sample, assessment):
-    folder, done = assessment
-    summary = json.loads((folder / "summary.json").read_text())
+def test_it_finds_what_the_sample_planted_and_says_what_it_did_not_see(
+    sample, assessment, followed
+):
+    printed = followed[1]["assess"]
+    summary = json.loads((assessment / "summary.json").read_text())
     assert "SIMULATED" in (sample / "README.txt").read_text()
     assert summary["misplaced"] == ["V1", "V2"]
     assert {"RA", "LA", "LL"} <= set(summary["not_measured"])
     assert summary["placement"]["electrodes"]["RA"]["misplaced"] is None
     assert summary["cables"]["swap"] is None
-    assert (
-        done.stdout.index("Misplaced: V1") < done.stdout.index("Not seen") < done.stdout.index("µV")
-    )
+    assert printed.index("Misplaced: V1") < printed.index("Not seen") < printed.index("µV")
+    assert (assessment / "patient" / "fit.png").exists()
+    assert "90%" in followed[1]["displace"]
 
 
 def test_the_corrected_ecg_is_nearer_the_truth_and_keeps_the_other_leads(sample, assessment):
-    files = sample / "ecg.csv", assessment[0] / "corrected.csv", sample / "answer" / "ecg.csv"
+    files = sample / "ecg.csv", assessment / "corrected.csv", sample / "answer" / "ecg.csv"
     recorded, corrected, truth = map(ls.read_ecg, files)
     assert corrected.times_ms == pytest.approx(recorded.times_ms)
     before, after = (
@@ -68,13 +75,12 @@ def test_the_corrected_ecg_is_nearer_the_truth_and_keeps_the_other_leads(sample,
 def test_dragging_in_the_report_gives_displaces_rmse_and_interval(
     assessment, browser, cli, tmp_path
 ):
-    folder = assessment[0]
-    with opened(browser, folder / "report.html") as page:
+    with opened(browser, assessment / "report.html") as page:
         assert page.inner_text("main h2") == "Findings"
         page.locator("#electrode-V2").scroll_into_view_if_needed()
         drag(page, "#electrode-V2", 8, -28)
         positions = save_positions(page, tmp_path / "moved.csv")
-        done = cli("displace", folder / "map", "--electrodes", positions, "--json")
+        done = cli("displace", assessment / "map", "--electrodes", positions, "--json")
         lead = json.loads(done.stdout)["leads"]["V2"]
         assert lead["rmse_uv"] > 20
         assert number(page, "#rmse-V2") == pytest.approx(lead["rmse_uv"], rel=0.02)
@@ -83,7 +89,7 @@ def test_dragging_in_the_report_gives_displaces_rmse_and_interval(
         assert page.locator(".band[d^=M]").count() == 1
         page.get_by_role("button", name="One space up").click()
         page.select_option("#sex", "female")
-        moved = ls.displace(folder / "map", "V1-V6=up:42", sex="female").readings.changes
+        moved = ls.displace(assessment / "map", "V1-V6=up:42", sex="female").readings.changes
         shown = {
             item.get_attribute("id").removeprefix("reading-"): float(
                 item.inner_text()[:-2].split("(")[-1]
@@ -111,7 +117,7 @@ def test_another_ecg_reuses_the_simulation_and_a_sure_swap_is_undone(
     }
     values = np.column_stack([reversed_arms.get(lead, ecg[lead]) for lead in ecg.leads])
     write_ecg(tmp_path / "second.csv", Ecg(ecg.times_ms, ecg.leads, values))
-    folder = shutil.copytree(assessment[0], tmp_path / "again")
+    folder = shutil.copytree(assessment, tmp_path / "again")
     result = ls.assess(folder, tmp_path / "second.csv", folder, settings=COARSE)
     assert result.reused
     assert (result.cables.swap, result.cables.decided) == ("RA-LA", True)
@@ -121,7 +127,7 @@ def test_another_ecg_reuses_the_simulation_and_a_sure_swap_is_undone(
 
 @pytest.mark.usefixtures("no_simulation")
 def test_without_measured_electrodes_nothing_is_judged_or_corrected(sample, assessment, tmp_path):
-    config = assessment[0] / "patient" / "patient.toml"
+    config = assessment / "patient" / "patient.toml"
     positions = (config.parent / "electrodes.csv").read_text().replace("colour", "standard")
     (tmp_path / "unseen.csv").write_text(positions)
     options = {"electrodes": tmp_path / "unseen.csv", "settings": COARSE}

@@ -1,5 +1,4 @@
 import codecs
-import runpy
 import tomllib
 from pathlib import Path
 
@@ -201,9 +200,3 @@ def test_init_overwrites_neither_a_study_nor_its_base(cli, tmp_path):
     assert "exists already" in cli("init", cwd=tmp_path, status=2).stderr
     assert "would replace" in cli("init", study, "-o", study, status=2).stderr
     assert study.read_text("utf-8") == STUDY
-
-
-def test_the_config_reference_is_current():
-    page = runpy.run_path(str(ROOT / "scripts" / "write_config_page.py"))["page"]()
-    current = (ROOT / "docs" / "reference" / "config.md").read_text("utf-8") == page
-    assert current, "Run: python scripts/write_config_page.py"
