@@ -40,7 +40,7 @@ dependencies:
       - ecgdatakit>=2.0.3,<2.1
       - edfio>=0.4.18,<0.5
       - jinja2>=3.1
-      - libigl>=2.6.1,<2.7
+      - libigl>=2.6.3,<2.7
       - markupsafe>=2.1.3
       - mmgpy>=0.17,<0.18
       - nibabel>=5.3
@@ -48,7 +48,6 @@ dependencies:
       - orjson>=3.10
       - pydantic>=2.11,<3
       - pydicom>=3.0.1,<4
-      - pymeshfix>=0.18,<0.19
       - pynrrd>=1.1
       - pypcd4>=1.4,<2
       - pyyaml>=6.0.1

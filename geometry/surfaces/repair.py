@@ -1,17 +1,27 @@
-"""Making a damaged surface closed, manifold and free of crossings, with MeshFix and libigl."""
+"""Making a damaged surface closed, manifold and free of crossings.
+
+As in Attene 2010, faulty triangles are cut out and the holes filled, with more around them each
+time that the fault comes back.
+"""
 
 import igl
 import numpy as np
-from pymeshfix import PyTMesh
-from scipy.spatial import KDTree
+from igl.predicates import find_self_intersections
 
+from leadshift.common.arrays import Bools, Floats, Ints
 from leadshift.common.errors import InputError
 from leadshift.geometry.mesh import without_unused
 from leadshift.geometry.surface import Surface
 
+from .holes import filled
 from .welding import facing_out, welded
 
 _SHAKE_MM = 1e-6
+_MOST_ROUNDS = 12
+_TOO_DAMAGED = (
+    "The surface is too damaged to mend without losing its shape. Close it in a mesh editor, "
+    "or, if it is a torso, fit a new one to it with `leadshift scan`."
+)
 
 
 def repair(surface: Surface) -> tuple[Surface, list[str]]:
@@ -20,7 +30,7 @@ def repair(surface: Surface) -> tuple[Surface, list[str]]:
     if not notes and is_sound(surface):
         return surface, []
     if not is_sound(mended):
-        mended = _meshfix(mended, notes)
+        mended = _mended(mended, notes)
     return mended, notes
 
 
@@ -64,7 +74,7 @@ def is_sound(surface: Surface) -> bool:
         and surface.volume > 0
         and np.linalg.norm(surface.area_vectors, axis=1).all()
         and igl.is_vertex_manifold(surface.triangles).all()
-        and not _crossings(_loaded(surface))
+        and not _crossing(surface).any()
     )
 
 
@@ -78,44 +88,70 @@ def _oriented(surface: Surface) -> Surface:
     return Surface(surface.points, np.where(inward[:, None], triangles[:, ::-1], triangles))
 
 
-def _meshfix(surface: Surface, notes: list[str]) -> Surface:
+def _mended(surface: Surface, notes: list[str]) -> Surface:
     if count := int(np.sum(~igl.is_edge_manifold(surface.triangles)[4])):
         notes.append(f"Separated {_counted(count, 'edge')} shared by over two triangles.")
-    mesh = _loaded(surface)
-    mesh.remove_smallest_components()
-    if count := mesh.fill_small_boundaries(nbe=0, refine=True):
+    mended, count = filled(_one_sheet(surface))
+    if count:
         notes.append(f"Filled {_counted(count, 'hole')}.")
-    if count := _crossings(mesh):
-        notes.append(f"Replaced {_counted(count, 'crossing triangle')}.")
-    mesh.clean(max_iters=10, inner_loops=3)
-    points, triangles = mesh.return_arrays()
-    gaps, nearest = KDTree(surface.points).query(points)
-    unshaken = np.where(gaps[:, None] < 10 * _SHAKE_MM, surface.points[nearest], points)
-    mended = Surface(unshaken, triangles)
-    # MeshFix can reach a sound surface by deleting most of it.
-    if len(mended.triangles) >= 4 and is_sound(mended := facing_out(mended)):
+    for attempt in range(_MOST_ROUNDS):
+        faulty = _crossing(mended)
+        if attempt == 0 and (count := int(faulty.sum())):
+            notes.append(f"Replaced {_counted(count, 'crossing triangle')}.")
+        faulty |= ~mended.area_vectors.any(axis=1) | _branching(mended.triangles)
+        if not faulty.any():
+            break
+        for _ in range(attempt // 2):
+            faulty = np.isin(mended.triangles, mended.triangles[faulty]).any(axis=1)
+        mended = filled(_manifold(mended.points, mended.triangles[~faulty]))[0]
+    # A sound surface can be reached by deleting most of it.
+    if is_sound(mended := facing_out(mended)):
         moved = mended.distance(surface.points)
         lost = surface.node_areas[moved > 0.05 * np.ptp(surface.points, axis=0).max()].sum()
         if lost < 0.05 * surface.node_areas.sum():
             notes.append(f"The mended surface is within {moved.max():.1f} mm of the given points.")
             return mended
-    raise InputError(
-        "The surface is too damaged to mend without losing its shape. Close it in a mesh editor, "
-        "or, if it is a torso, fit a new one to it with `leadshift scan`."
-    )
+    raise InputError(_TOO_DAMAGED)
 
 
-def _loaded(surface: Surface) -> PyTMesh:
-    """Shaken a little, since MeshFix takes triangles that lie in one plane to cross."""
+def _one_sheet(surface: Surface) -> Surface:
+    """The largest sheet. Where it touches itself, one side is cut back."""
+    triangles, origins = igl.split_nonmanifold(surface.triangles)
+    points = surface.points[origins.ravel()]
+    points, triangles = without_unused(points, _largest_piece(points, triangles))
+    first = np.unique(points, axis=0, return_index=True)[1]
+    return _manifold(points, triangles[np.isin(triangles, first).all(axis=1)])
+
+
+def _manifold(points: Floats, triangles: Ints) -> Surface:
+    """The largest piece, cut back until no two of its holes touch."""
+    while len(triangles) >= 4:
+        triangles = _largest_piece(points, triangles)
+        if not (branching := _branching(triangles)).any():
+            return Surface(*without_unused(points, triangles))
+        triangles = triangles[~branching]
+    raise InputError(_TOO_DAMAGED)
+
+
+def _largest_piece(points: Floats, triangles: Ints) -> Ints:
+    piece = igl.facet_components(triangles)[1].ravel()
+    areas = np.bincount(piece, igl.doublearea(points, triangles).ravel())
+    return triangles[piece == areas.argmax()]
+
+
+def _branching(triangles: Ints) -> Bools:
+    """Whether each triangle has an edge or a corner at which sheets meet."""
+    plain_edges = igl.is_edge_manifold(triangles)[1].reshape(-1, 3)
+    plain_corners = igl.is_vertex_manifold(triangles).ravel()[triangles]
+    return ~(plain_edges & plain_corners).all(axis=1)
+
+
+def _crossing(surface: Surface) -> Bools:
+    """Whether each triangle crosses another. Shaken a little, so that no two share a plane."""
     shake = np.random.default_rng(0).normal(0, _SHAKE_MM, surface.points.shape)
-    mesh = PyTMesh()
-    mesh.set_quiet(True)
-    mesh.load_array(surface.points + shake, surface.triangles.astype(np.int32))
-    return mesh
-
-
-def _crossings(mesh: PyTMesh) -> int:
-    return len(mesh.select_intersecting_triangles())
+    triangles = np.ascontiguousarray(surface.triangles, np.int64)
+    pairs = find_self_intersections(np.ascontiguousarray(surface.points + shake), triangles)[1]
+    return np.isin(np.arange(len(triangles)), pairs)
 
 
 def _counted(count: int, thing: str) -> str:

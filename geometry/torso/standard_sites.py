@@ -20,7 +20,7 @@ from .measure import MeasuredTorso, check_size, measure_body
 type Limbs = Literal["standard", "mason-likar"]
 type Breast = Literal["on", "under"]
 
-_MAX_MENDED = 120_000  # triangles; more would take MeshFix over ten seconds
+_MAX_MENDED = 120_000  # triangles; more would take too long
 
 
 @dataclass(frozen=True)

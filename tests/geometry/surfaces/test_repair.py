@@ -3,6 +3,7 @@ import pytest
 import trimesh
 from scipy.spatial.transform import Rotation
 
+from leadshift.common.errors import InputError
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.repair import is_sound, repair
 from leadshift.geometry.torso.trunk import MAX_TRIANGLES, trunk_of
@@ -29,6 +30,43 @@ def test_damage_is_mended_and_reported(note):
     solid = trimesh.Trimesh(mended.points, mended.triangles, process=False)
     assert solid.is_volume
     assert solid.volume == pytest.approx(BALL.volume, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_holes_fins_and_crossings_together_are_mended(seed):
+    rng = np.random.default_rng(seed)
+    points = POINTS + rng.normal(0, 3, POINTS.shape)
+    far = np.linalg.norm(BALL.triangles_center - POINTS[seed], axis=1) > 35
+    kept = FACES[far & (rng.random(len(FACES)) > 0.05)]
+    ridges = kept[rng.choice(len(kept), 5, replace=False), :2]
+    fins = np.c_[ridges, len(points) + np.arange(5)]
+    mended, notes = repair(Surface(np.r_[points, 1.05 * points[ridges[:, 0]]], np.r_[kept, fins]))
+    solid = trimesh.Trimesh(mended.points, mended.triangles)
+    assert solid.is_volume and solid.euler_number == 2
+    assert solid.volume == pytest.approx(BALL.volume, rel=0.03)
+    assert "Separated" in " ".join(notes)
+
+
+def test_a_tube_with_dented_ends_gets_flat_caps_that_follow_the_dents():
+    angles, heights = np.linspace(0, 2 * np.pi, 300, endpoint=False), np.arange(0, 51, 5)
+    radii = 100 + 40 * np.cos(3 * angles)
+    ring = np.c_[radii * np.cos(angles), radii * np.sin(angles)]
+    points = np.vstack([np.c_[ring, np.full(300, height)] for height in heights])
+    a = np.arange(3000)
+    b = a - a % 300 + (a + 1) % 300
+    mended, _ = repair(Surface(points, np.r_[np.c_[a, b, b + 300], np.c_[a, b + 300, a + 300]]))
+    area = np.pi * (100**2 + 40**2 / 2)
+    assert mended.volume == pytest.approx(50 * area, rel=1e-3)
+    assert mended.node_areas.sum() == pytest.approx(2 * area + 50 * perimeter(ring), rel=1e-3)
+
+
+def perimeter(ring):
+    return np.linalg.norm(ring - np.roll(ring, 1, axis=0), axis=1).sum()
+
+
+def test_a_tangle_is_refused():
+    with pytest.raises(InputError, match="too damaged"):
+        repair(Surface(np.random.default_rng(0).permutation(POINTS), FACES))
 
 
 def test_a_subdivided_surface_is_sound_although_its_triangles_share_planes():
