@@ -59,7 +59,7 @@ dependencies:
       - threadpoolctl>=3.5
       - tomli-w>=1
       - trimesh>=5.2,<6
-      - typer>=0.16,<0.30
+      - typer>=0.19,<0.30
       - wfdb>=4.3.1,<5
       # For ./check.
       - hypothesis>=6.100
