@@ -51,7 +51,7 @@ def draw(path, beats):
         axes.set_yticks(np.arange(-2, 2.1, 0.5), [])
         axes.tick_params(length=0)
         axes.grid(color="#f2c6c6", linewidth=0.5)
-    figure.savefig(path, dpi=100)
+    figure.savefig(path, dpi=100, bbox_inches="tight")
 
 
 def main():
