@@ -52,3 +52,33 @@ def browser():
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)
+
+
+# Between them, these simulate, scan, start a browser or read the public data.
+_SLOW_FIXTURES = {"browser", "cli", "data", "quick_run", "study"}
+_SLOW_PATHS = (
+    *("acquisition/scan/", "geometry/images/", "geometry/meshing/", "geometry/organs/test_given"),
+    *(
+        "release/",
+        "sensitivity/thresholds/test_reading",
+        "solvers/test_bath",
+        "solvers/test_parallel",
+    ),
+    *("test_examples", "test_install", "training/", "workbench/"),
+)
+_KEPT_PATHS = ("workbench/test_config", "workbench/test_folders", "workbench/test_one_program")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Leave out the slow tests.")
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_slow(item):
+        path = item.nodeid.removeprefix("tests/")
+        in_slow_place = path.startswith(_SLOW_PATHS) and not path.startswith(_KEPT_PATHS)
+        return in_slow_place or bool(_SLOW_FIXTURES & set(item.fixturenames))
+
+    if config.getoption("--quick"):
+        config.hook.pytest_deselected(items=[item for item in items if is_slow(item)])
+        items[:] = [item for item in items if not is_slow(item)]
