@@ -1,6 +1,7 @@
 """The schema as plain descriptions of its tables and keys, for `init` and for the manual."""
 
 import inspect
+import re
 import types
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -72,7 +73,7 @@ def _key(name: str, field: FieldInfo, value: Any) -> Key:
         for limit in field.metadata
         if hasattr(limit, bound)
     ]
-    allowed = " and ".join(bounds)
+    allowed = re.sub(r"≥ (\S+) and ≤ ", r"\1 to ", " and ".join(bounds))
     if field.annotation not in (float, float | None) or not bounds:
         allowed = f"{_kind(field.annotation)} {allowed}".strip()
     return Key(name, field.description or "", allowed, None if value is None else toml_value(value))
@@ -98,7 +99,8 @@ def _kind(annotation: Any) -> str:
         if get_origin(kind) is Literal:
             words.append(", ".join(map(toml_value, get_args(kind))))
         elif get_origin(kind) is list:
-            words.append(f"list of {_kind(get_args(kind)[0])}s")
+            item = _kind(get_args(kind)[0])
+            words.append(f"list of {item}" if item.endswith('"') else f"list of {item}s")
         else:
             words.append(_KINDS.get(kind, "table"))
     return " or ".join(words)
