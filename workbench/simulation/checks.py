@@ -38,7 +38,9 @@ def require_whole_beat(config: Config, heartbeat: Heartbeat, beat: Beat) -> None
     muscle = heart.cells_in(VENTRICULAR)
     if heartbeat.ischaemia.any() and heartbeat.schedule.from_atria and heart.has(Region.HIS):
         times = np.nan_to_num(beat.activation_ms, nan=np.inf)[heart.tetrahedra]
-        if times[muscle].min() < times[heart.regions == Region.HIS].min() - _EARLY_MS:
+        # A beat that starts at once has reached the bundle, backwards, before timing begins.
+        his, atria = (times[heart.regions == region] for region in (Region.HIS, Region.ATRIA))
+        if times[muscle].min() < max(his.min() - _EARLY_MS, np.median(atria)):
             raise ComputationError(
                 "The ischaemic zone's injury current fired the ventricles before the His bundle "
                 "did, so this is no sinus beat. Lower ischaemia.rest_rise_mv."
