@@ -149,13 +149,19 @@ def _random_conduction(heart: EikonalHeart, random: np.random.Generator) -> Cond
 
     working, right = mesh.regions == Region.VENTRICLES, heart.segments == 0
     lining = mesh.regions == Region.PURKINJE
-    speeds = np.select([working, lining], [between(0.45, 0.8), between(1.1, 3)], between(1.2, 4))
+    speeds = np.select([working, lining], [between(0.45, 0.8), between(0.9, 3)], between(1.2, 4))
     speeds *= patchy(mesh.centres, 0.15) * np.where(right, between(0.8, 1.25), 1)
     # Real Purkinje fibres are too thin to be seen from the skin; the simulator's layer is not.
-    strengths = np.where(working, 1, min(between(0.15, 2), 1)) * patchy(mesh.centres, 0.12)
+    strengths = np.where(working, 1, between(0.4, 2)) * patchy(mesh.centres, 0.12)
     strengths *= np.where(right, between(0.4, 1.2), 1)
-    falls = between(4e-4, 2.2e-3) * patchy(mesh.points, 0.08)
-    falls *= np.exp(random.uniform(0, 0.9) * (mesh.node_average(heart.depths) - 0.5))
+    falls = between(4e-4, 2.6e-3) * patchy(mesh.points, 0.08)
+    # Recovery may start at the epicardium, at the apex, in the anterior wall, or at all of them.
+    frame = heart.ventricles
+    across = mesh.node_average(heart.depths) - 0.5
+    apical = frame.height(mesh.points) - 0.5
+    inferior = (mesh.points - frame.base) @ np.cross(frame.lateral_axis, frame.long_axis)
+    slopes = random.uniform([-0.3, -0.2, -0.7], [0.8, 1.5, 0.2])
+    falls *= np.exp(slopes @ [across, apical, inferior / frame.length])
     starts = _random_starts(heart, random)
     # A lower plateau outside, and in the right ventricle, gives the ST elevation of healthy people.
     early = random.uniform(0, 0.02) * heart.depths + random.uniform(0, 0.035) * right

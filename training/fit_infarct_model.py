@@ -1,6 +1,8 @@
 """Fit the infarct locator to beats of the eikonal model.
 
-python -m training.fit_infarct_model
+python -m training.fit_infarct_model [--further]
+
+With --further it goes on from the shipped locator, which needs far fewer bodies.
 """
 
 import argparse
@@ -24,6 +26,7 @@ from leadshift.sensitivity.infarct.locator import (
     LesionEstimate,
     Locator,
     features,
+    shipped_locator,
     slice_maps,
 )
 from leadshift.workbench import messages
@@ -59,17 +62,26 @@ def targets(truth: LesionEstimate) -> Bools:
     return np.r_[segments, [kind == truth.kind for kind in KINDS], exceeds]
 
 
-def fit_locator(maps: Floats, truths: Sequence[LesionEstimate]) -> Locator:
-    """Fit to the `slice_maps` of many beats: (beats, 10, crossings)."""
+def fit_locator(
+    maps: Floats, truths: Sequence[LesionEstimate], start: Locator | None = None
+) -> Locator:
+    """Fit to the `slice_maps` of many beats, (beats, 10, crossings), afresh or from `start`."""
     some = maps[:_BEATS_FOR_PATTERNS].reshape(-1, maps.shape[-1])
     some = some / (some.std(axis=1, keepdims=True) + LEAST_SIZE)
-    patterns = np.linalg.eigh(some.T @ some)[1].T[-_PATTERNS:]
+    patterns = start.patterns if start else np.linalg.eigh(some.T @ some)[1].T[-_PATTERNS:]
     inputs = features(maps, patterns)
     mean, spread = inputs.mean(axis=0), inputs.std(axis=0)
     network = MLPClassifier(_HIDDEN, alpha=_DECAY, batch_size=128, random_state=0)
     wanted = np.array([targets(truth) for truth in truths])
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        for rate, epochs in _SCHEDULE:
+        if start:
+            network.set_params(learning_rate_init=_SCHEDULE[-1][0], max_iter=1)
+            network.fit((inputs - mean) / spread, wanted)  # sets up the layers
+            (first, *weights), (bias, *biases) = start.weights, start.biases
+            own = first * spread[:, None], *weights, bias + mean @ first, *biases
+            for layer, values in zip(network.coefs_ + network.intercepts_, own, strict=True):
+                layer[:] = values
+        for rate, epochs in _SCHEDULE[-1:] if start else _SCHEDULE:
             network.set_params(learning_rate_init=rate, max_iter=epochs, warm_start=True)
             network.fit((inputs - mean) / spread, wanted)
     # The first layer takes over the scaling of its inputs.
@@ -96,6 +108,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bodies", type=int, default=96)
     parser.add_argument("--beats", type=int, default=400, help="for each body")
+    parser.add_argument("--further", action="store_true")
     parser.add_argument("-o", "--output", type=Path, default=MODEL_FILE)
     arguments = parser.parse_args()
     maps, truths = [], []
@@ -111,7 +124,9 @@ def main():
         f"{len(maps) // arguments.beats} reshaped template bodies. No recording was used."
     )
     order = np.random.default_rng(0).permutation(len(maps))  # the patterns come from the first
-    locator = fit_locator(np.array(maps)[order], [truths[i] for i in order])
+    start = shipped_locator() if arguments.further else None
+    about = about.replace(" from ", ", going on from the locator before, with ") if start else about
+    locator = fit_locator(np.array(maps)[order], [truths[i] for i in order], start)
     write_model(arguments.output, locator, about)
     print(about)
 
