@@ -50,8 +50,8 @@ def install():
 
 @numba.njit(fastmath=True)
 def advance_cells(state, parameters, drive, step):
-    """Heun's method, in steps of 0.125 ms or less."""
-    count = int(np.ceil(step / 0.125))
+    """Heun's method, in steps of 0.04 ms or less."""
+    count = int(np.ceil(step / 0.04))
     first, second = np.empty_like(state), np.empty_like(state)
     for _ in range(count):
         muscle_rates(state, parameters, first)

@@ -1,21 +1,22 @@
 """Conjugate gradients with a multigrid preconditioner, for a matrix that one process holds whole.
 
-PETSc's GAMG chooses the coarse levels. The cycle over them runs here, in single precision and on
-threads, which is three times as fast. The iteration itself is in double precision, so the cycle's
-rounding slows it a little and costs no accuracy.
+PETSc's GAMG chooses the coarse levels. The iteration runs here, on threads. Its cost is that of
+reading the matrices from memory, so it is in single precision. It solves only for the correction to
+a residual taken in double precision, and starts again from a new one before rounding could matter.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.blas import daxpy
+from scipy.linalg.blas import saxpy
 
 from leadshift.common.arrays import Floats
 
 from .sliced import SlicedMatrix
 
-_MOST_ITERATIONS = 500
+_MOST_ITERATIONS, _MOST_RESTARTS = 100, 10
+_SINGLE_REACH = 1e-4  # the share of an error that single precision can be relied on to leave
 _REMEMBERED = 20
 # Jacobi's method, scaled by each row's absolute sum, converges on any mesh at weights under 2.
 # This one damps the roughest errors best, and the bath load is most sensitive to those.
@@ -52,6 +53,8 @@ class MultigridSolver:
             )
             for A, P in zip(matrices[:-1], interpolations, strict=True)
         ]
+        single = self._levels[0].negated if self._levels else None
+        self._negated = single or SlicedMatrix(-matrices[0], np.float32)
         self._coarsest = np.linalg.pinv(matrices[-1].toarray(), hermitian=True)
         self._solutions = np.zeros((_REMEMBERED, self._matrix.shape[0]))
         self._energies = np.zeros((_REMEMBERED, _REMEMBERED))  # xᵢ·A·xⱼ
@@ -59,29 +62,44 @@ class MultigridSolver:
 
     def solve(self, b: Floats, relative: float, absolute: float) -> Floats | None:
         """x, once the error's energy norm is within either tolerance. None if it never is."""
-        x = self._blend(b)
-        residual = b - self._matrix @ x
-        direction, size_before = np.zeros_like(x), np.inf
-        for iteration in range(_MOST_ITERATIONS):
-            correction = self._cycle(residual.astype(np.float32)).astype(np.float64)
-            size = float(residual @ correction)  # about the error's energy
-            if iteration == 0:
-                allowed = max(relative**2 * size, absolute**2)
-            if not size > _NEGLIGIBLE * allowed:
+        x, allowed = self._blend(b), absolute**2
+        for restart in range(_MOST_RESTARTS):
+            residual = (b - self._matrix @ x).astype(np.float32)
+            smoothed = self._cycle(residual)
+            size = float(residual @ smoothed)  # about the error's energy
+            if not np.isfinite(size):
+                return None
+            allowed = max(allowed, relative**2 * size * (restart == 0))
+            if size <= _NEGLIGIBLE * allowed:
                 break
-            direction = daxpy(direction, correction, a=size / size_before)
-            pushed = self._matrix @ direction
-            step = size / float(direction @ pushed)
-            x, residual = daxpy(direction, x, a=step), daxpy(pushed, residual, a=-step)
-            size_before, self.iterations = size, self.iterations + 1
-            if step * size * _ERROR_LEFT**2 <= allowed:  # step·size is the energy just removed
+            reachable = _SINGLE_REACH**2 * size
+            correction, residual, left = self._iterate(residual, smoothed, max(allowed, reachable))
+            x += correction
+            if max(left, reachable) <= allowed:
                 break
         else:
             return None
-        if not np.isfinite(size):
-            return None
         self._remember(x, b - residual)
         return x
+
+    def _iterate(
+        self, residual: Floats, smoothed: Floats, allowed: float
+    ) -> tuple[Floats, Floats, float]:
+        """Conjugate gradients from zero: the correction, its residual, and the energy left."""
+        x, direction, size = np.zeros_like(residual), smoothed, float(residual @ smoothed)
+        for _ in range(_MOST_ITERATIONS):
+            pulled = self._negated @ direction
+            step = -size / float(direction @ pulled)
+            x, residual = saxpy(direction, x, a=step), saxpy(pulled, residual, a=step)
+            self.iterations += 1
+            left = step * size * _ERROR_LEFT**2  # step·size is the energy just removed
+            if not left > allowed:
+                break
+            smoothed, size_before = self._cycle(residual), size
+            if (size := float(residual @ smoothed)) <= _NEGLIGIBLE * allowed:
+                return x, residual, size
+            direction = saxpy(direction, smoothed, a=size / size_before)
+        return x, residual, left
 
     def _cycle(self, b: Floats, depth: int = 0) -> Floats:
         """An approximate A⁻¹·b: smooth, correct on the coarser level, and smooth again."""

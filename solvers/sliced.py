@@ -31,16 +31,18 @@ class SlicedMatrix:
         order = np.lexsort((-np.diff(matrix.indptr), np.arange(count) // _SORTED_ROWS))
         matrix = matrix[order]
         lengths = np.diff(matrix.indptr)
-        self._rows = order.astype(np.uint32)
+        index = np.uint16 if max(self.shape) <= 2**16 else np.uint32  # the less to read, the faster
+        self._rows = order.astype(index)
         self._starts = np.r_[0, np.cumsum(lengths[::_LANES])]  # a slice's first row is its longest
         # Entry k of a row lies k places after its slice's start, in the row's lane.
         slices, lanes = np.divmod(np.arange(count), _LANES)
         first = _LANES * (self._starts[slices] - matrix.indptr[:-1]) + lanes
         places = np.repeat(first, lengths) + _LANES * np.arange(matrix.nnz)
-        self._columns = np.zeros(_LANES * self._starts[-1], np.uint32)
+        self._columns = np.zeros(_LANES * self._starts[-1], index)
         self._values = np.zeros(len(self._columns), dtype)
         self._columns[places], self._values[places] = matrix.indices, matrix.data
-        self._tuner = ThreadTuner(max(1, min(most_threads(), matrix.nnz // _ENTRIES_PER_THREAD)))
+        most = min(most_threads(), matrix.nnz // _ENTRIES_PER_THREAD)
+        self._tuner = ThreadTuner(most) if most > 1 else None
 
     def add_product(self, x: Floats, total: Floats) -> Floats:
         """Add this matrix times `x` to `total`, and return that. Both have the matrix's dtype."""
@@ -56,7 +58,10 @@ class SlicedMatrix:
                 with on_threads(threads):
                     _add_in_parts(*arrays, threads)
 
-        self._tuner.run(multiply)
+        if self._tuner:
+            self._tuner.run(multiply)
+        else:
+            multiply(1)
         return total
 
     def __matmul__(self, x: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """The fast products and the multigrid, against SciPy."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -11,7 +13,7 @@ from leadshift.solvers.sliced import SlicedMatrix
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize("shape", [(1, 1), (7, 20), (8, 3), (1031, 640)])
+@pytest.mark.parametrize("shape", [(1, 1), (7, 20), (8, 3), (1031, 640), (9, 70_000)])
 def test_a_product_is_scipys(shape, dtype):
     random = np.random.default_rng(0)
     matrix = sparse.random_array(shape, density=min(1, 3 / shape[1]), rng=random)
@@ -27,7 +29,7 @@ def test_threads_change_no_bit(monkeypatch):
     alone = matrix @ x
     parts = []
     monkeypatch.setattr(sliced, "on_threads", lambda n: parts.append(n) or threads.on_threads(1))
-    monkeypatch.setattr(threads.ThreadTuner, "run", lambda _, kernel: kernel(3))
+    matrix._tuner = SimpleNamespace(run=lambda kernel: kernel(3))
     assert np.array_equal(matrix @ x, alone)
     assert parts == [3]
 
