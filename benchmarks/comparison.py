@@ -1,4 +1,4 @@
-"""Simulations against the measured maps: the tables of docs/guides/comparison.md.
+"""Simulations against the measured maps: the tables of docs/validation/comparison.md.
 
 Run: LEADSHIFT_DATA=... python benchmarks/comparison.py PATIENT_RUN ADULT_RUN
 """
