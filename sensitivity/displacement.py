@@ -92,7 +92,8 @@ class LeadChange:
 class Displacement:
     """The electrodes and the ECG after a move. `shifts_mm` is how far each went, in a line.
 
-    On a personal map, `rmse_uv_intervals` has each lead's 90% interval. `kind` is the map's.
+    On a personal map, `rmse_uv_intervals` has each lead's 90% interval. `kind` and `notes` are the
+    map's.
     """
 
     electrodes: Electrodes
@@ -104,6 +105,7 @@ class Displacement:
     rmse_uv_intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     kind: BeatKind = "measured"
     readings: ReadingChanges | None = None
+    notes: tuple[str, ...] = ()
 
 
 def displace(
@@ -140,6 +142,7 @@ def displace(
         changes,
         intervals,
         body_map.kind,
+        notes=body_map.notes,
     )
 
 

@@ -62,3 +62,13 @@ def test_the_analyses_take_sizes_from_the_distribution(folder, quick_run):
     studies = [ls.best_lead(folder)]
     assert np.isfinite(studies[0].sizes_uv["best"]).all()
     assert "personal map" in best_lead.to_json(studies)["studies"][0]["notes"][0]
+
+
+def test_a_stored_maps_warnings_come_with_what_is_read_from_it(quick_run, tmp_path, caplog):
+    ecg = ls.open_map(quick_run).ecg
+    without_v3 = ls.Ecg(ecg.times_ms, ecg.leads, ecg.values_mv * (np.array(ecg.leads) != "V3"))
+    ls.personalise(without_v3, quick_run, output=tmp_path / "map", report=False)
+    caplog.clear()
+    notes = ls.displace(tmp_path / "map", "V3=up:20").notes
+    assert any("Estimated" in note and "V3" in note for note in notes)
+    assert "Estimated" in caplog.text

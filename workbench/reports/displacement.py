@@ -18,6 +18,7 @@ def to_json(result: Displacement) -> dict[str, Any]:
         "rd": result.rd,
         "window_ms": result.window_ms,
         "leads": leads,
+        "notes": result.notes,
         "readings": result.readings and readings.to_json(result.readings),
         "moved": {
             name: {"point_mm": result.electrodes[name], "shift_mm": shift}

@@ -111,7 +111,9 @@ def open_map(source: Map) -> BodyMap:
     if summary.get("kind") != "personal":
         return BodyMap(potentials, electrodes, waves, "generic", dextrocardia=mirrored)
     uncertainty = read_uncertainty(path / "uncertainty.h5", potentials)
-    return BodyMap(potentials, electrodes, waves, "personal", uncertainty, dextrocardia=mirrored)
+    notes = tuple(summary.get("notes", ()))
+    warn(*notes)  # a swap or an estimated lead bears on all that is read from the map
+    return BodyMap(potentials, electrodes, waves, "personal", uncertainty, notes, mirrored)
 
 
 @contextmanager

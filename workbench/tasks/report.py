@@ -8,7 +8,7 @@ from leadshift.acquisition.body_map import BodyMap
 from leadshift.common.errors import InputError
 from leadshift.geometry.io.meshes import to_polydata
 from leadshift.sensitivity import maps
-from leadshift.workbench.storage.folders import is_run, read_summary
+from leadshift.workbench.storage.folders import is_run
 from leadshift.workbench.storage.outputs import guard_output
 from leadshift.workbench.storage.runs import Map, map_name, open_map
 
@@ -61,9 +61,9 @@ def report(source: Map, output: Path | str) -> Path:
     folder = None if isinstance(source, BodyMap) or not is_run(Path(source)) else Path(source)
     if not folder or page.resolve() != (folder / "report.html").resolve():  # that is drawn anew
         guard_output(page, source)
-    beat, notes = open_map(source), []
-    if folder and beat.kind == "personal":  # which has no anatomy
-        notes, folder = read_summary(folder)["notes"], None
+    beat = open_map(source)
+    if beat.kind == "personal":  # which has no anatomy
+        folder = None
     kind = {"generic": "Simulated", "measured": "Measured", "personal": "Personal"}[beat.kind]
-    write_report_page(page, beat, f"{kind} heartbeat: {map_name(source)}", folder, notes=notes)
+    write_report_page(page, beat, f"{kind} heartbeat: {map_name(source)}", folder, notes=beat.notes)
     return page
