@@ -32,10 +32,11 @@ FIRST_MS, EXCITED_MS, RECOVERED_MS, BEAT_MS = 2, 110, 450, 800
 TIMES = np.arange(0, BEAT_MS + 0.1, 0.5)
 ACCURACY = 0.02
 # The peer's steps, as (length, until), cheapest first. The first within ACCURACY is the one timed.
+# With 0.25 ms in the early QRS, or 2 ms on the plateau, none that was tried came within it.
 SCHEDULES = (
-    ((0.25, EXCITED_MS), (1, RECOVERED_MS), (5, BEAT_MS)),
-    ((0.2, EXCITED_MS), (0.8, RECOVERED_MS), (5, BEAT_MS)),
-    ((0.125, EXCITED_MS), (0.5, RECOVERED_MS), (5, BEAT_MS)),
+    ((0.18, 47), (0.4, 80), (1.4, 440), (30, BEAT_MS)),
+    ((0.16, 50), (0.4, 90), (1.5, RECOVERED_MS), (25, BEAT_MS)),
+    ((0.16, 50), (0.4, 90), (1, RECOVERED_MS), (10, BEAT_MS)),
 )
 
 
