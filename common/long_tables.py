@@ -53,8 +53,12 @@ class LongTable(Table):
 
     def _as_text(self, index: int) -> Table:
         """One column, as an ordinary table."""
-        options = {"usecols": [index], "dtype": object, "na_filter": False}
-        cells = np.concatenate([piece[index] for piece in _pieces(self, self.offset, options)])
+        options = {"dtype": object, "na_filter": False}
+        try:
+            pieces = [p[index] for p in _pieces(self, self.offset, options | {"usecols": [index]})]
+        except ValueError:  # pandas picks no column from a piece whose rows are all short
+            pieces = [p[index] for p in _pieces(self, self.offset, options)]
+        cells = np.concatenate(pieces)
         one = slice(index, index + 1)
         rows, lines = cells[self.kept, None].tolist(), (self.lines[0] + self.kept).tolist()
         parts = self.header[one], self.units[one], rows, lines, (), self.delimiter
@@ -82,7 +86,7 @@ def _below(top: Table, offset: int) -> LongTable | None:
         raise InputError(f"{top.path} has more than {MAX_LONG_CELLS:,} cells. Give a part of it.")
     shown = "".join(map("".join, top.rows))
     may_group = top.delimiter in ";\t" and "." in marks and "." not in shown
-    if "#" in marks or len(top.decimal_marks) != 1 or may_group:
+    if marks & {"#", "\0"} or len(top.decimal_marks) != 1 or may_group:
         return None
     values, is_row = np.full((top.width, count), np.nan), np.zeros(count, bool)
     with_text, done = set(), 0
@@ -109,7 +113,7 @@ def _below(top: Table, offset: int) -> LongTable | None:
 
 
 def _survey(path: Path, offset: int) -> tuple[int, set[str]]:
-    """At least the number of lines from `offset` on, and which of "#" and "." they hold."""
+    """At least the number of lines from `offset` on, and which of "#", "." and NUL they hold."""
     feeds = returns = 0
     marks: set[str] = set()
     with path.open("rb") as file:
@@ -117,7 +121,7 @@ def _survey(path: Path, offset: int) -> tuple[int, set[str]]:
         for block in iter(partial(file.read, 2**22), b""):
             feeds += block.count(b"\n")
             returns += block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else 0
-            marks.update(mark for mark in "#." if mark.encode() in block)
+            marks.update(mark for mark in "#.\0" if mark.encode() in block)
     return feeds + returns + 1, marks
 
 

@@ -77,7 +77,13 @@ def _distribute(mesh: Mesh | None) -> Any:
         return _whole(mesh, element)
     cells = np.empty((0, 4), dtype=np.int64) if mesh is None else mesh.tetrahedra
     points = np.empty((0, 3)) if mesh is None else mesh.points
-    return dolfinx.mesh.create_mesh(WORLD, cells, ufl.Mesh(element), points)
+    # ParMETIS, which conda's DOLFINx uses, fails on a mesh with hardly a cell for each rank.
+    partitioner = _all_on_root if broadcast(len(cells)) < 4 * WORLD.size else None
+    return dolfinx.mesh.create_mesh(WORLD, cells, ufl.Mesh(element), points, partitioner)
+
+
+def _all_on_root(_comm: Any, _ranks: int, _types: Any, corners: list[Ints]) -> Any:
+    return dolfinx.cpp.graph.AdjacencyList_int32(np.zeros((corners[0].size // 4, 1), np.int32))
 
 
 def _whole(mesh: Mesh, element: Any) -> Any:

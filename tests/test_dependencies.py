@@ -37,7 +37,7 @@ def imported_by(folders):
             modules.add(node.module.split(".")[0])
     providers = importlib.metadata.packages_distributions()
     providers |= {module: [WHEEL] for module in ("dolfinx", "petsc4py", "basix", "ufl")}
-    providers |= {"vtkmodules": ["vtk"]}
+    providers |= {"vtkmodules": ["vtk"], "gmsh": ["gmsh"]}  # conda's have no metadata
     ours = {"leadshift", *folders} | {file.stem for file in files} - set(providers)
     others = modules - sys.stdlib_module_names - ours
     return {canonicalize_name(providers.get(module, [module])[0]) for module in others}

@@ -16,7 +16,7 @@ BUILD = """
 mkdir -p "$to/bin"
 echo "${0##*/}" >>"$HOME/builds"
 printf '#!/bin/sh\\necho %s %s\\n' "${0##*/}" "${to##*/}" >"$to/bin/leadshift"
-printf '#!/bin/sh\\necho "$@" >"$HOME/pip"\\n' >"$to/bin/python"
+printf '#!/bin/sh\\necho "$@" >>"$HOME/pip"\\n' >"$to/bin/python"
 chmod +x "$to"/bin/*
 """
 CONDA = f'to="$5"{BUILD}'

@@ -26,7 +26,7 @@ except KeyboardInterrupt:
 
 AFTER_MESHING = """
 import os, signal, time
-from leadshift.geometry.gmsh_model import gmsh_model
+from leadshift.geometry.io.gmsh import gmsh_model
 
 signal.signal(signal.SIGTERM, lambda *_: print("handled"))
 with gmsh_model("nothing"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 
 from leadshift.common import long_tables
 from leadshift.common.errors import InputError
@@ -42,6 +42,8 @@ def test_both_readers_agree(tmp_path, dialect):
 
     @seeded(60)
     @given(edits(500))
+    @example(([(0, 0, b"\0")], None))
+    @example(([(0, 0, b";")], 0.34375))
     def check(damage):
         path.write_bytes(raw[:250] + damaged(raw[250:], damage))
         expected = numbers(read_table, path)

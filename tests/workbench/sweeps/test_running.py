@@ -221,7 +221,8 @@ cp -a "$disk/out" "$kept/mended"
 def test_a_full_disk_fails_the_case_and_the_same_command_mends_it(study, tmp_path):
     alone, disk = ["unshare", "--map-root-user", "--mount", "--net"], tmp_path / "disk"
     disk.mkdir()
-    trial = [*alone, "mount", "-t", "tmpfs", "tmpfs", disk]
+    mounts = 'mount -t tmpfs tmpfs "$0" && mount -o remount,size=1m "$0"'
+    trial = [*alone, "sh", "-c", mounts, disk]
     if not shutil.which("unshare") or subprocess.run(trial, capture_output=True).returncode:
         pytest.skip("this user cannot mount a small file system")
     seed = study.copy(tmp_path / "seed", "beat", "analysis")
