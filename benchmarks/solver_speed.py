@@ -1,10 +1,11 @@
 """A whole beat by leadshift and by fenicsx-beat: same mesh, same equations, one core each.
 
-    .venv/bin/python benchmarks/solver_speed.py
+    .venv/bin/python benchmarks/solver_speed.py ["MUMPS Cholesky"]
 
 The body is the adult's, with its ventricles alone excitable, since the peer cannot insulate atria
 and bundles. Times include set-up but not meshing or compiling. The last line is JSON. The script
-fails if either program is further than ACCURACY from the fixed-step reference.
+tries the peer's linear solvers unless one is named. It fails if either program is further than
+ACCURACY from the fixed-step reference.
 """
 
 import os
@@ -32,12 +33,14 @@ FIRST_MS, EXCITED_MS, RECOVERED_MS, BEAT_MS = 2, 110, 450, 800
 TIMES = np.arange(0, BEAT_MS + 0.1, 0.5)
 ACCURACY = 0.02
 # The peer's steps, as (length, until), cheapest first. The first within ACCURACY is the one timed.
-# With 0.25 ms in the early QRS, or 2 ms on the plateau, none that was tried came within it.
+# None that was tried came within it with 0.25 ms in the early QRS, or 2 ms on the plateau. The
+# nearest miss, at rd 0.021, had 602 steps: 0.18 ms to 47, 0.4 to 80, 1.4 to 440, then 30.
 SCHEDULES = (
-    ((0.18, 47), (0.4, 80), (1.4, 440), (30, BEAT_MS)),
-    ((0.16, 50), (0.4, 90), (1.5, RECOVERED_MS), (25, BEAT_MS)),
+    ((0.16, 50), (0.4, 90), (1.3, RECOVERED_MS), (25, BEAT_MS)),
     ((0.16, 50), (0.4, 90), (1, RECOVERED_MS), (10, BEAT_MS)),
+    ((0.125, EXCITED_MS), (0.5, RECOVERED_MS), (5, BEAT_MS)),
 )
+TRIAL_STEPS = 60  # into the QRS: before a front moves, an iterative solver has nothing to do
 
 
 def ventricular_beat():
@@ -80,9 +83,6 @@ def fixed_step_reference(problem, step):
 
 def fastest_options(beat, problem):
     """The peer's linear solver that costs least over the first schedule, judged by a few steps."""
-    next(
-        peer.solve(beat, problem, SCHEDULES[0], peer.OPTIONS["CG with GAMG"], FIRST_MS)
-    )  # compiles
     lengths, ends = np.transpose(SCHEDULES[0])
     steps, costs = np.sum(np.diff([FIRST_MS, *ends]) / lengths), {}
     for name, options in peer.OPTIONS.items():
@@ -90,7 +90,7 @@ def fastest_options(beat, problem):
             time.perf_counter(),
             peer.solve(beat, problem, SCHEDULES[0], options, FIRST_MS),
         )
-        marks = [time.perf_counter() for _ in itertools.islice(trial, 12)]
+        marks = [time.perf_counter() for _ in itertools.islice(trial, TRIAL_STEPS)]
         set_up, each = marks[0] - began, (marks[-1] - marks[-7]) / 6
         costs[name] = set_up + steps * each
         print(f"Peer, {name}: set-up {set_up:.1f} s, {1000 * each:.0f} ms a step", flush=True)
@@ -100,7 +100,10 @@ def fastest_options(beat, problem):
 def best_peer(problem, reference):
     """Its frames at TIMES, its seconds and its steps, on the first schedule within ACCURACY."""
     beat = peer.install()
-    options = fastest_options(beat, problem)
+    next(
+        peer.solve(beat, problem, SCHEDULES[0], peer.OPTIONS["CG with GAMG"], FIRST_MS)
+    )  # compiles
+    options = peer.OPTIONS[sys.argv[1]] if sys.argv[1:] else fastest_options(beat, problem)
     for schedule in SCHEDULES:
         began = time.perf_counter()
         times, frames = zip(*peer.solve(beat, problem, schedule, options, FIRST_MS), strict=True)
