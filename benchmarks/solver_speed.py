@@ -86,10 +86,8 @@ def fastest_options(beat, problem):
     lengths, ends = np.transpose(SCHEDULES[0])
     steps, costs = np.sum(np.diff([FIRST_MS, *ends]) / lengths), {}
     for name, options in peer.OPTIONS.items():
-        began, trial = (
-            time.perf_counter(),
-            peer.solve(beat, problem, SCHEDULES[0], options, FIRST_MS),
-        )
+        began = time.perf_counter()
+        trial = peer.solve(beat, problem, SCHEDULES[0], options, FIRST_MS)
         marks = [time.perf_counter() for _ in itertools.islice(trial, TRIAL_STEPS)]
         set_up, each = marks[0] - began, (marks[-1] - marks[-7]) / 6
         costs[name] = set_up + steps * each
@@ -100,9 +98,8 @@ def fastest_options(beat, problem):
 def best_peer(problem, reference):
     """Its frames at TIMES, its seconds and its steps, on the first schedule within ACCURACY."""
     beat = peer.install()
-    next(
-        peer.solve(beat, problem, SCHEDULES[0], peer.OPTIONS["CG with GAMG"], FIRST_MS)
-    )  # compiles
+    quickest_start = peer.OPTIONS["CG with GAMG"]
+    next(peer.solve(beat, problem, SCHEDULES[0], quickest_start, FIRST_MS))  # compiles
     options = peer.OPTIONS[sys.argv[1]] if sys.argv[1:] else fastest_options(beat, problem)
     for schedule in SCHEDULES:
         began = time.perf_counter()
