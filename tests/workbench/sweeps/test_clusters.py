@@ -78,6 +78,7 @@ def v2_of(case):
     return np.genfromtxt(case / "ecg.csv", delimiter=",", names=True)["V2"]
 
 
+@pytest.mark.thorough
 def test_slurm_runs_a_beat_on_two_ranks(study, cluster, tmp_path):
     folder = study.copy(tmp_path / "out", "beat", "analysis")
     ended = run_sweep(study.config, folder, ASKED | {"sweep.resources.ranks": 2}, profile="slurm")
