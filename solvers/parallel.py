@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from leadshift.common.errors import InputError, LeadshiftError
 
@@ -40,7 +41,9 @@ def run_on_root[T](work: Callable[[], T]) -> T | None:
 def run_collectively[J, T](task: Callable[[J | None], T], job: J) -> T:
     """Call `task(job)` here and `task(None)` on the other ranks, which fetch what they need."""
     _announce(task)
-    return _run_or_abort(task, job)
+    # BLAS's idle threads spin, and would take the cores from the solver's own.
+    with threadpool_limits(1, user_api="blas"):
+        return _run_or_abort(task, job)
 
 
 def broadcast(value: Any) -> Any:
