@@ -9,7 +9,7 @@ from leadshift.geometry.electrodes import LIMBS, Electrodes
 from leadshift.geometry.potentials import SurfacePotentials
 
 from .beats.waves import Waves
-from .ecg import Ecg, twelve_leads, wilson_weights
+from .ecg import LEAD_MATRIX, NINE_ELECTRODES, Ecg, twelve_leads, wilson_weights
 from .map_uncertainty import MapUncertainty
 
 type BeatKind = Literal["generic", "measured", "personal"]
@@ -51,3 +51,11 @@ class BodyMap:
         """(times,): Wilson's central terminal, against which unipolar leads are taken."""
         limbs = self.electrodes.select(LIMBS)
         return self.potentials.at_points(limbs.points) @ wilson_weights(limbs.names)
+
+    def ecg_draws(self, electrodes: Electrodes) -> Floats:
+        """(draws, times, 12): the leads at these electrodes. An exact map is its own one draw."""
+        mean = twelve_leads(self.potentials, electrodes).values_mv
+        if (doubt := self.uncertainty) is None:
+            return mean[None]
+        sampler = self.potentials.surface.sampler(electrodes.select(NINE_ELECTRODES).points)
+        return doubt.draws(mean, LEAD_MATRIX @ (sampler @ doubt.patterns))

@@ -7,7 +7,7 @@ import numpy as np
 from leadshift.acquisition.beats.measures import lead_features
 from leadshift.acquisition.beats.readings import read, readings
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, twelve_leads
+from leadshift.acquisition.ecg import twelve_leads
 from leadshift.common.arrays import Bools
 from leadshift.geometry.electrodes import Electrodes
 
@@ -65,12 +65,8 @@ def reading_changes(body_map: BodyMap, moved: Electrodes, sex: str = "male") -> 
 
 
 def _read_at(body_map: BodyMap, electrodes: Electrodes, sex: str) -> tuple[Bools, Bools]:
-    """(readings,) on the map, and (draws, readings). A map without uncertainty is its one draw."""
-    ecg, skin = twelve_leads(body_map.potentials, electrodes), body_map.potentials.surface
-    signals = ecg.values_mv[None]
-    if doubt := body_map.uncertainty:
-        sampler = skin.sampler(electrodes.select(NINE_ELECTRODES).points)
-        draws = doubt.draws(ecg.values_mv, LEAD_MATRIX @ (sampler @ doubt.patterns))
-        signals = np.concatenate([signals, draws])
+    """(readings,) on the map, and (draws, readings)."""
+    ecg = twelve_leads(body_map.potentials, electrodes)
+    signals = np.concatenate([ecg.values_mv[None], body_map.ecg_draws(electrodes)])
     met = read(lead_features(ecg.times_ms, signals.mT, body_map.waves), sex)
-    return met[0], met[1:] if doubt else met
+    return met[0], met[1:]

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS, Ecg
+from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
 
 from .ecg import around_beat
 from .style import INK, SERIES, new_figure, styled
@@ -15,11 +15,8 @@ _LEAST_MV = 0.002
 @styled()
 def corrected_figure(recorded: Ecg, personal: BodyMap) -> Figure:
     """`personal` has its electrodes at the right sites. Leads that change get its 90% band."""
-    assert personal.uncertainty
-    right, skin = personal.ecg, personal.potentials.surface
-    sampler = skin.sampler(personal.electrodes.select(NINE_ELECTRODES).points)
-    patterns = LEAD_MATRIX @ (sampler @ personal.uncertainty.patterns)
-    low, high = np.percentile(personal.uncertainty.draws(right.values_mv, patterns), [5, 95], 0)
+    right = personal.ecg
+    low, high = np.percentile(personal.ecg_draws(personal.electrodes), [5, 95], axis=0)
     shown = around_beat(right.times_ms, personal.waves)
     times = right.times_ms[shown] - personal.waves.qrs_onset
 
