@@ -31,6 +31,7 @@ def read_segmentation(
     labels: Mapping[str, str] | None = None,
     own_tissues: Collection[str] = (),
     nameless_as_body: bool = False,
+    names: Mapping[int, str] | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Segmentation:
     """Read a label map, a CT, or a folder of either.
@@ -38,9 +39,10 @@ def read_segmentation(
     `labels` gives the meaning of a label, by its number or its name, in place of the file's.
     `own_tissues` are the meanings there that have a conductivity of their own. A label
     without a meaning is refused, unless `nameless_as_body`, which will do for finding the skin.
+    `names` stand in for the names that a label map gives its numbers itself.
     """
     table = {words(key): meaning for key, meaning in (labels or {}).items()}
-    reader = _Reader(unit, axes, table, own_tissues, path.is_dir(), nameless_as_body)
+    reader = _Reader(unit, axes, table, own_tissues, path.is_dir(), nameless_as_body, names or {})
     files, found = image_files(path), list[_Found]()
     with ThreadPoolExecutor(_THREADS) as pool:
         for one in pool.map(reader.read, files):
@@ -91,6 +93,7 @@ class _Reader:
     own_tissues: Collection[str]
     in_folder: bool
     nameless_as_body: bool
+    names: Mapping[int, str]
 
     def read(self, file: Path) -> _Found:
         found = _Found()
@@ -127,7 +130,9 @@ class _Reader:
         if len(masks) == 1 and not names and is_named:
             names = dict.fromkeys(masks, stem)
         # Every mask in a folder has the label 1, so there a number says nothing.
-        by_number = {} if self.in_folder and len(masks) == 1 else self.table
+        is_mask = self.in_folder and len(masks) == 1
+        by_number = {} if is_mask else self.table
+        names |= {} if is_mask else self.names
         nameless = [n for n in masks if n not in names and str(n) not in by_number]
         # A table that covers some labels says that the numbering is the user's own.
         if len(nameless) == len(masks) and (known := recognised(masks)):
@@ -143,7 +148,8 @@ class _Reader:
                 f"The labels {_some(list(map(str, nameless)))} of {file} mean no tissue yet. Give "
                 f"it as anatomy.segmentation, and add them under [anatomy.labels], as "
                 f'{nameless[0]} = "torso", "lung", "heart", "ventricles", "blood", "ribs", "bone" '
-                'or "fat". A CT must be in Hounsfield units.'
+                'or "fat", or give their names in anatomy.label_table. A CT must be in Hounsfield '
+                "units."
             )
         for label, mask in masks.items():
             name = names.get(label, "")

@@ -4,6 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from leadshift import workbench
 from leadshift.common.errors import InputError
+from leadshift.geometry.images.names import BodyPart
 from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.io.surfaces import write_surface
 from leadshift.geometry.organs.pieces import joined
@@ -14,6 +15,7 @@ from leadshift.workbench.config.idle import OWN_SKIN, why_idle
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.body import parts_of, read_body
 from leadshift.workbench.simulation.problem import tissues_of
+from leadshift.workbench.simulation.segmented_body import read_labels
 from leadshift.workbench.sweeps import plan
 from leadshift.workbench.sweeps.plan import plan_sweep
 from tests.support import label_maps as maps
@@ -64,6 +66,24 @@ def test_masks_and_their_ct_give_skin_sites_and_the_hearts_pose(tmp_path):
     assert body.electrodes["V2"][2] == pytest.approx(495, abs=6)
     assert abs(phantom.skin(body.electrodes.select(["V2", "V6"]).points)).max() < 3
     assert any("fitted to the solid label" in note for note in body.notes)
+
+
+def test_a_table_names_the_labels_and_the_config_overrides_it(tmp_path):
+    values, affine = maps.Phantom().image((4, 4, 4), maps.CHEST)
+    rows = "".join(f"{name},{n}\n" for n, name in (maps.NAMES | {maps.FAT: "carpal"}).items())
+    (tmp_path / "names.csv").write_text(f"structure,id\n{rows}")
+    given = {
+        "anatomy.segmentation": maps.write_nifti(tmp_path / "a.nii", values, affine),
+        "anatomy.label_table": tmp_path / "names.csv",
+    }
+    listed = read_labels(load_config("quick", given))
+    assert listed.mask(BodyPart.LUNG).ml == pytest.approx(np.sum(values == maps.LUNG) * 0.064)
+    assert listed.mask(BodyPart.FAT) is None
+    assert any("no known name" in note and "carpal" in note for note in listed.notes)
+    renamed = read_labels(load_config("quick", given | {"anatomy.labels.carpal": "fat"}))
+    assert renamed.mask(BodyPart.FAT).ml == pytest.approx(np.sum(values == maps.FAT) * 0.064)
+    with pytest.raises(InputError, match=r"as anatomy\.label_table"):
+        load_config("quick", given | {"anatomy.labels": "names.csv"})
 
 
 def test_a_heart_that_points_to_the_right_is_noted(tmp_path):

@@ -34,6 +34,7 @@ SHIPPED = Path(configs.__file__).parent
 FILE_KEYS = (
     *(f"anatomy.{name}" for name in ("torso", "lungs", "ventricles", "atria", "blood", "mesh")),
     "anatomy.segmentation",
+    "anatomy.label_table",
     "anatomy.landmarks",
     "electrodes.file",
 )

@@ -6,7 +6,7 @@ A new key must be optional, with a default here that changes nothing: stored con
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from leadshift.acquisition.beats.instants import InstantRule
 from leadshift.common.coordinates import axes_matrix, mm_per
@@ -101,6 +101,9 @@ class AnatomyConfig(ConfigTable):
     segmentation: File | None = key(
         "A label map, a folder of masks or a CT. Surfaces that are given take its place.", None
     )
+    label_table: File | None = key(
+        "A table of the label map's numbers and their names, with the columns id and name.", None
+    )
     torso: File | None = key("The skin's surface, or a CT to find it in.", None)
     landmarks: File | None = key(
         "A table of name, x, y, z for any of sternal_notch, xiphoid, shoulders and crotch.", None
@@ -134,6 +137,13 @@ class AnatomyConfig(ConfigTable):
     def sex(self) -> Sex | None:
         return self.body.sex if self.has_own_skin else self.body.template_sex
 
+    @field_validator("labels", mode="before")
+    @classmethod
+    def _is_no_file(cls, labels: Any) -> Any:
+        if isinstance(labels, str | Path):
+            raise ValueError("give a file of labels and their names as anatomy.label_table")
+        return labels
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         mm_per(self.unit)
@@ -143,6 +153,8 @@ class AnatomyConfig(ConfigTable):
         of_mesh = {"label_array", "fibre_array", *(() if self.segmentation else ["labels"])}
         if self.mesh and (both := given & {"torso", "segmentation", *organs}):
             raise ValueError(f"give either `mesh` or surfaces, and remove {sorted(both)}")
+        if self.label_table and not self.segmentation:
+            raise ValueError("`label_table` names the labels of a label map; add `segmentation`")
         if not self.mesh and (idle := given & of_mesh):
             raise ValueError(f"{sorted(idle)} describe a mesh; add `mesh`, or remove them")
         if not (self.torso or self.segmentation) and self.lungs:

@@ -54,7 +54,12 @@ def read_labels(config: Config) -> Segmentation | None:
     if given.segmentation:
         own_tissues = set(config.tissue.model_extra or ())
         labelled = open_segmentation(
-            given.segmentation, given.unit, given.axes, given.labels, own_tissues
+            given.segmentation,
+            given.unit,
+            given.axes,
+            given.labels,
+            own_tissues,
+            label_table=given.label_table,
         )
     if given.torso and is_image(given.torso):
         body = open_segmentation(given.torso, given.unit, given.axes, nameless_as_body=True)

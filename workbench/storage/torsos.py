@@ -9,6 +9,7 @@ from leadshift.geometry.body import Body
 from leadshift.geometry.images.segmentation import read_segmentation
 from leadshift.geometry.images.segments import Segmentation
 from leadshift.geometry.io.images import is_image
+from leadshift.geometry.io.label_tables import read_label_table
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.surfaces.outer_wall import outer_wall
 from leadshift.geometry.torso.frame import Landmarks
@@ -35,9 +36,13 @@ def open_segmentation(
     labels: Mapping[str, str] | None = None,
     own_tissues: Collection[str] = (),
     nameless_as_body: bool = False,
+    label_table: Path | None = None,
 ) -> Segmentation:
     """As `read_segmentation`, showing progress through a folder."""
-    read = partial(read_segmentation, path, unit, axes, labels, own_tissues, nameless_as_body)
+    names = read_label_table(label_table) if label_table else None
+    read = partial(
+        read_segmentation, path, unit, axes, labels, own_tissues, nameless_as_body, names
+    )
     if not path.is_dir():
         return read()
     with progress("Reading the masks") as done:

@@ -8,9 +8,9 @@ from typing import Any
 
 from leadshift.common.cache import code_version
 from leadshift.common.errors import InputError
-from leadshift.geometry.images.segmentation import read_segmentation
 from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.io.images import is_image, read_image
+from leadshift.geometry.io.label_tables import read_label_table
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
 from leadshift.geometry.organs.fit_to_chest import heart_axes
@@ -29,6 +29,7 @@ from leadshift.workbench.config.schema import Config
 from leadshift.workbench.simulation.body import parts_of, read_body
 from leadshift.workbench.simulation.sizes import require_storable
 from leadshift.workbench.storage.points import open_landmarks
+from leadshift.workbench.storage.torsos import open_segmentation
 
 from .design import PATIENT, Design, Variant, read_design
 from .stages import STAGES, UNSPLIT, CaseInputs, Payload, input_digest
@@ -132,8 +133,10 @@ def _require_readable(config: Config, key: str, file: Path, readable: set[str]) 
         read = read_labelled_mesh
         options += given.labels, given.label_array, given.fibre_array
     elif key == "anatomy.segmentation":
-        read = read_segmentation
-        options += (given.labels,)
+        read = open_segmentation
+        options += given.labels, (), False, given.label_table
+    elif key == "anatomy.label_table":
+        read, options = read_label_table, ()
     elif is_image(file):
         read = read_image
     if (call := repr((key, file, options))) not in readable:
