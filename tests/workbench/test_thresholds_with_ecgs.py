@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -99,6 +100,16 @@ def test_only_the_source_column_of_a_data_set_names_anyone(folder):
 def test_exported_recordings_are_not_taken_for_people(folder, tmp_path):
     with pytest.raises(ls.InputError, match="--export made the ECGs"):
         ls.thresholds("population", tmp_path / "out", ecgs=folder / "study" / "dataset" / "ecgs")
+
+
+def test_scores_that_were_added_to_a_data_set_are_not_replaced(folder, tmp_path):
+    shutil.copytree(folder / "study", tmp_path / "study")
+    table = tmp_path / "study" / "dataset" / "labels.csv"
+    header, *rows = table.read_text().splitlines()
+    table.write_text(scored := "\n".join([f"{header},score", *(f"{row},1" for row in rows)]))
+    with pytest.raises(ls.InputError, match="to which score was added"):
+        ls.thresholds("population", tmp_path / "study")
+    assert table.read_text() == scored
 
 
 def test_an_export_needs_ecgs(tmp_path):

@@ -118,12 +118,13 @@ def thresholds(
     from leadshift.workbench.storage.runs import Run
 
     from . import report
-    from .dataset import write_dataset
+    from .dataset import guard_scores, write_dataset
     from .sources import COMMAND, study_thresholds
 
     if export and not ecgs:
         raise InputError("--export misplaces real people's recordings. Give them with --ecgs DIR.")
     guard_output(output, source, ecgs)
+    guard_scores(Path(output))
     source = source.folder if isinstance(source, Run) else source
     sizes = {
         "subjects": MAX_SUBJECTS if subjects is None and ecgs else subjects,

@@ -9,8 +9,9 @@ from leadshift.acquisition.ecg import TWELVE_LEADS
 from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.acquisition.quality.flaws import listed
 from leadshift.acquisition.quality.recording import Recording
+from leadshift.common.errors import InputError
 from leadshift.common.messages import progress
-from leadshift.common.tables import write_table
+from leadshift.common.tables import read_table, write_table
 from leadshift.geometry.electrodes import CHEST
 from leadshift.sensitivity.thresholds.misplaced_ecgs import MisplacedEcgs
 from leadshift.sensitivity.thresholds.placement_errors import ERRORS, IN_PLACE
@@ -54,6 +55,16 @@ def write_dataset(folder: Path, study: ThresholdStudy) -> list[str]:
         )
     (dataset / "notes.txt").write_text("".join(f"{note}\n" for note in notes), "utf-8")
     return notes
+
+
+def guard_scores(output: Path) -> None:
+    """Refuse to replace a data set to whose table the user has added columns."""
+    if not (labels := output / "dataset" / "labels.csv").is_file():
+        return
+    if added := [name for name in read_table(labels, _COLUMNS).header if name not in _COLUMNS]:
+        raise InputError(
+            f"-o would replace {labels}, to which {listed(added)} was added. Give another folder."
+        )
 
 
 def is_exported(ecg: Path) -> bool:
