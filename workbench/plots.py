@@ -21,6 +21,7 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
 from leadshift.sensitivity.displacement import displacement_table
 from leadshift.sensitivity.maps import sensitivity_maps
+from leadshift.workbench.storage.outputs import written_by
 
 from .calls import Argument, Option, call
 from .pages.beat_figures import RunAnatomy, anatomy_drawings, beat_drawings
@@ -50,6 +51,8 @@ _ROOMS = {
     "ThresholdStudy": "thresholds",
     "list[Level]": "convergence",
 }
+# The commands whose folders hold too little to draw from.
+_IN_MEMORY = {room.replace("_", "-") for room in _ROOMS.values()} - {"assess", "sweep"}
 _FARTHEST_MM = 50.0
 
 Beat = Annotated[Any, Argument("A MAP, or a result that has a `body_map`.")]
@@ -249,6 +252,11 @@ def list_figures(result: Result) -> list[str]:
 def _drawings(result: Any) -> Drawings:
     if isinstance(result, str | PathLike) and is_sweep(Path(result)):
         result = open_sweep(Path(result))
+    if isinstance(result, str | PathLike) and (command := written_by(Path(result))) in _IN_MEMORY:
+        raise InputError(
+            f"The figures of `{command}` are drawn from its result, not from its folder. Give what "
+            f"ls.{command.replace('-', '_')} returns."
+        )
     kinds = [kind.__name__ for kind in type(result).__mro__]
     if isinstance(result, list) and result:
         kinds = [f"list[{type(result[0]).__name__}]"]

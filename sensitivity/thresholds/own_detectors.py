@@ -1,5 +1,6 @@
 """Calling a user's own detectors on each recording of a study."""
 
+import traceback
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
@@ -52,8 +53,8 @@ def with_scores(
         return rows
     if taken := [score.name for score in detectors if score in rows.measures]:
         raise InputError(
-            f"The table has a column {taken[0]}, and that is the detector's name too. Remove the "
-            "column, or give the detector another name in a dictionary."
+            f"The table has a column {taken[0]}, and that is the detector's name too. Rename the "
+            "column, as score_old."
         )
     measured = {rule.column: v for rule, v in rows.measures.items() if isinstance(rule, Rule)}
     measured = {**rows.positions, **measured}
@@ -73,7 +74,7 @@ def with_scores(
             what = f"a dictionary of {listed(list(measured), most=10)}, each for V1 to V6"
         else:
             recording = read_recording(path := rows.ecgs[own[0]])
-            faulty += [path.name] * bool(recording.faults)
+            faulty += [f"{path.name} ({', '.join(recording.faults)})"] * bool(recording.faults)
             given, what = recording.ecg, f"the Ecg of {path}"
             what += ", in which lost samples are NaN" * bool(
                 np.isnan(recording.ecg.values_mv).any()
@@ -109,8 +110,10 @@ def _called(
     try:
         answer = detector(deepcopy(given))  # it may filter in place, and another is called next
     except Exception as error:
+        own = traceback.extract_tb(error.__traceback__)[:2][-1]  # the first is this call
         raise InputError(
-            f"The detector {score.name} raised {error!r}. It was given {what}."
+            f"The detector {score.name} raised {error!r} in {own.name}, line {own.lineno}. It was "
+            f"given {what}."
         ) from error
     try:
         result = np.asarray(answer, float).squeeze()

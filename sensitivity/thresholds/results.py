@@ -146,7 +146,7 @@ def require_measures(criteria: Criteria, measures: Collection[Measure]) -> None:
     for rule, _ in criteria.given:
         if rule not in measures:
             raise InputError(
-                f"--threshold {rule.name} needs a table with the column {rule.column}. This study "
+                f"--threshold {rule.name} needs a detector or a column {rule.column}. This study "
                 f"has {', '.join(one.name for one in measures)}. Name one of those instead."
             )
 

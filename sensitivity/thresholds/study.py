@@ -109,7 +109,10 @@ def parse_threshold(text: str) -> tuple[Measure, float]:
     try:
         value = float(number.strip().removesuffix("mm").removesuffix("deg").removesuffix("°"))
     except ValueError:
-        raise InputError(f"Cannot read the threshold {text!r}. Write it as distance=25.") from None
+        raise InputError(
+            f"Cannot read the threshold {text!r}. Write it as distance=25, or with a decimal point "
+            "as score=0.5."
+        ) from None
     rule = measure_named(name)
     if not np.isfinite(value):
         raise InputError(f"The threshold in {text!r} is not a finite number. Give one.")

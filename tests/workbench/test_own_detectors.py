@@ -168,7 +168,7 @@ def test_a_detector_of_signals_gets_each_rows_ecg(labels, studied, tmp_path):
         ({"a": lambda _: np.nan}, r"returned nan when given the Ecg of .*0\.hea"),
         ({"a": lambda _: np.ones(6)}, r"Return one finite number\."),
         ({"a": lambda _: None}, "returned None"),
-        ({"a": lambda _: 1 / 0}, "score_a raised ZeroDivisionError"),
+        ({"a": lambda _: 1 / 0}, r"score_a raised ZeroDivisionError.* in <lambda>, line \d+"),
         ({"a": 3}, "A detector is a function"),
     ]:
         with pytest.raises(ls.InputError, match=message):

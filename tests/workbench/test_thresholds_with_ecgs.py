@@ -199,5 +199,10 @@ def test_the_tutorial_on_ones_own_detector_can_be_followed(folder, labels, tmp_p
     few[["subject", "moved", "ecg"]].to_csv(tmp_path / "people.csv", index=False)
     assert "what-if" in printed_by(choose, tmp_path)
     assert list(summary(tmp_path / "scored")["own"]) == ["score_rough", "score_high"]
-    assert "Your threshold of 0.84" in printed_by(validate, tmp_path)
+    printed = printed_by(validate, tmp_path)
+    assert "Your threshold of 0.84" in printed
+    assert "chosen on" not in printed
+    assert summary(tmp_path / "validated")["own"]["score"]["given"][0]["threshold"] == 0.84
+    with pytest.raises(ls.InputError, match=r"what ls\.thresholds returns"):
+        ls.list_figures(tmp_path / "validated")
     assert summary(tmp_path / "validated")["evidence"] == "measured"

@@ -92,6 +92,11 @@ def require_ours(path: Path, command: str) -> None:
         )
 
 
+def written_by(folder: Path) -> str | None:
+    """The command whose result the folder holds."""
+    return _read_marker(folder)[0]
+
+
 def _spare_results_above(output: Path) -> None:
     """Refuse a file that a result consists of, or a folder within a result that holds one."""
     place = output.resolve()

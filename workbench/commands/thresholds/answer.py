@@ -85,14 +85,16 @@ def _findings(study: ThresholdStudy, measure: Measure) -> Iterator[str]:
         yield "That is worse than chance. A score must rise with misplacement: check its sign."
     elif not (area.low > 0.5 or np.isnan(area.value)):
         yield "That is not shown to beat chance."
-    if not np.isnan(chosen.threshold):
+    # A threshold that was fixed beforehand is being validated, and a second would be taken for it.
+    is_given = any(rule == measure for rule, _ in study.criteria.given)
+    if not (is_given or np.isnan(chosen.threshold)):
         yield (
             f"A threshold of {measure.text(chosen.threshold)}, chosen on {choosers:,} subjects, "
             f"has {_rates(chosen)} on the other {subjects - choosers:,}."
         )
     if study.is_what_if:
         yield "This is a what-if analysis, and validates no threshold."
-    else:
+    elif not is_given:
         yield "No threshold is recommended." if chosen.origin == "none" else "It is recommended."
 
 

@@ -76,12 +76,15 @@ def roc_figure(study: ThresholdStudy, condition: Condition | None) -> Figure:
     for truth, unit, rule, cases in all_cases(rows, study.criteria.change_uv, UNITS[:2], fair=True):
         if cases.has_both:
             axes, result = panels[truth, unit], results[truth, unit, rule.name]
-            (_, found, cleared), score = roc_curve(cases), result.scores[0]
+            _, found, cleared = roc_curve(cases)
             colour = colours[rule.name]
             label = f"{_as_typed(rule.name)} {result.fair_auc.value:.2f}"
             axes.plot(1 - cleared, found, color=colour, label=label)
-            point = 1 - score.specificity.value, score.sensitivity.value
-            axes.plot(*point, "o", color=colour, markeredgecolor="white", zorder=3)
+            given = [score for score in result.scores if score.origin == "given"]
+            for score in given or result.scores[:1]:
+                point = 1 - score.specificity.value, score.sensitivity.value
+                mark = "s" if given else "o"
+                axes.plot(*point, mark, color=colour, markeredgecolor="white", zorder=3)
             axes.legend(title="AUC", loc="lower right", handlelength=1)
     return figure
 

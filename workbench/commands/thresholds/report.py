@@ -98,6 +98,7 @@ def _own_json(result: Performance) -> dict[str, Any]:
         "unit": result.unit,
         "origin": chosen.origin,
         "threshold": chosen.threshold,
+        "given": [asdict(score) for score in result.scores if score.origin == "given"],
     }
     for name, one in figures.items():
         entry |= {name: one.value, f"{name}_interval": [one.low, one.high]}
@@ -124,7 +125,8 @@ def write(folder: Path, study: ThresholdStudy, name: str) -> None:
         kind = condition.errors if condition else "measured"
         picture = images[f"roc-{kind}"]
         who = "All subjects" if rows.in_training is None else "The test subjects"
-        curves = Image(picture, f"{who}. A dot is the chosen threshold's held-out score.")
+        marks = "A square is a threshold that you gave. " * bool(study.criteria.given)
+        curves = Image(picture, f"{who}. {marks}A dot is a chosen threshold's held-out score.")
         main = main_tables(study, condition)
         details = *breakdown_tables(study, condition), *electrode_tables(study, condition)
         parts.append(ReportSection(_title(condition), [*main, curves, *details]))
