@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError
+from leadshift.geometry.choices import Sex
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.frame import Landmarks
 from leadshift.geometry.torso.standard_sites import place
@@ -52,13 +53,15 @@ class HeartPose:
         return template_heart.CENTRE + (points - self.centre) @ self.axes.T / self.scale
 
 
-def measure_chest(torso: Surface, landmarks: Landmarks | None = None) -> Chest:
+def measure_chest(
+    torso: Surface, landmarks: Landmarks | None = None, sex: Sex | None = None
+) -> Chest:
     """The chest's centre, breadth and depth, by which the heart and lungs are fitted.
 
     The skin does not show how thick the wall is. What lies beyond the largest frame is taken to be
     fat, so a small frame under much fat gets organs that are too large, but of a human size.
     """
-    placement = place(torso, landmarks=landmarks)
+    placement = place(torso, landmarks=landmarks, sex=sex)
     sternum = placement.electrodes.select(["V1", "V2"]).points.mean(axis=0)
     solid = trimesh.Trimesh(torso.points, torso.triangles, process=False)
 

@@ -13,6 +13,7 @@ from leadshift.geometry.electrodes import Electrodes
 from .template import HEIGHT_MM
 
 STANDARD_HEIGHT_MM = HEIGHT_MM  # the paper prints none, so it is the template's
+NOTCH_SD_MM = 9.0  # of the fourth space's level, given the sternal notch and the sex
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,22 +21,27 @@ class RibSpaces:
     """Points (3,) at the front of the midline, level with the intercostal spaces in an image.
 
     `fourth` is level with that space beside the sternum, to within `sd_mm`. `fifth` is level with
-    that space on the mid-clavicular line.
+    that space on the mid-clavicular line. `apart_mm` runs from one space to the next.
     """
 
     fourth: Floats
     sd_mm: float
     fifth: Floats | None = None
+    apart_mm: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Landmarks:
-    """Points (3,) that the user knows, in mm and LPS. Of shoulders and crotch, the level counts."""
+    """Points (3,) that the user knows, in mm and LPS.
+
+    Of shoulders and crotch, only the level counts, and so it does of a palpated `fourth_space`.
+    """
 
     sternal_notch: Floats | None = None
     xiphoid: Floats | None = None
     shoulders: Floats | None = None
     crotch: Floats | None = None
+    fourth_space: Floats | None = None
     spaces: RibSpaces | None = None
 
     @classmethod
@@ -48,8 +54,14 @@ class Landmarks:
         return cls(**dict(zip(names, points.points, strict=True)), spaces=None)
 
     def with_spaces(self, spaces: RibSpaces | None, notes: list[str]) -> "Landmarks":
-        """Add the spaces that an image shows, unless a landmark on the sternum overrules them."""
-        if self.sternal_notch is None and self.xiphoid is None:
+        """Add the spaces that an image shows, unless a landmark on the sternum is surer."""
+        if spaces is None or not self.sternal():
+            return replace(self, spaces=spaces)
+        if self.fourth_space is None and spaces.sd_mm < NOTCH_SD_MM:
+            notes.append(
+                "The sites follow the image's ribs, which are surer than the sternum's ends. To "
+                "overrule them, give the landmark fourth_space."
+            )
             return replace(self, spaces=spaces)
         notes.append("The sites follow the given landmarks, whatever the image shows of the ribs.")
         return self
@@ -66,6 +78,12 @@ class Landmarks:
 
     def given(self) -> dict[str, Floats]:
         return {name: at for name, at in vars(self).items() if at is not None and name != "spaces"}
+
+    def sternal(self) -> dict[str, Floats]:
+        """Those of the given that lie on the sternum."""
+        return {
+            name: at for name, at in self.given().items() if name not in ("shoulders", "crotch")
+        }
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,8 +40,7 @@ class MeasuredTorso:
 
     def require_forward(self, landmarks: Landmarks | None = None) -> None:
         """Refuse a body that faces backward by its shape, unless a sternal landmark is given."""
-        given = (landmarks or Landmarks()).given()
-        if self.faces_backward and not given.keys() & {"sternal_notch", "xiphoid"}:
+        if self.faces_backward and not (landmarks or Landmarks()).sternal():
             raise InputError(
                 "The body seems to face backward: as read, its front has the shape of a back. Set "
                 "`axes` (--axes) to where the file's +x, +y and +z point. If it was read as LPS, "

@@ -7,13 +7,14 @@ from scipy.spatial import KDTree
 
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
-from leadshift.geometry.choices import Breast, Limbs
+from leadshift.geometry.choices import Breast, Limbs, Sex
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.repair import repair
 from leadshift.geometry.surfaces.sections import CrossSection
 
 from .breasts import under_breast
+from .fourth_space import FourthSpace, fourth_space
 from .frame import BodyFrame, Landmarks
 from .measure import MeasuredTorso, check_size, measure_body
 
@@ -45,6 +46,7 @@ class Placement:
     around_sd_mm: Floats
     frame: BodyFrame
     chest: CrossSection
+    fourth: FourthSpace
     notes: tuple[str, ...]
 
     @property
@@ -65,6 +67,7 @@ def place(
     limbs: Limbs = "standard",
     landmarks: Landmarks | None = None,
     breast: Breast = "on",
+    sex: Sex | None = None,
     *,
     body: MeasuredTorso | None = None,
     proportions: Proportions | None = None,
@@ -76,7 +79,8 @@ def place(
         raise InputError(f"Unknown breast sites {breast!r}. Use 'on' or 'under'.")
     landmarks, rule = landmarks or Landmarks(), proportions or Proportions()
     body = body or measure_body(torso, landmarks)
-    midline, level, level_sd = _fourth_space(body, landmarks, rule)
+    fourth = fourth_space(body, landmarks, sex, rule.fourth_space)
+    midline, level = fourth.x, fourth.z
     upper = body.section(level, midline)
     lower_level = level - rule.one_space * body.frame.height_mm
     if landmarks.spaces and landmarks.spaces.fifth is not None:
@@ -108,7 +112,7 @@ def place(
     }
     sites = {name: ring.around(way) for name, (ring, way) in (chest | extra).items()}
     sds = {
-        name: (np.hypot(level_sd, 0 if ring is upper else 6), min(5 + 18 * abs(way), 14))
+        name: (np.hypot(fourth.sd_mm, 0 if ring is upper else 6), min(5 + 18 * abs(way), 14))
         for name, (ring, way) in (chest | extra).items()
     }
     limb_sites = _limb_sites(body, limbs)
@@ -120,7 +124,7 @@ def place(
     up_sd, around_sd = np.array([sds[name] for name in names]).T
     # A site in a hole, or under an arm, is moved to the nearest skin.
     moved = np.linalg.norm(points - wanted, axis=1)
-    notes = [*body.notes, *_inference_notes(body.frame, landmarks)]
+    notes = [*body.notes, *_inference_notes(body.frame, fourth, sex)]
     if breast == "under":
         notes.append(_breast_note(usual[0][0] - levels[0], lower_level - levels[1]))
     if far := [name for name, mm in zip(names, moved, strict=True) if mm > 15 and name[0] == "V"]:
@@ -131,6 +135,7 @@ def place(
         np.hypot(around_sd, moved),
         body.frame,
         upper,
+        fourth,
         tuple(notes),
     )
 
@@ -140,6 +145,7 @@ def place_on_mended(
     limbs: Limbs = "standard",
     landmarks: Landmarks | None = None,
     breast: Breast = "on",
+    sex: Sex | None = None,
 ) -> Placement:
     """As `place`, after `repair`, whose work the notes report.
 
@@ -154,42 +160,8 @@ def place_on_mended(
             notes = ["The surface is too damaged to mend; the sites are on it as it is."]
     body = measure_body(torso, landmarks)
     body.require_forward(landmarks)
-    placement = place(torso, limbs, landmarks, breast, body=body)
+    placement = place(torso, limbs, landmarks, breast, sex, body=body)
     return replace(placement, notes=(*notes, *placement.notes))
-
-
-def _fourth_space(
-    body: MeasuredTorso, landmarks: Landmarks, rule: Proportions
-) -> tuple[float, float, float]:
-    """x of the sternum, z of the fourth intercostal space, and z's standard deviation."""
-    if landmarks.spaces:
-        x, _, z = body.frame.to_body(landmarks.spaces.fourth)
-        return x, z, landmarks.spaces.sd_mm
-    given = {name: body.frame.to_body(point) for name, point in landmarks.given().items()}
-    sternum = {name: given[name] for name in ("sternal_notch", "xiphoid") if name in given}
-    for name, point in sternum.items():
-        off = body.skin.surface.distance(point[None])[0]
-        if off > 40 or abs(point[0]) > 60 or point[1] > body.chest_y + 30:
-            raise InputError(
-                f"The {name} is not on the front of the chest's midline: it is {off:.0f} mm from "
-                f"the skin and {abs(point[0]):.0f} mm to one side. Give it in the torso's unit "
-                "and axes."
-            )
-    if not sternum:
-        sd = 15 + 3 * ("crotch" in body.frame.inferred) + 12 * ("shoulders" in body.frame.inferred)
-        return 0.0, body.level(rule.fourth_space), sd
-    if len(sternum) == 1:
-        ((name, (x, _, z)),) = sternum.items()
-        return x, z + (getattr(rule, name) - rule.fourth_space) * body.frame.height_mm, 12.0
-    notch, xiphoid = sternum.values()
-    if not 80 <= notch[2] - xiphoid[2] <= 300:
-        raise InputError(
-            f"The xiphoid lies {notch[2] - xiphoid[2]:.0f} mm below the sternal notch, but a "
-            "sternum is 80 to 300 mm long. Check that the two are not swapped."
-        )
-    share = (rule.fourth_space - rule.sternal_notch) / (rule.xiphoid - rule.sternal_notch)
-    x, _, z = notch + share * (xiphoid - notch)
-    return x, z, 8.0
 
 
 def _limb_sites(body: MeasuredTorso, limbs: Limbs) -> dict[str, Floats]:
@@ -234,8 +206,10 @@ def _breast_note(v3_mm: float, v4_mm: float) -> str:
     )
 
 
-def _inference_notes(frame: BodyFrame, landmarks: Landmarks) -> list[str]:
-    if landmarks.spaces or (landmarks.sternal_notch is not None and landmarks.xiphoid is not None):
+def _inference_notes(frame: BodyFrame, fourth: FourthSpace, sex: Sex | None) -> list[str]:
+    if fourth.source in ("notch", "xiphoid") and not sex:
+        return ["The sex is unknown, so the sternum is given a length between men's and women's."]
+    if fourth.source != "outline":
         return []
     reasons = {
         "shoulders": "The shoulders are not in view: their level is inferred from the chest.",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from leadshift.common.arrays import Floats
-from leadshift.geometry.choices import Breast, Limbs
+from leadshift.geometry.choices import Breast, Limbs, Sex
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.frame import Landmarks
@@ -65,10 +65,11 @@ def find_sites(
     limbs: Limbs = "standard",
     landmarks: Landmarks | None = None,
     breast: Breast = "on",
+    sex: Sex | None = None,
 ) -> Sites:
     """Measure the torso and place its standard sites, from which offsets are taken."""
     body = measure_body(torso, landmarks)
-    return Sites(torso, body, place(torso, limbs, landmarks, breast, body=body))
+    return Sites(torso, body, place(torso, limbs, landmarks, breast, sex, body=body))
 
 
 def measure_offsets(sites: Sites, names: Sequence[str], points: Floats) -> Offsets:

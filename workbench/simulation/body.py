@@ -162,7 +162,7 @@ def _anatomy(
     if skin:
         torso, repairs = trunk_of(skin)
         notes += [f"Torso: {note}" for note in repairs]
-        chest = measure_chest(torso, landmarks)
+        chest = measure_chest(torso, landmarks, given.sex)
     else:
         torso, chest = template_body(given.body)
     lungs = read_organs(given, given.lungs)
@@ -181,7 +181,8 @@ def electrodes_on(
 ) -> Electrodes:
     sites = config.electrodes
     body = measure_body(skin, landmarks)
-    standard = place(skin, sites.limbs, landmarks, sites.breast, body=body).electrodes
+    sex = config.anatomy.sex
+    standard = place(skin, sites.limbs, landmarks, sites.breast, sex, body=body).electrodes
     if sites.file is None:
         body.require_forward()
         return standard

@@ -123,7 +123,7 @@ def _electrodes(config: Config, before: BodyMap, settings: Mapping[str, Any]) ->
     sites, anatomy, skin = config.electrodes, config.anatomy, before.potentials.surface
     points = dict(zip(before.electrodes.names, before.electrodes.points, strict=True))
     if names := [name for key in settings for name in _PLACED_BY.get(key, ())]:
-        standard = place(skin, sites.limbs, before.landmarks, sites.breast).electrodes
+        standard = place(skin, sites.limbs, before.landmarks, sites.breast, before.sex).electrodes
         points |= {name: standard[name] for name in names if name in points}
     if sites.file and "electrodes.file" in settings:
         given = read_electrodes(sites.file, sites.unit or anatomy.unit, sites.axes or anatomy.axes)

@@ -92,7 +92,7 @@ def segmented_anatomy(
     """The anatomy, and the patient less the labels that this anatomy contradicts."""
     torso, repairs = trunk_of(patient.skin)
     notes += [*patient.notes, *(f"Torso: {note}" for note in repairs)]
-    chest = measure_chest(torso, landmarks)
+    chest = measure_chest(torso, landmarks, given.sex)
     lungs = read_organs(given, given.lungs)
     if lungs is None and (lungs := patient.lungs(torso, chest, notes)) is None:
         notes.append("No lungs are labelled, so they are the template's.")
