@@ -8,10 +8,9 @@ import numpy as np
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.coordinates import axes_matrix
 from leadshift.common.errors import InputError
-from leadshift.geometry.choices import Limbs
+from leadshift.geometry.choices import Limbs, Sex
 from leadshift.geometry.clouds.cloud import Cloud, moved, pose_of
 from leadshift.geometry.clouds.electrode_detection import Mark, find_marks
-from leadshift.geometry.clouds.electrode_naming import name_marks
 from leadshift.geometry.clouds.front_or_back import Facing
 from leadshift.geometry.clouds.orientation import Orientation
 from leadshift.geometry.clouds.torso_fit import TorsoFit, fit_torso
@@ -20,15 +19,15 @@ from leadshift.geometry.io.electrodes import require_on_skin
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.sections import section
 from leadshift.geometry.torso.frame import Landmarks
-from leadshift.geometry.torso.measure import measure_body
+from leadshift.geometry.torso.measure import MeasuredTorso, measure_body
 from leadshift.geometry.torso.standard_sites import Placement, place
 
 from .capture import Capture, Report, Source, read_capture
+from .identification import identify
 from .lie import facing_notes, find_lie
 from .picks import read_picks
 
 _SNAP_DEG = 6.0  # a body this close to the input's axes is taken to lie along them
-_LIMB_SITES: tuple[Limbs, ...] = ("standard", "mason-likar")
 # How far a tape may differ from a scan's own girth. Behind a like front, bodies differ a good deal,
 # and where the scale is a camera's or is stated, only what no body explains is refused.
 _SLACK_ALL_ROUND, _SLACK_OF_A_FRONT, _SLACK_OF_A_TRUE_FRONT = 0.06, 0.15, 0.25
@@ -43,7 +42,8 @@ class Scan:
     `sources` tells how each electrode was got: "colour", "relief", "picked" or "standard".
     `hidden` names those whose standard site was out of view. `seen` (n,) marks the torso's nodes
     that were in view, and `residuals_mm` are the distances of the trunk's points from it. `back`
-    came from what was "seen", the "girth", the "couch" or the "prior".
+    came from what was "seen", the "girth", the "couch" or the "prior". `landmark_sources` tells
+    of each landmark whether it was "picked", or found by its sticker's "colour".
     """
 
     torso: Surface
@@ -61,6 +61,7 @@ class Scan:
     frames: int
     notes: tuple[str, ...]
     landmarks: Landmarks
+    landmark_sources: dict[str, str]
 
     @property
     def chest_circumference_mm(self) -> float:
@@ -95,12 +96,14 @@ def scan(
     electrodes: Path | None = None,
     landmarks: Path | None = None,
     limbs: Limbs = "standard",
+    sex: Sex | None = None,
     report: Report = lambda _: None,
 ) -> Scan:
-    """Fit a torso to a scan, and find its electrodes.
+    """Fit a torso to a scan, and find its electrodes and any sticker on the sternal notch.
 
     `axes` says roughly where the input's point; without it they are found. `girth_mm` is a tape's,
     at the level of V2. `electrodes` and `landmarks` are tables of picked points or pixels.
+    `sex` tells how far below the notch the standard sites lie.
     """
     if girth_mm is not None and not 450 <= girth_mm <= 1800:
         raise InputError(f"A girth of {girth_mm:g} mm is impossible. Give 450 to 1800, in mm.")
@@ -123,32 +126,40 @@ def scan(
     picks = electrodes and read_picks(electrodes, capture)
     to_lps = _to_lps(orientation.pose[:3, :3], stated)
     outward = pose_of(to_lps) @ np.linalg.inv(orientation.pose)
-    torso = Surface(moved(fit.torso.points, outward), fit.torso.triangles)
+    picked = Landmarks(**{name: to_lps @ at for name, at in marks.given().items()}, spaces=None)
 
-    marks = Landmarks(**{name: to_lps @ at for name, at in marks.given().items()}, spaces=None)
-    body = measure_body(torso, marks, axes=outward[:3, :3].T)
-    standard = place(torso, limbs, marks, body=body)
-    # The fit has left the arms out, so the tape goes round all of it.
-    standard = replace(standard, chest=section(body.skin, standard.chest.centre))
-    layouts = [place(torso, kind, marks, body=body).electrodes for kind in _LIMB_SITES]
+    def measured(fit: TorsoFit) -> tuple[Surface, MeasuredTorso]:
+        torso = Surface(moved(fit.torso.points, outward), fit.torso.triangles)
+        return torso, measure_body(torso, picked, axes=outward[:3, :3].T)
+
+    torso, body = measured(fit)
     upright = capture.cloud.moved(orientation.pose)
     dense = upright.where(orientation.near_trunk(upright.points)).at_most(200_000).moved(outward)
-    spots = find_marks(dense, torso)
-    found = name_marks(spots, layouts, standard.frame)
+    chosen = _on_torso(picks, torso, to_lps, capture.scale) if picks else {}
+    identified = identify(find_marks(dense, torso), chosen, picked, torso, body, fit.seen, sex)
+    found, marks = identified.electrodes, identified.landmarks
+    standard = place(torso, limbs, marks, sex=sex, body=body)
+    if girth_mm and marks.sternal():  # the tape went round V2, whose level is known only now
+        tape_z = moved(standard.electrodes["V2"], np.linalg.inv(outward))[2]
+        fit = fit_torso(orientation.trunk(capture.patches), orientation, girth_mm, tape_z)
+        torso, body = measured(fit)
+        standard = place(torso, limbs, marks, sex=sex, body=body)
+    # The fit has left the arms out, so the tape goes round all of it.
+    standard = replace(standard, chest=section(body.skin, standard.chest.centre))
+
     notes = [*capture.notes, *fit.notes, *_fit_notes(orientation, fit, standard, girth_mm)]
     if capture.scale != 1:
         notes.append(f"The cloud is scaled by {capture.scale:.3f}, to the girth that was given.")
-    notes += _mark_notes(spots, found)
-    if picks:
-        found = _with_picks(found, picks, torso, to_lps, capture.scale)
-    # Electrodes by the sternum, or its landmarks, show which side is the front.
-    sternal = {*found, *marks.given()} & {"V1", "V2", "sternal_notch", "xiphoid"}
-    if not sternal:
+    notes += identified.notes
+    # Electrodes by the sternum, or its landmarks, show which side is the front. A lone sticker
+    # settles a doubt, but does not outweigh the shape of a back.
+    if not ({"V1", "V2"} & set(found) or (picked if facing.is_backward else marks).sternal()):
         notes += facing_notes(facing, axes_given=stated is not None)
 
     sites = standard.electrodes
     names = list(dict.fromkeys([*CHEST, *LIMBS, "RL", *found]))
     points = np.array([found[name].point if name in found else sites[name] for name in names])
+    points = torso.closest(points)[0]
     report(1.0)
     return Scan(
         torso,
@@ -168,6 +179,7 @@ def scan(
         len(capture.views),
         tuple(notes),
         marks,
+        {name: "picked" if name in picked.given() else "colour" for name in marks.given()},
     )
 
 
@@ -211,9 +223,7 @@ def _to_lps(body_axes: Floats, stated: Floats | None) -> Floats:
     return plain if exchange and cosine > np.cos(np.radians(_SNAP_DEG)) else body_axes
 
 
-def _with_picks(
-    found: dict[str, Mark], picks: Electrodes, torso: Surface, to_lps: Floats, scale: float
-) -> dict[str, Mark]:
+def _on_torso(picks: Electrodes, torso: Surface, to_lps: Floats, scale: float) -> dict[str, Mark]:
     """Points may be picked in the input, or on the torso that an earlier scan of it wrote."""
     turned, as_written = picks.points @ to_lps.T, picks.points / scale
     misses = [float(np.median(torso.distance(points))) for points in (turned, as_written)]
@@ -223,8 +233,7 @@ def _with_picks(
     if on_chest:
         require_on_skin(Electrodes(picks.names, points).select(on_chest), torso)
     points = torso.closest(points)[0]
-    others = {n: m for n, m in found.items() if np.linalg.norm(points - m.point, axis=1).min() > 15}
-    return others | {n: Mark(p, "picked", False) for n, p in zip(picks.names, points, strict=True)}
+    return {n: Mark(p, "picked", False) for n, p in zip(picks.names, points, strict=True)}
 
 
 def _fit_notes(
@@ -249,23 +258,5 @@ def _fit_notes(
         notes.append(
             f"The scan does not allow a girth of {girth:g} mm; the nearest is "
             f"{sites.chest.girth_mm:.0f} mm. Check the tape and the intrinsics."
-        )
-    return notes
-
-
-def _mark_notes(spots: list[Mark], found: dict[str, Mark]) -> list[str]:
-    notes = []
-    if spare := sum(
-        not s.natural and s.blot is not None and s.blot.enclosed and s not in found.values()
-        for s in spots
-    ):
-        notes.append(
-            f"Coloured spots that do not lie as electrodes do, and are left out: {spare}. "
-            "If they are electrodes, pick them and give --electrodes."
-        )
-    if {"V3R", "V4R"} <= set(found) and not {"V3", "V4"} & set(found):
-        notes.append(
-            "The chest electrodes run to the patient's right. If they were on the left, the "
-            "frames are mirrored, as a Kinect v2's are: give --mirrored."
         )
     return notes

@@ -14,6 +14,7 @@ from .cloud import subsample
 
 _MIN_CONTRAST = 0.2  # in natural logarithms of colour
 _AROUND_MM = 25.0  # beyond a blot's own radius
+_TAIL_MM = 15.0
 _MAX_OPENING = np.radians(120)
 
 
@@ -23,6 +24,8 @@ class Blot:
 
     It is `enclosed` if that ground shows on every side. One at the edge of what was seen is not,
     and may be background that compression or a misregistered image has spilt on the body.
+    It `has_tail` if a cable or a chain runs from it. Were it two like discs, their centres would
+    lie `to_half` (3,) on either side of its own.
     """
 
     centre: Floats
@@ -31,6 +34,8 @@ class Blot:
     tint: Floats
     ground: Floats
     enclosed: bool
+    has_tail: bool
+    to_half: Floats
 
     @property
     def is_natural(self) -> bool:
@@ -43,9 +48,15 @@ class Blot:
 
     @property
     def is_on_skin(self) -> bool:
-        """Skin of every tone is redder than it is green or blue, but never by much."""
-        red, green, blue = self.ground
-        return bool(0 < red - green < 0.75 and -0.15 < green - blue < 0.6 and red - blue > 0.05)
+        return _has_skins_hue(self.ground)
+
+    @property
+    def is_unlike_skin(self) -> bool:
+        """Whether not even a dark mole, a deep shadow or a pale scar would have its colour."""
+        own = self.ground + self.tint
+        # In warm light white has a skin's hue too, but far less of it than the skin around.
+        is_white = self.tint.mean() > 0 and own[0] - own[2] < (self.ground[0] - self.ground[2]) / 2
+        return not self.is_natural and bool(is_white or not _has_skins_hue(own))
 
     def resembles(self, other: "Blot") -> bool:
         """Whether they could have one colour. Blur dilutes a tint, but keeps its direction."""
@@ -73,16 +84,26 @@ def coloured_blots(feet: Floats, colours: Floats) -> list[Blot]:
     labels = connected_components(links, directed=False)[1]
     blots = []
     for label in np.flatnonzero(np.bincount(labels) >= 4):
-        members = _without_cable(odd[labels == label], points, tree, spacing)
+        whole = odd[labels == label]
+        members = _without_cable(whole, points, tree, spacing)
         if len(members) < 4:
             continue
-        _, short, long = 4 * np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(points[members].T))))
+        variances, axes = np.linalg.eigh(np.cov(points[members].T))
+        _, short, long = 4 * np.sqrt(np.abs(variances))
         if short > 7 and long < min(62, 3 * short):
             centre, size = points[members].mean(axis=0), float(np.sqrt(short * long))
             tint, under = (np.median(v[members], axis=0) for v in (logs - ground, ground))
             enclosed = _is_enclosed(centre, size / 2, tree, is_odd)
-            blots.append(Blot(centre, size, len(members), tint, under, enclosed))
+            has_tail = np.linalg.norm(points[whole] - centre, axis=1).max() > long / 2 + _TAIL_MM
+            to_half = np.sqrt(long**2 - short**2) / 4 * axes[:, 2]
+            blots.append(Blot(centre, size, len(members), tint, under, enclosed, has_tail, to_half))
     return blots
+
+
+def _has_skins_hue(logs: Floats) -> bool:
+    """Skin of every tone is redder than it is green or blue, but never by much."""
+    red, green, blue = logs
+    return bool(0 < red - green < 0.75 and -0.15 < green - blue < 0.6 and red - blue > 0.05)
 
 
 def _weighted(change: Floats) -> Floats:

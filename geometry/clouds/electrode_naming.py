@@ -8,8 +8,10 @@ from scipy.optimize import linear_sum_assignment
 from leadshift.common.arrays import Bools, Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.torso.frame import BodyFrame
+from leadshift.geometry.torso.standard_sites import Placement
 
 from .electrode_detection import Mark
+from .electrode_row import name_row, unrolled
 
 _UNNAMED = 9.0  # the cost of a site left empty: that of a mark three standard deviations off
 _SPREAD_MM = np.array([17.0, 24.0])  # of one chest electrode about the set: round, and up
@@ -20,31 +22,32 @@ _LIMB_SPREAD_MM = 32.0
 _FAINT_WEIGHT = 0.6  # what a mark that could be noise counts for, beside a clear one
 
 
-def name_marks(marks: list[Mark], layouts: list[Electrodes], frame: BodyFrame) -> dict[str, Mark]:
-    """The marks that lie as electrodes do. `layouts` hold the standard sites, then Mason-Likar's.
+def name_marks(
+    marks: list[Mark], standard: Placement, mason_likar: Electrodes, in_view: Floats
+) -> dict[str, Mark]:
+    """The marks that lie as electrodes do. `in_view` (6,) is as for `name_row`.
 
     Chance spots are common, so at least three chest electrodes must be found together, or V1 and
     V2 in a colour that skin never has.
     """
+    layouts, frame = [standard.electrodes, mason_likar], standard.frame
     inner = [mark for mark in marks if not mark.blot or mark.blot.enclosed]
     named = _assigned(inner, layouts, frame)
     if _is_print(named, inner):
         return _assigned([mark for mark in marks if not mark.blot], layouts, frame)
-    # A blot at the edge of the view counts only as the next in a row of its like.
-    blots = [mark.blot for mark in named.values() if mark.blot]
-    edge = [m for m in marks if m.blot and m not in inner and any(map(m.blot.resembles, blots))]
-    if not edge:
+    row = [mark for name, mark in named.items() if name in CHEST]
+    blots = [mark.blot for mark in row if mark.blot]
+    if not row or len(blots) < len(row):
         return named
-    named = _assigned([*named.values(), *edge], layouts, frame)
-    offsets = {
-        name: np.subtract(*_unrolled(np.array([mark.point, layouts[0][name]]), frame))
-        for name, mark in named.items()
-    }
-    return {
-        name: mark
-        for name, mark in named.items()
-        if mark in inner or (name in CHEST and _in_line(name, offsets))
-    }
+    # That found the electrodes' looks. Now every mark that looks so is weighed for a place in the
+    # row, also one at the edge of the view.
+    rest = {name: mark for name, mark in named.items() if name not in CHEST}
+    alike = [
+        mark
+        for mark in marks
+        if mark.blot and mark not in named.values() and any(map(mark.blot.resembles, blots))
+    ]
+    return name_row(row + alike, standard, in_view) | rest
 
 
 def _is_print(named: dict[str, Mark], marks: list[Mark]) -> bool:
@@ -77,7 +80,7 @@ def _assigned(marks: list[Mark], layouts: list[Electrodes], frame: BodyFrame) ->
     """The best assignment of marks to sites, of all shifts of the chest's set as a whole."""
     if not marks:
         return {}
-    spots = _unrolled(np.array([mark.point for mark in marks]), frame)
+    spots = unrolled(np.array([mark.point for mark in marks]), frame)
     natural, faint = np.array([(mark.natural, mark.faint) for mark in marks]).T
     names = list(layouts[0].names)
     chest = np.array([name.startswith("V") for name in names])
@@ -85,7 +88,7 @@ def _assigned(marks: list[Mark], layouts: list[Electrodes], frame: BodyFrame) ->
     doubt = 1.0 * natural + 5 * _nipples(natural & ~faint, spots) + 4 * (other & chest[:, None])
     doubt += faint * np.where(other, _UNNAMED, 4)
     spreads = np.where(chest[:, None], _SPREAD_MM, _LIMB_SPREAD_MM)[:, None]
-    sites = np.array([_unrolled(layout.points, frame) for layout in layouts])
+    sites = np.array([unrolled(layout.points, frame) for layout in layouts])
 
     # The point of a shoulder passes for a raised disc, so relief counts on the trunk's sites only.
     barred = np.zeros((len(layouts), len(names), len(marks)))
@@ -148,12 +151,6 @@ def _looks(mark: Mark) -> Floats:
     """(3,): relief, radius and evidence. Marks of colour all count as alike, and unlike discs."""
     disc = mark.disc
     return np.array([disc.relief_mm, disc.radius_mm, disc.evidence] if disc else [0.1] * 3)
-
-
-def _unrolled(points: Floats, frame: BodyFrame) -> Floats:
-    """(n, 2): mm round from the sternum and up, on a body of standard height."""
-    x, y, z = frame.standardised(points).T
-    return np.column_stack([175 * np.arctan2(x, -y / 0.7), z])
 
 
 def _nipples(natural: Bools, spots: Floats) -> Floats:

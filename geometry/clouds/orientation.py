@@ -71,8 +71,10 @@ class Orientation:
         return within & below_chin & (x > -right) & (x < left)
 
     def near_trunk(self, points: Floats) -> Bools:
-        """As `on_trunk`, with room for an electrode that stands out of a flank."""
-        return self.on_trunk(points, self.view.sides + 12)
+        """As `on_trunk`, with room for an electrode on a flank, and a sticker under the throat."""
+        x, _, z = points.T
+        throat = (np.abs(x) < 60) & (np.abs(z - self.span.shoulders) < 40)
+        return self.on_trunk(points, self.view.sides + 12) | throat
 
     def trunk(self, patches: Patches) -> Patches:
         """The trunk's patches, in the body's axes. The back has its own grooves by the arms."""

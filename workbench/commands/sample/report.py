@@ -15,4 +15,4 @@ def to_json(folder: Path) -> dict[str, Any]:
 def conclude(folder: Path, _: Path) -> None:
     frame, ecg = (quote(str(to_json(folder)[kind])) for kind in ("depth", "ecg"))
     say(f"Wrote a simulated patient to {folder}. Next:")
-    say(f"  leadshift assess {frame} --ecg {ecg} -o assessment")
+    say(f"  leadshift assess {frame} --ecg {ecg} --sex male -o assessment")

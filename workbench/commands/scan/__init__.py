@@ -48,7 +48,10 @@ class ScanOptions(TypedDict, total=False):
     landmarks: Annotated[
         Path | str | None,
         Option(
-            "Picked likewise: shoulders, crotch, sternal_notch and xiphoid.", "CSV", default=None
+            "Picked likewise: sternal_notch, which overrides a sticker there; fourth_space, "
+            "xiphoid, shoulders and crotch.",
+            "CSV",
+            default=None,
         ),
     ]
     limbs: Annotated[Limbs, Option("Where the limb electrodes belong.", default="standard")]

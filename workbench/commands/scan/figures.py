@@ -25,7 +25,7 @@ from leadshift.workbench.pages.figures.style import (
 
 from .patient import ScannedPatient
 
-_FIT, _FOUND = SERIES[0], SERIES[1]
+_FIT, _FOUND, _NOTCH = SERIES[:3]
 
 
 def drawings(patient: ScannedPatient) -> Drawings:
@@ -47,6 +47,7 @@ def scan_figure(scan: Scan, limits: Limits = FREE) -> Figure:
     _draw_torso(panels["b"], torso, scan)
     for panel in panels["a"], panels["b"]:
         _draw_electrodes(panel, scan, named=panel is panels["b"])
+        _draw_notch(panel, scan, named=panel is panels["b"])
         panel.set(xlim=(low[0], high[0]), ylim=(low[2], high[2]), xlabel="Left (mm)")
     panels["a"].set(title=f"Scan, from the front: RMS {scan.residual_mm:.1f} mm", ylabel="Up (mm)")
     panels["b"].set_title("Fitted torso; blue skin was seen")
@@ -57,7 +58,7 @@ def scan_figure(scan: Scan, limits: Limits = FREE) -> Figure:
     panels["d"].set_title(f"At V2: circumference {scan.chest_circumference_mm:.0f} mm")
     for name in "abcd":
         panels[name].set_aspect("equal")
-    _draw_legend(panels["e"])
+    _draw_legend(panels["e"], scan)
     return figure
 
 
@@ -98,6 +99,15 @@ def _draw_electrodes(axes: Axes, scan: Scan, named: bool) -> None:
             axes.text(x, z + (-30 if name in ("V4", "V6") else 13), name, ha="center", size=7)
 
 
+def _draw_notch(axes: Axes, scan: Scan, named: bool) -> None:
+    if (notch := scan.landmarks.sternal_notch) is None:
+        return
+    x, _, z = scan.standard.frame.to_body(notch)
+    axes.plot(x, z, "D", ms=5 if named else 8, mfc=_NOTCH if named else "none", mec=INK, mew=0.7)
+    if named:
+        axes.text(x, z + 16, "Notch", ha="center", size=7)
+
+
 def _draw_section(axes: Axes, torso: Surface, points: Floats, axis: int, at: float) -> None:
     import trimesh
 
@@ -110,12 +120,15 @@ def _draw_section(axes: Axes, torso: Surface, points: Floats, axis: int, at: flo
     axes.plot(*broken[:, shown].T, color=_FIT)
 
 
-def _draw_legend(axes: Axes) -> None:
+def _draw_legend(axes: Axes, scan: Scan) -> None:
     entries = {
         "Scanned points": Line2D([], [], ls="", marker=".", color=MUTED),
         "Fitted skin": Line2D([], [], color=_FIT),
         "Electrode, found or picked": Line2D([], [], ls="", marker="o", mfc=_FOUND, mec=INK),
         "Standard site, none found": Line2D([], [], ls="", marker="o", mfc="none", mec=INK),
     }
+    if source := scan.landmark_sources.get("sternal_notch"):
+        label = f"Sternal notch, {'picked' if source == 'picked' else 'by colour'}"
+        entries[label] = Line2D([], [], ls="", marker="D", mfc=_NOTCH, mec=INK)
     axes.legend(entries.values(), entries.keys(), loc="center")
     axes.set_axis_off()

@@ -14,6 +14,7 @@ from leadshift.geometry.choices import Limbs, Sex
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.meshes import to_polydata
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.frame import Landmarks
 
 from . import ScanOptions, as_paths
 
@@ -54,6 +55,7 @@ def scan_patient(paths: list[Path], sex: Sex | None, given: ScanOptions) -> Scan
             electrodes=Path(electrodes) if electrodes else None,
             landmarks=Path(landmarks) if landmarks else None,
             limbs=given["limbs"],
+            sex=sex,
             report=advance,
         )
     warn(*found.notes, *found.electrodes.stand_in_notes())
@@ -67,4 +69,6 @@ def _as_stored(scan: pipeline.Scan, sex: Sex | None) -> Body:
     """At the precision of its files, so that a later ECG is judged on the very same body."""
     skin = Surface(scan.torso.points.astype(np.float32).astype(float), scan.torso.triangles)
     electrodes = replace(scan.electrodes, points=scan.electrodes.points.round(2))
-    return Body(skin, electrodes, scan.landmarks, sex, guessed_sites=electrodes.not_measured)
+    marks = {name: point.round(2) for name, point in scan.landmarks.given().items()}
+    landmarks = Landmarks(**marks, spaces=None)
+    return Body(skin, electrodes, landmarks, sex, guessed_sites=electrodes.not_measured)

@@ -69,6 +69,10 @@ def to_json(patient: ScannedPatient) -> dict[str, Any]:
             for name, point, source in electrodes
         },
         "not_visible": scan.hidden,
+        "landmarks": {
+            name: {"point_mm": point, "source": scan.landmark_sources[name]}
+            for name, point in scan.landmarks.given().items()
+        },
         "notes": scan.notes,
     }
 
@@ -88,7 +92,15 @@ def sections(patient: ScannedPatient) -> list[ReportSection]:
             source = f"standard site: {'not visible' if name in scan.hidden else 'none found'}"
         rows.append([name, *(f"{mm:.0f}" for mm in point), source])
     table = ReportTable(["Electrode", "x", "y", "z", "From"], rows)
-    return [ReportSection("", [size, view, table])]
+    return [ReportSection("", [size, view, _notch_sentence(patient), table])]
+
+
+def _notch_sentence(patient: ScannedPatient) -> str:
+    if (notch := patient.scan.landmarks.sternal_notch) is None:
+        return "Sternal notch: none found."
+    where = ", ".join(f"{mm:.0f}" for mm in notch)
+    is_picked = patient.scan.landmark_sources["sternal_notch"] == "picked"
+    return f"Sternal notch: {'picked' if is_picked else 'a sticker, found by colour,'} at {where}."
 
 
 def conclude(_: ScannedPatient, output: Path) -> None:

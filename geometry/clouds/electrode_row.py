@@ -1,0 +1,137 @@
+"""V1 to V6 as one row: how probable each mark's name is, over all the ways to name them.
+
+The offsets of the six from their standard sites are jointly Gaussian, since neighbours share most
+of their error, and up to two may be astray on their own. An electrode may be unseen, the more so
+where the skin was, and a mark may be no electrode. A name is given only where it is nearly sure.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+import numpy as np
+from scipy.special import logsumexp
+
+from leadshift.common.arrays import Floats, Ints
+from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.torso.frame import BodyFrame
+from leadshift.geometry.torso.standard_sites import Placement
+
+from .electrode_detection import Mark
+
+_SURE = 0.9
+# The ways in which a row errs: one standard deviation of each at V1 to V6, in mm.
+_AROUND_MM = np.array(
+    [
+        (10, 10, 10, 10, 10, 10),  # all slid
+        (-2, 2, 6, 10, 15, 20),  # stretched or squeezed
+        (-8, 8, 4, 0, 0, 0),  # V1 and V2 wide apart
+        (0, 0, 8, 15, 15, 15),  # V4 off its line, with those that are placed from it
+    ]
+)
+_UP_MM = np.array(
+    [
+        (25, 25, 25, 25, 25, 25),  # the ribs miscounted
+        (35, 35, 12, 0, 0, 0),  # V1 and V2 alone, the commonest error
+        (0, 0, 10, 18, 18, 18),
+        (-12, -7, -2, 2, 7, 12),  # tilted
+    ]
+)
+_OWN_MM = np.array([(7, 7, 9, 10, 12, 14), (9, 9, 10, 10, 10, 10)])  # round, and up
+_ASTRAY_MM, _ASTRAY_ODDS = 32.0, 0.04
+_UNSEEN = 0.02, 0.8  # the chance of missing an electrode, with its site in full view and out of it
+# Marks that look like the electrodes but are none, per mm². Background spills at the view's edge.
+_STRAYS, _STRAYS_AT_EDGE = 3e-7, 1e-5
+_OBLONG = 3e-5  # per mm² of its halves' offset: that one electrode looks like two, as with a clip
+_NEAREST = 4  # marks tried at each site
+
+
+@dataclass(frozen=True, eq=False)
+class _Naming:
+    named: dict[str, Mark]
+    log_evidence: float
+
+
+def name_row(marks: list[Mark], standard: Placement, in_view: Floats) -> dict[str, Mark]:
+    """Those of the coloured marks whose name is nearly sure.
+
+    `in_view` (6,) is the share of the skin about each standard site that was seen.
+    """
+    best = _weighed(marks, standard, in_view)
+    usual_mm = float(np.median([mark.blot.diameter_mm for mark in marks if mark.blot]))
+    for mark in tuple(marks):
+        if halves := _halves(mark, usual_mm):
+            parted = [other for other in marks if other is not mark] + halves
+            naming = _weighed(parted, standard, in_view)
+            if naming.log_evidence > best.log_evidence + np.log(_OBLONG):
+                best, marks = naming, parted
+    return best.named
+
+
+def unrolled(points: Floats, frame: BodyFrame) -> Floats:
+    """(n, 2): mm round from the sternum and up, on a body of standard height."""
+    x, y, z = frame.standardised(points).T
+    return np.column_stack([175 * np.arctan2(x, -y / 0.7), z])
+
+
+def _halves(mark: Mark, usual_mm: float) -> list[Mark]:
+    """Two electrodes that touch make one blot, which is larger than the others, and oblong."""
+    blot = mark.blot
+    if not (blot and blot.enclosed and blot.diameter_mm > 1.15 * usual_mm):
+        return []
+    if np.linalg.norm(blot.to_half) < 0.3 * usual_mm:
+        return []
+    return [replace(mark, point=mark.point + way * blot.to_half) for way in (-1, 1)]
+
+
+def _weighed(marks: list[Mark], standard: Placement, in_view: Floats) -> _Naming:
+    offsets = _offsets(np.array([mark.point for mark in marks]), standard)
+    nearest = np.argsort(np.linalg.norm(offsets * (1, 0.4), axis=-1), axis=1)[:, :_NEAREST]
+    ways = _ways(nearest)
+    is_worn = ways >= 0
+    unseen = np.interp(in_view, (0, 1), _UNSEEN[::-1])
+    strays = np.log([_STRAYS if m.blot and m.blot.enclosed else _STRAYS_AT_EDGE for m in marks])
+    logs = np.where(is_worn, np.log(1 - unseen) - strays[ways], np.log(unseen)).sum(axis=1)
+    logs += strays.sum()
+
+    covariances, priors = _covariances(standard.fourth.sd_mm)
+    patterns = is_worn @ 2 ** np.arange(len(CHEST))
+    for pattern in np.unique(patterns[patterns > 0]):
+        rows = np.flatnonzero(patterns == pattern)
+        sites = np.flatnonzero(is_worn[rows[0]])
+        errors = offsets[sites, ways[rows][:, sites]].transpose(2, 0, 1)  # (2, ways, sites)
+        own = covariances[..., sites[:, None], sites]
+        squares = np.sum(errors @ np.linalg.inv(own) * errors, axis=(1, 3))
+        volumes = np.linalg.slogdet(2 * np.pi * own)[1].sum(axis=1)
+        logs[rows] += logsumexp((priors - volumes / 2)[:, None] - squares / 2, axis=0)
+
+    evidence, best = float(logsumexp(logs)), ways[logs.argmax()]
+    chances = np.exp(logs - evidence) @ (ways == best)
+    sure = np.flatnonzero((best >= 0) & (chances > _SURE))
+    return _Naming({CHEST[site]: marks[best[site]] for site in sure}, evidence)
+
+
+def _offsets(points: Floats, standard: Placement) -> Floats:
+    """(6, n, 2): how far round and up from each standard site each of (n, 3) points lies."""
+    frame, sites = standard.frame, standard.electrodes.select(CHEST).points
+    offsets = unrolled(points, frame) - unrolled(sites, frame)[:, None]
+    # Toward the neck the skin nears the body's axis, and an angle overstates a step to the side.
+    across = frame.standardised(points)[:, 0] - frame.standardised(sites[:2])[:, :1]
+    offsets[:2, :, 0] = np.where(frame.to_body(points)[:, 1] < 0, across, offsets[:2, :, 0])
+    return offsets
+
+
+def _ways(nearest: Ints) -> Ints:
+    """(k, 6): each way to give every site another of its `nearest` (6, m) marks, or -1 for none."""
+    ways = np.array(list(product(*([-1, *own] for own in nearest.tolist()))))
+    ordered = np.sort(ways, axis=1)
+    return ways[~((np.diff(ordered) == 0) & (ordered[:, 1:] >= 0)).any(axis=1)]
+
+
+def _covariances(level_sd_mm: float) -> tuple[Floats, Floats]:
+    """(k, 2, 6, 6), round and up, for each choice of electrodes astray; and its log prior (k,)."""
+    sites = range(len(CHEST))
+    astray = np.array([np.isin(sites, some) for n in range(3) for some in combinations(sites, n)])
+    shared = np.array([_AROUND_MM.T @ _AROUND_MM, _UP_MM.T @ _UP_MM + level_sd_mm**2])
+    own = _OWN_MM**2 + _ASTRAY_MM**2 * astray[:, None]
+    priors = np.log(_ASTRAY_ODDS) * astray.sum(axis=1)
+    return shared + own[..., None] * np.eye(len(CHEST)), priors - logsumexp(priors)
