@@ -1,8 +1,12 @@
 """`scan` on frames rendered from known bodies, against the truth.
 
-Run: LEADSHIFT_DATA=... python benchmarks/scan_accuracy.py [SCENE or BODY]...
+Run: LEADSHIFT_DATA=... python benchmarks/scan_accuracy.py [SCENE or BODY or PART]...
+
+The parts are "scenes", the default; "notch", with stickers and things like them on chests from CT;
+and "people", with the errors and the view of the threshold study.
 """
 
+import csv
 import json
 import sys
 import tempfile
@@ -12,15 +16,31 @@ from pathlib import Path
 import numpy as np
 from bodies import ALTERED, PUBLIC, body
 from PIL import Image
+from public_data import DATA
 
 from leadshift.acquisition.scan.cameras import MODELS
 from leadshift.acquisition.scan.capture import Source
 from leadshift.acquisition.scan.pipeline import scan
-from leadshift.acquisition.scan.rendering import CameraScene, Sticker, looking_at, render
+from leadshift.acquisition.scan.rendering import (
+    CameraScene,
+    Sticker,
+    looking_at,
+    render,
+    write_frame,
+)
 from leadshift.common.errors import InputError
 from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.io.surfaces import read_surface
+from leadshift.geometry.torso.frame import Landmarks
+from leadshift.geometry.torso.measure import measure_body
 from leadshift.geometry.torso.standard_sites import Proportions, place
+from leadshift.geometry.torso.template import template_torso
+from leadshift.sensitivity.thresholds import placement_errors, rib_cage
+from leadshift.sensitivity.thresholds.skin_charts import skin_charts
+from leadshift.workbench.config.load import read_settings
+from leadshift.workbench.sweeps.samples import draw
+from leadshift.workbench.sweeps.schema import SamplesConfig
 
 
 @dataclass(frozen=True)
@@ -48,6 +68,18 @@ SCENES = {
     "tape": Setup(distance_mm=1000, yaws=(10,), colour=False, relief_mm=0, tape=True),
     "poses": Setup(yaws=TURN, poses=True, colour=False),
     "no-poses": Setup(yaws=TURN, spaces_high=1),
+}
+WRONG_MM = 15.0
+STICKERS = {  # radius, height and colour
+    "blue, 12 mm": (6, 0, (30, 90, 200)),
+    "spare electrode, 22 mm": (11, 5, (240, 240, 240)),
+    "green, 50 mm": (25, 1, (40, 160, 70)),
+}
+DECOYS = {  # the same, after the mm below the notch
+    "dark mole": (0, 7, 1, (60, 38, 30)),
+    "deep shadow": (0, 15, 0, (60, 47, 42)),
+    "pendant 30 mm down": (30, 10, 3, (212, 175, 55)),
+    "pendant 60 mm down": (60, 10, 3, (212, 175, 55)),
 }
 
 
@@ -86,12 +118,12 @@ def trial(name, setup, folder):
     return result.chest_circumference_mm - truth.chest.girth_mm, rise, errors, result
 
 
-def main(wanted):
+def in_scenes(wanted):
     scenes = [scene for scene in SCENES if scene in wanted] or SCENES
     names = [name for name in (*PUBLIC, *ALTERED) if name in wanted] or (*PUBLIC, *ALTERED)
     print("Errors in mm. For V1-V6, - is not visible and ? is not found.")
     for scene in scenes:
-        girths, sites = {}, []
+        girths, sites, notches = {}, [], 0
         for name in names:
             with tempfile.TemporaryDirectory() as folder:
                 try:
@@ -100,6 +132,7 @@ def main(wanted):
                     print(f"{scene:11}{name:14} refused: {error}")
                     continue
             girths[name] = girth
+            notches += result.landmarks.sternal_notch is not None
             sites += [
                 mm
                 for lead, mm in zip(CHEST, errors, strict=True)
@@ -117,6 +150,7 @@ def main(wanted):
                 flush=True,
             )
         summarise(girths, np.array(sites))
+        print(f"  no sticker was worn, and {notches} notches were invented")
 
 
 def summarise(girths, sites):
@@ -129,5 +163,113 @@ def summarise(girths, sites):
         )
 
 
+def one_frame(skin, worn, others, sex, yaws, random):
+    """Scan white electrodes at (6, 3) and other stickers: what is found, by name, in LPS."""
+    chest = np.r_[worn[:2, :2].mean(axis=0), worn[:, 2].mean() - 50]
+    pose = looking_at(chest, random.uniform(1000, 1300), random.uniform(*yaws))
+    scene, camera = CameraScene(skin, [*map(Sticker, worn), *others], 0), MODELS["kinect-v1"]
+    with tempfile.TemporaryDirectory() as folder:
+        frame = render(scene, camera, pose, int(random.integers(2**31)))
+        write_frame(Path(folder, "chest"), camera, *frame)
+        try:
+            result = scan(Source([Path(folder)]), sex=sex)
+        except InputError as error:
+            print(f"  refused: {error}")
+            return {}
+    seen = result.electrodes.measured()
+    found = dict(zip(seen.names, seen.points, strict=True)) | result.landmarks.given()
+    return {name: moved(point @ result.to_lps, pose) for name, point in found.items()}
+
+
+def misses(found, truth):
+    """How far each of the true points is from what was found under its name; NaN if nothing was."""
+    return [np.linalg.norm(found.get(name, np.nan) - point) for name, point in truth.items()]
+
+
+def report(title, errors):
+    errors = np.ravel(errors)
+    right = errors[errors <= WRONG_MM]
+    sizes = f"; median {np.median(right):.1f} mm, worst {right.max():.1f}" if len(right) else ""
+    print(
+        f"{title}: of {len(errors)}, {len(right)} found, {np.isnan(errors).sum()} missed and "
+        f"{np.sum(errors > WRONG_MM)} wrong{sizes}",
+        flush=True,
+    )
+
+
+def on_sternum(torso, x, z):
+    ahead, backward = np.array([x, -400, z]), np.array([0, 1.0, 0])
+    return torso.frame.to_world(ahead + torso.skin.reach(ahead, backward) * backward)
+
+
+def marked_chests():
+    """Each chest that shows its notch: its skin, V1 to V6 (6, 3), and the notch (3,)."""
+    marks = {}
+    with (DATA / "chests/landmarks.csv").open() as file:
+        for row in csv.DictReader(file):
+            point = np.array([float(row[axis]) for axis in "xyz"]) * (-1, -1, 1)
+            marks.setdefault(row["person"], {})[row["name"]] = point
+    for name, own in marks.items():
+        if "sternal_notch" in own:
+            skin = read_surface(DATA / f"chests/{name}_skin.ply", axes="RAS")
+            level = Landmarks(fourth_space=(own["V1"] + own["V2"]) / 2)
+            sites = place(skin, landmarks=level).electrodes.select(CHEST).points
+            yield skin, sites, own["sternal_notch"]
+
+
+def at_notches():
+    stickers, invented, random = {}, {}, np.random.default_rng(0)
+    for skin, sites, notch in marked_chests():
+        torso = measure_body(skin)
+        x, _, z = torso.frame.to_body(notch)
+        for name, looks in STICKERS.items():
+            found = one_frame(skin, sites, [Sticker(notch, *looks)], None, (-10, 35), random)
+            stickers.setdefault(name, []).extend(misses(found, {"sternal_notch": notch}))
+        frames = {
+            name: (sites, [Sticker(on_sternum(torso, x, z - drop), *looks)])
+            for name, (drop, *looks) in DECOYS.items()
+        }
+        high = [on_sternum(torso, x + aside, z - 30) for aside in (-28, 16)]
+        frames["V1 and V2 three spaces high"] = np.vstack([high, sites[2:]]), []
+        for name, (worn, others) in frames.items():
+            found = one_frame(skin, worn, others, None, (-10, 35), random)
+            invented.setdefault(name, []).append("sternal_notch" in found)
+    for name, errors in stickers.items():
+        report(name, errors)
+    for name, taken in invented.items():
+        print(f"{name}, without a sticker: a notch is invented in {sum(taken)} of {len(taken)}")
+
+
+def on_people():
+    """The first half of the bodies was used in development, so the second is scored."""
+    cases = draw(SamplesConfig(**read_settings("people")["sweep"]["samples"]))
+    errors, others = [], 0
+    for index, case in list(enumerate(cases))[len(cases) // 2 :]:
+        sizes = {key.split(".")[-1]: value for key, value in case.items() if ".body." in key}
+        torso = measure_body(skin := template_torso(**sizes))
+        charts = skin_charts(skin, rib_cage.usual_sites(torso))
+        for frame in range(4):  # one in place, and three of the study's errors in turn
+            random = np.random.default_rng([index, frame])
+            moves = placement_errors.recording_errors(random)[0]
+            wrong = moves[placement_errors.IN_PLACE :]
+            move = wrong[(3 * index + frame) % len(wrong)] if frame else moves[0]
+            worn = charts.at(placement_errors.by_hand(rib_cage.own_ribs(random) + move, random))
+            notch = on_sternum(torso, *random.normal((0, torso.level(0.062)), (3, 10)))
+            found = one_frame(skin, worn, [Sticker(notch)], sizes["sex"], (15, 35), random)
+            truth = dict(zip(CHEST, worn, strict=True)) | {"sternal_notch": notch}
+            errors.append(misses(found, truth))
+            others += len(found.keys() - truth.keys())
+    for name, own in zip(truth, np.transpose(errors), strict=True):
+        report(name, own)
+    report("V1-V6", np.array(errors)[:, :6])
+    print(f"Electrodes that nobody wore: {others}")
+
+
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    words = sys.argv[1:]
+    if "notch" in words:
+        at_notches()
+    if "people" in words:
+        on_people()
+    if not words or set(words) - {"notch", "people"}:
+        in_scenes(words)

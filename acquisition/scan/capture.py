@@ -299,7 +299,7 @@ def _posed(
     else:
         up = FACING[2]
         with suppress(InputError):
-            up = find_orientation(views[0].patches, FACING, views[0].planes).pose[2, :3]
+            up = find_orientation(views[0].patches, FACING, views[0].planes, None).pose[2, :3]
         tracked = track([view.patches for view in views], up, report)
         paths = [view.path for view in views]
         views = [view for view, pose in zip(views, tracked, strict=True) if pose is not None]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from leadshift.common.arrays import Bools
 from leadshift.geometry.choices import Sex
@@ -16,7 +17,6 @@ from leadshift.geometry.torso.measure import MeasuredTorso
 from leadshift.geometry.torso.standard_sites import place
 
 _SAME_MM = 15.0  # a mark this near to a pick is the thing that was picked
-_ABOUT_SITE_MM = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +47,13 @@ def identify(
     others = [mark for mark in marks if mark not in stickers]
     if notch is not None:
         others = [mark for mark in others if np.linalg.norm(mark.point - notch) > _SAME_MM]
+    unseen = KDTree(torso.points[~seen])
 
     def named(landmarks: Landmarks) -> dict[str, Mark]:
         standard = place(torso, "standard", landmarks, sex=sex, body=body)
         on_trunk = place(torso, "mason-likar", landmarks, sex=sex, body=body).electrodes
         sites = standard.electrodes.select(CHEST).points
-        gaps = np.linalg.norm(torso.points - sites[:, None], axis=-1)
-        about = gaps < gaps.min(axis=1, keepdims=True) + _ABOUT_SITE_MM
-        return name_marks(others, standard, on_trunk, (about & seen).sum(1) / about.sum(1))
+        return name_marks(others, standard, on_trunk, unseen.query(sites)[0])
 
     def with_picks(found: dict[str, Mark]) -> dict[str, Mark]:
         return {name: mark for name, mark in found.items() if not _is_picked(mark, picks)} | picks
@@ -66,7 +65,8 @@ def identify(
         with_notch = replace(landmarks, sternal_notch=stickers[0].point)
         found = named(with_notch)
         unpicked = [mark for mark in marks if not _is_picked(mark, picks)]
-        if doubt := why_not_notch(stickers, with_picks(found), unpicked, body):
+        sites = place(torso, landmarks=with_notch, sex=sex, body=body).electrodes
+        if doubt := why_not_notch(stickers, with_picks(found), sites, unpicked, body):
             found = named(landmarks)
         else:
             landmarks = with_notch

@@ -55,17 +55,24 @@ def _found(capture: Capture) -> Orientation:
     if capture.axes:
         with suppress(InputError):
             along = _along(capture, axes_matrix(capture.axes).T)
-            free = find_orientation(capture.patches, along.pose[:3, :3], capture.planes)
+            free = find_orientation(capture.patches, along.pose[:3, :3], capture.planes, None)
             return along if along.misfit_mm < 1.5 * free.misfit_mm else free
-    return find_orientation(capture.patches, capture.expected, capture.planes)
+    return find_orientation(capture.patches, capture.expected, capture.planes, _sight(capture))
 
 
 def _along(capture: Capture, axes: Floats) -> Orientation:
     """Within 45° of these axes. The capture is turned first, since they may be a mirror."""
     turn = pose_of(axes)
     planes = [plane.moved(turn) for plane in capture.planes]
-    orientation = find_orientation(capture.patches.moved(turn), np.eye(3), planes, certain=True)
+    patches, sight = capture.patches.moved(turn), _sight(capture)
+    sight = None if sight is None else axes @ sight
+    orientation = find_orientation(patches, np.eye(3), planes, sight, certain=True)
     return replace(orientation, pose=orientation.pose @ turn)
+
+
+def _sight(capture: Capture) -> Floats | None:
+    """(3,): the way that the camera looked, in a scan of one frame."""
+    return capture.views[0].pose[:3, 2] if len(capture.views) == 1 else None
 
 
 def _with_levels(orientation: Orientation, capture: Capture, landmarks: Landmarks) -> Orientation:

@@ -19,8 +19,8 @@ from leadshift.geometry.io.electrodes import require_on_skin
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.sections import section
 from leadshift.geometry.torso.frame import Landmarks
-from leadshift.geometry.torso.measure import MeasuredTorso, measure_body
-from leadshift.geometry.torso.standard_sites import Placement, place
+from leadshift.geometry.torso.measure import measure_body
+from leadshift.geometry.torso.standard_sites import Placement, Proportions, place
 
 from .capture import Capture, Report, Source, read_capture
 from .identification import identify
@@ -65,7 +65,7 @@ class Scan:
 
     @property
     def chest_circumference_mm(self) -> float:
-        """The length of a taut tape around the chest, at the height of V2's standard site."""
+        """The length of a taut tape around the chest, at V2's usual level."""
         return self.standard.chest.girth_mm
 
     @property
@@ -127,25 +127,18 @@ def scan(
     to_lps = _to_lps(orientation.pose[:3, :3], stated)
     outward = pose_of(to_lps) @ np.linalg.inv(orientation.pose)
     picked = Landmarks(**{name: to_lps @ at for name, at in marks.given().items()}, spaces=None)
-
-    def measured(fit: TorsoFit) -> tuple[Surface, MeasuredTorso]:
-        torso = Surface(moved(fit.torso.points, outward), fit.torso.triangles)
-        return torso, measure_body(torso, picked, axes=outward[:3, :3].T)
-
-    torso, body = measured(fit)
+    torso = Surface(moved(fit.torso.points, outward), fit.torso.triangles)
+    body = measure_body(torso, picked, axes=outward[:3, :3].T)
     upright = capture.cloud.moved(orientation.pose)
     dense = upright.where(orientation.near_trunk(upright.points)).at_most(200_000).moved(outward)
     chosen = _on_torso(picks, torso, to_lps, capture.scale) if picks else {}
     identified = identify(find_marks(dense, torso), chosen, picked, torso, body, fit.seen, sex)
     found, marks = identified.electrodes, identified.landmarks
     standard = place(torso, limbs, marks, sex=sex, body=body)
-    if girth_mm and marks.sternal():  # the tape went round V2, whose level is known only now
-        tape_z = moved(standard.electrodes["V2"], np.linalg.inv(outward))[2]
-        fit = fit_torso(orientation.trunk(capture.patches), orientation, girth_mm, tape_z)
-        torso, body = measured(fit)
-        standard = place(torso, limbs, marks, sex=sex, body=body)
-    # The fit has left the arms out, so the tape goes round all of it.
-    standard = replace(standard, chest=section(body.skin, standard.chest.centre))
+    # The fit has left the arms out, so the tape goes round all of it. It stays at the level where
+    # the fit met it, wherever a landmark puts V2.
+    taped = np.array([0, body.chest_y, body.level(Proportions().fourth_space)])
+    standard = replace(standard, chest=section(body.skin, taped))
 
     notes = [*capture.notes, *fit.notes, *_fit_notes(orientation, fit, standard, girth_mm)]
     if capture.scale != 1:
@@ -159,7 +152,6 @@ def scan(
     sites = standard.electrodes
     names = list(dict.fromkeys([*CHEST, *LIMBS, "RL", *found]))
     points = np.array([found[name].point if name in found else sites[name] for name in names])
-    points = torso.closest(points)[0]
     report(1.0)
     return Scan(
         torso,

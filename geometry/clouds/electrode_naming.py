@@ -23,9 +23,9 @@ _FAINT_WEIGHT = 0.6  # what a mark that could be noise counts for, beside a clea
 
 
 def name_marks(
-    marks: list[Mark], standard: Placement, mason_likar: Electrodes, in_view: Floats
+    marks: list[Mark], standard: Placement, mason_likar: Electrodes, margins_mm: Floats
 ) -> dict[str, Mark]:
-    """The marks that lie as electrodes do. `in_view` (6,) is as for `name_row`.
+    """The marks that lie as electrodes do. `margins_mm` (6,) is as for `name_row`.
 
     Chance spots are common, so at least three chest electrodes must be found together, or V1 and
     V2 in a colour that skin never has.
@@ -42,12 +42,15 @@ def name_marks(
     # That found the electrodes' looks. Now every mark that looks so is weighed for a place in the
     # row, also one at the edge of the view.
     rest = {name: mark for name, mark in named.items() if name not in CHEST}
+    one_colour = all(map(blots[0].resembles, blots))  # or else each may have its cable's
     alike = [
         mark
         for mark in marks
-        if mark.blot and mark not in named.values() and any(map(mark.blot.resembles, blots))
+        if (blot := mark.blot) and mark not in named.values()
+        if any(map(blot.resembles, blots))
+        or (not one_colour and blot.enclosed and blot.is_unlike_skin)
     ]
-    return name_row(row + alike, standard, in_view) | rest
+    return name_row(row + alike, standard, margins_mm) | rest
 
 
 def _is_print(named: dict[str, Mark], marks: list[Mark]) -> bool:
@@ -72,7 +75,8 @@ def _is_print(named: dict[str, Mark], marks: list[Mark]) -> bool:
     if found >= set(CHEST[:4]):
         return rivals > len(found) + 1 or (rivals > 2 and not one_size)
     if len(found) >= 3:
-        return rivals >= len(found) - 1 or not one_size
+        is_plain_row = len(found) > 3 and not rivals  # two may touch, and one be seen edge on
+        return rivals >= len(found) - 1 or not (one_size or is_plain_row)
     return not (found == {"V1", "V2"} and rivals == 0 and one_size)
 
 

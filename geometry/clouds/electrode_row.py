@@ -22,10 +22,11 @@ _SURE = 0.9
 # The ways in which a row errs: one standard deviation of each at V1 to V6, in mm.
 _AROUND_MM = np.array(
     [
-        (10, 10, 10, 10, 10, 10),  # all slid
+        (15, 15, 15, 15, 15, 15),  # all slid
         (-2, 2, 6, 10, 15, 20),  # stretched or squeezed
         (-8, 8, 4, 0, 0, 0),  # V1 and V2 wide apart
         (0, 0, 8, 15, 15, 15),  # V4 off its line, with those that are placed from it
+        (0, 0, 10, 20, 10, 0),  # the skin does not show where that line, the collarbone's, runs
     ]
 )
 _UP_MM = np.array(
@@ -38,9 +39,12 @@ _UP_MM = np.array(
 )
 _OWN_MM = np.array([(7, 7, 9, 10, 12, 14), (9, 9, 10, 10, 10, 10)])  # round, and up
 _ASTRAY_MM, _ASTRAY_ODDS = 32.0, 0.04
-_UNSEEN = 0.02, 0.8  # the chance of missing an electrode, with its site in full view and out of it
-# Marks that look like the electrodes but are none, per mm². Background spills at the view's edge.
-_STRAYS, _STRAYS_AT_EDGE = 3e-7, 1e-5
+# The chance of missing an electrode whose site lies so far inside the view. At the edge it is seen
+# too obliquely.
+_MARGINS_MM, _UNSEEN = (20.0, 80.0), (0.6, 0.02)
+# Marks that look like the electrodes but are none, per mm². More of them are of a colour that the
+# body has, or at the view's edge, where background spills.
+_STRAYS, _DOUBTFUL_STRAYS = 3e-7, 3e-6
 _OBLONG = 3e-5  # per mm² of its halves' offset: that one electrode looks like two, as with a clip
 _NEAREST = 4  # marks tried at each site
 
@@ -51,17 +55,17 @@ class _Naming:
     log_evidence: float
 
 
-def name_row(marks: list[Mark], standard: Placement, in_view: Floats) -> dict[str, Mark]:
+def name_row(marks: list[Mark], standard: Placement, margins_mm: Floats) -> dict[str, Mark]:
     """Those of the coloured marks whose name is nearly sure.
 
-    `in_view` (6,) is the share of the skin about each standard site that was seen.
+    `margins_mm` (6,) are the distances from the standard sites to skin that was not seen.
     """
-    best = _weighed(marks, standard, in_view)
+    best = _weighed(marks, standard, margins_mm)
     usual_mm = float(np.median([mark.blot.diameter_mm for mark in marks if mark.blot]))
     for mark in tuple(marks):
         if halves := _halves(mark, usual_mm):
             parted = [other for other in marks if other is not mark] + halves
-            naming = _weighed(parted, standard, in_view)
+            naming = _weighed(parted, standard, margins_mm)
             if naming.log_evidence > best.log_evidence + np.log(_OBLONG):
                 best, marks = naming, parted
     return best.named
@@ -83,13 +87,14 @@ def _halves(mark: Mark, usual_mm: float) -> list[Mark]:
     return [replace(mark, point=mark.point + way * blot.to_half) for way in (-1, 1)]
 
 
-def _weighed(marks: list[Mark], standard: Placement, in_view: Floats) -> _Naming:
+def _weighed(marks: list[Mark], standard: Placement, margins_mm: Floats) -> _Naming:
     offsets = _offsets(np.array([mark.point for mark in marks]), standard)
     nearest = np.argsort(np.linalg.norm(offsets * (1, 0.4), axis=-1), axis=1)[:, :_NEAREST]
     ways = _ways(nearest)
     is_worn = ways >= 0
-    unseen = np.interp(in_view, (0, 1), _UNSEEN[::-1])
-    strays = np.log([_STRAYS if m.blot and m.blot.enclosed else _STRAYS_AT_EDGE for m in marks])
+    unseen = np.exp(np.interp(margins_mm, _MARGINS_MM, np.log(_UNSEEN)))
+    is_clear = [mark.blot and mark.blot.enclosed and not mark.natural for mark in marks]
+    strays = np.log([_STRAYS if clear else _DOUBTFUL_STRAYS for clear in is_clear])
     logs = np.where(is_worn, np.log(1 - unseen) - strays[ways], np.log(unseen)).sum(axis=1)
     logs += strays.sum()
 

@@ -20,6 +20,7 @@ from .front_view import TEMPLATE_HALF_BREADTH, FrontView, Span, front_view, span
 
 CHEST_BREADTHS_MM = (205, 540)  # from a schoolchild's to a very large adult's
 _MAX_MISFIT_MM = 14.0
+_LEAST_FACING = 0.3  # the cosine at which skin that turns from a camera still returns its depth
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,17 +95,23 @@ class Orientation:
 
 
 def find_orientation(
-    patches: Patches, expected: Floats, planes: list[Plane], *, certain: bool = False
+    patches: Patches,
+    expected: Floats,
+    planes: list[Plane],
+    sight: Floats | None,
+    *,
+    certain: bool = False,
 ) -> Orientation:
     """The orientation in which the template fits best. Refuses what is no body of a human size.
 
     `expected` (3, 3) has rows left, back and up. If `certain`, the body is within 45° of them.
+    `sight` (3,) is the way that the camera looked, if there was only one view.
     """
     _check_extent(patches)
     # A camera says which side faces it; a bare cloud's axes are only a habit.
     doubt = 1.5 if patches.outward else 1.04
     orientations = []
-    for left, offset, asymmetry in _mirror_planes(patches, expected[0]):
+    for left, offset, asymmetry in _mirror_planes(patches, expected[0], planes, sight):
         back = _broadest_face(patches, left)
         for ahead, upward in product((1, -1), repeat=2):
             axes = np.array([ahead * upward * left, ahead * back, upward * np.cross(left, back)])
@@ -127,11 +134,16 @@ def find_orientation(
     return replace(_settled(best, patches, expected, planes), doubtful=bool(rivals))
 
 
-def _mirror_planes(patches: Patches, expected: Floats) -> list[tuple[Floats, float, float]]:
+def _mirror_planes(
+    patches: Patches, expected: Floats, backdrops: list[Plane], sight: Floats | None
+) -> list[tuple[Floats, float, float]]:
     """The few best planes of symmetry: normal, offset, and how many times worse than the best."""
     sample = patches.at_most(6000)
     across, along, thin = np.linalg.eigh(sample.normals.T @ sample.normals)[1].T
     starts = [np.cos(a) * across + np.sin(a) * along for a in np.arange(6) * np.pi / 6]
+    # Someone on a couch lies square to it, wherever the camera stands.
+    on_couch = [expected - (expected @ plane.normal) * plane.normal for plane in backdrops[:1]]
+    starts += [left / np.linalg.norm(left) for left in on_couch if np.linalg.norm(left) > 0.5]
     rim = 1.3 * sample.spacing_mm
     found = [mirror_plane(sample.points, sample.normals, s, rim) for s in (expected, thin, *starts)]
     found.sort(key=lambda plane: plane[2])
@@ -140,7 +152,28 @@ def _mirror_planes(patches: Patches, expected: Floats) -> list[tuple[Floats, flo
         worse = (misfit + 1) / (found[0][2] + 1)
         if worse < 2 and all(abs(normal @ other[0]) < 0.94 for other in planes):
             planes.append((normal, offset, worse))
-    return planes[:3]
+    if sight is None:
+        return planes[:3]
+    return [
+        (*_evenly_seen(sample, normal, offset, sight, rim), worse)
+        for normal, offset, worse in planes[:3]
+    ]
+
+
+def _evenly_seen(
+    sample: Patches, normal: Floats, offset: float, sight: Floats, rim_mm: float
+) -> tuple[Floats, float]:
+    """The plane again, from only the skin whose mirror image faces the camera too.
+
+    A slanting view shows one flank and not the other, which draws the plane toward the camera.
+    """
+    for _pass in range(2):
+        mirrored = sample.normals - 2 * np.outer(sample.normals @ normal, normal)
+        both = np.maximum(sample.normals @ sight, mirrored @ sight) < -_LEAST_FACING
+        if both.mean() < 0.5:
+            break
+        normal, offset, _ = mirror_plane(sample.points[both], sample.normals[both], normal, rim_mm)
+    return normal, offset
 
 
 def _broadest_face(patches: Patches, left: Floats) -> Floats:

@@ -53,16 +53,8 @@ class _Observation:
     miss: Floats
 
 
-def fit_torso(
-    trunk: Patches,
-    orientation: Orientation,
-    girth_mm: float | None = None,
-    tape_z: float | None = None,
-) -> TorsoFit:
-    """Deform the template torso to fit the trunk's patches, which are in the body's axes.
-
-    The girth was taken at `tape_z`; by default, at the usual level of V2.
-    """
+def fit_torso(trunk: Patches, orientation: Orientation, girth_mm: float | None = None) -> TorsoFit:
+    """Deform the template torso to fit the trunk's patches, which are in the body's axes."""
     # The usual back follows from the flanks. Where arms hide those, only a chest's breadth is left.
     template, hidden = orientation.template(), orientation.view.arms_hide_flanks(orientation.span)
     if hidden:
@@ -71,7 +63,6 @@ def fit_torso(
     modes = _modes(template, rays, orientation)
     level = orientation.span.level(Proportions().fourth_space)
     ring = np.flatnonzero(np.abs(template.points[:, 2] - level) < 7)
-    taped = ring if tape_z is None else np.flatnonzero(np.abs(template.points[:, 2] - tape_z) < 7)
     spine = ring[rays[ring, 1] > 0.8 * np.linalg.norm(rays[ring], axis=1)]
     sample = trunk.at_most(4000)
 
@@ -88,7 +79,7 @@ def fit_torso(
         if on_couch and not girth_mm:
             observations.append(_couch(torso, modes, ring, orientation))
         if girth_mm and step >= 4:
-            observations.append(_tape(torso, modes, taped, girth_mm))
+            observations.append(_tape(torso, modes, ring, girth_mm))
         slopes = np.vstack([o.slopes for o in observations])
         miss = np.concatenate([o.miss for o in observations])
         amounts += np.linalg.solve(

@@ -10,8 +10,10 @@ from scipy.spatial import ConvexHull
 from leadshift.acquisition.scan.cameras import Camera
 from leadshift.acquisition.scan.rendering import CameraScene, Sticker, looking_at, render
 from leadshift.geometry.surfaces.isosurface import blend, isosurface, trim
+from leadshift.geometry.surfaces.rays import Target
 
 SHOULDERS, HEIGHT = 0.0, 620.0
+NOTCH_Z = -48.0
 CAMERA = Camera(420, 420, 199.5, 199.5, (400, 400))
 INTRINSICS = "420,420,199.5,199.5"
 CHEST_CENTRE = np.array([0, 0, -200.0])
@@ -55,6 +57,12 @@ def chest_points(rise=0.0):
     wanted = [(x, 0, z + rise) for x, z in places]
     depths = [front[np.linalg.norm((front - p)[:, ::2], axis=1).argmin(), 1] for p in wanted]
     return mannequin().closest(np.array(wanted) + np.outer(depths, (0, 1, 0)))[0]
+
+
+def on_front(x, z):
+    """(3,): the skin that is seen there from the front."""
+    ahead, backward = np.array([x, -400.0, z]), np.array([0, 1.0, 0])
+    return ahead + Target(mannequin()).reach(ahead, backward) * backward
 
 
 def write_frame(path, points=(), *, colour=False, whole=False, gap=5, distance=1050, **angles):

@@ -4,13 +4,24 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from leadshift import workbench as ls
+from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.geometry.io.surfaces import read_surface, write_surface
 from leadshift.geometry.surface import Surface
+from leadshift.workbench.commands.scan import report
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.body import read_body
-from tests.support.mannequin import INTRINSICS, chest_points, mannequin, tape, write_frame
+from tests.support.mannequin import (
+    INTRINSICS,
+    NOTCH_Z,
+    chest_points,
+    mannequin,
+    on_front,
+    tape,
+    write_frame,
+)
 
 
 def test_scan_writes_a_patient_that_run_accepts(cli, tmp_path):
@@ -21,6 +32,8 @@ def test_scan_writes_a_patient_that_run_accepts(cli, tmp_path):
     assert summary == json.loads((out / "scan.json").read_text())
     assert summary["electrodes"]["V2"]["source"] == "colour"
     assert "V6" in summary["not_visible"]
+    assert summary["landmarks"] == {}
+    assert "No sticker was found" in done.stderr
     sites, torso = read_electrodes(out / "electrodes.csv"), read_surface(out / "torso.ply")
     assert summary["chest_circumference_mm"] == pytest.approx(tape(torso, sites["V2"][2]), abs=10)
     assert Image.open(out / "fit.png").width > 1000
@@ -28,6 +41,25 @@ def test_scan_writes_a_patient_that_run_accepts(cli, tmp_path):
     body = read_body(load_config(out / "patient.toml"))
     np.testing.assert_allclose(body.electrodes.select(CHEST).points, sites.select(CHEST).points)
     assert body.skin.volume == pytest.approx(torso.volume)
+
+
+def test_a_sticker_on_the_notch_is_kept_and_sets_the_sites_by_sex(tmp_path):
+    frame, notch = tmp_path / "a_depth.png", on_front(0, NOTCH_Z)
+    pose = write_frame(frame, [*chest_points()[:4], notch], colour=True, whole=True)
+    man = ls.scan(frame, tmp_path / "man", intrinsics=INTRINSICS, sex="male")
+    stored = ls.open_body(tmp_path / "man")
+    assert np.array_equal(stored.landmarks.sternal_notch, man.body.landmarks.sternal_notch)
+    summary = json.loads((tmp_path / "man" / "scan.json").read_text())
+    found = summary["landmarks"]["sternal_notch"]
+    assert found["source"] == "colour"
+    assert moved(found["point_mm"] @ np.array(summary["to_lps"]), pose) == pytest.approx(
+        notch, abs=4
+    )
+
+    assert "Sternal notch: a sticker, found by colour" in str(report.sections(man))
+    # On CT, men's fourth space lies up to 134 mm from the notch, and women's under 120.
+    between = man.scan.standard.electrodes.select(CHEST[:2]).points.mean(axis=0)
+    assert 120 < np.linalg.norm(between - found["point_mm"]) < 134
 
 
 def test_a_refused_scan_exits_2_and_writes_nothing(cli, tmp_path):

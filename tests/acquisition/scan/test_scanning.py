@@ -7,11 +7,22 @@ from scipy.spatial.transform import Rotation
 
 from leadshift.acquisition.scan.capture import Source
 from leadshift.acquisition.scan.pipeline import scan
+from leadshift.acquisition.scan.rendering import CameraScene, looking_at, render
 from leadshift.common.errors import InputError
 from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.repair import is_sound
-from tests.support.mannequin import CAMERA, INTRINSICS, chest_points, mannequin, tape, write_frame
+from tests.support.mannequin import (
+    CAMERA,
+    CHEST_CENTRE,
+    INTRINSICS,
+    chest_points,
+    mannequin,
+    on_front,
+    tape,
+    write_frame,
+)
 
 GIRTH = tape(mannequin(), -170)
 
@@ -67,6 +78,26 @@ def test_a_tape_picked_pixels_and_a_landmark_are_obeyed(tmp_path):
     assert result.sources == ("picked",) + ("standard",) * 9
     assert errors(result, pose, [site])[0] < 4
     assert result.standard.frame.height_mm == pytest.approx(560, abs=15)
+
+
+def test_a_picked_notch_leaves_the_girth_as_the_tape_gave_it(tmp_path):
+    pose = write_frame(tmp_path / "a_depth.png", gap=None, whole=True)
+    (tmp_path / "marks.csv").write_text(f"name,u,v\nsternal notch,{pixel(on_front(0, -15), pose)}")
+    source = Source([tmp_path / "a_depth.png"], INTRINSICS)
+    result = scan(source, girth_mm=GIRTH + 40, landmarks=tmp_path / "marks.csv", sex="female")
+    assert result.landmark_sources == {"sternal_notch": "picked"}
+    assert result.chest_circumference_mm == pytest.approx(GIRTH + 40, abs=8)
+
+
+def test_a_slanting_view_of_a_short_chest_keeps_its_midline(tmp_path):
+    body = mannequin()
+    chest = Surface(body.points, body.triangles[body.points[body.triangles, 2].min(axis=1) > -380])
+    pose = looking_at(CHEST_CENTRE, 1100, yaw=42)
+    depth, _ = render(CameraScene(chest, (), 0), CAMERA, pose)
+    Image.fromarray(depth).save(tmp_path / "a_depth.png")
+    result = scan(Source([tmp_path], INTRINSICS))
+    sternum = result.standard.electrodes.select(CHEST[:2]).points.mean(axis=0)
+    assert moved(sternum @ result.to_lps, pose)[0] == pytest.approx(0, abs=8)
 
 
 @pytest.mark.parametrize("posed", [True, False])

@@ -55,7 +55,9 @@ def scan_figure(scan: Scan, limits: Limits = FREE) -> Figure:
     panels["c"].set(title="Down the middle", xlabel="Back (mm)", ylim=(low[2], high[2]))
     _draw_section(panels["d"], torso, points, 2, scan.standard.chest.centre[2])
     panels["d"].set(xlabel="Left (mm)", ylabel="Back (mm)")
-    panels["d"].set_title(f"At V2: circumference {scan.chest_circumference_mm:.0f} mm")
+    panels["d"].set_title(
+        f"At V2's usual level: circumference {scan.chest_circumference_mm:.0f} mm"
+    )
     for name in "abcd":
         panels[name].set_aspect("equal")
     _draw_legend(panels["e"], scan)
