@@ -137,8 +137,10 @@ def _of_one_kind(named: dict[str, Mark], marks: list[Mark]) -> dict[str, Mark]:
         return coloured
     chest = [mark for name, mark in named.items() if name in CHEST]
     weight = sum(_FAINT_WEIGHT if mark.faint else 1 for mark in chest)
-    spare = sum(not mark.faint and mark not in named.values() for mark in marks)
-    if weight < 3 + (spare > 4) + (spare > 14):
+    # The more spots the skin has, the likelier it is that some fall on the sites by chance.
+    spare = [mark for mark in marks if mark not in named.values()]
+    clear = sum(not mark.faint for mark in spare)
+    if weight < 3 + (clear > 4 or len(spare) > 14) + (clear > 14):
         return coloured
     usual = np.median([_looks(mark) for mark in chest], axis=0)
 

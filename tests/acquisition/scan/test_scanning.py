@@ -156,6 +156,8 @@ def test_real_frames_agree_and_show_no_electrodes(data):
     assert (one.back, several.back) == ("prior", "seen")
     assert one.chest_circumference_mm == pytest.approx(several.chest_circumference_mm, abs=60)
     assert {*one.sources, *several.sources} == {"standard"}
+    assert not one.landmarks.given()
+    assert not several.landmarks.given()
     oblique = scan(Source([frames[8]]))  # turned by some 30°, and still taken to be upright
     assert oblique.to_lps[2] @ (0, -1, 0) > 0.9
 
