@@ -1,52 +1,60 @@
-"""Verdicts of `check-placement` on the public torsos with known electrode sites.
+"""The level of V1 and V2 on the public chests, and the verdicts of `check-placement` there.
 
-LEADSHIFT_DATA=... python benchmarks/placement_verdicts.py
+LEADSHIFT_DATA=... python -m benchmarks.placement_verdicts
 """
 
+from collections import Counter, defaultdict
 from itertools import product
 
 import numpy as np
-from bodies import body, recorded_sites
 
-from leadshift.geometry.electrodes import CHEST, Electrodes
+from benchmarks.public_data import DATA
+from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.torso.frame import Landmarks
 from leadshift.sensitivity.displacement import Move, move_electrodes
-from leadshift.sensitivity.misplacements import BOND, ONE_SPACE_DOWN, ONE_SPACE_UP, VAN_DAM
-from leadshift.sensitivity.placement.offsets import find_sites, measure_offsets
-from leadshift.sensitivity.placement.rules import RULES, rule_measures
+from leadshift.sensitivity.placement.verdicts import chest_findings
+from leadshift.workbench.storage.torsos import open_torso
+from tests.support.chests import SEXES, chest, sites_by, true_sites
 
+IMAGES = {"Lung_Dx-A0001": "dicom-A0001", "AF": None, "AM": None}  # these two have no CT
+WAYS = "up", "down"
 TRIALS = {
-    "in place, all up, all down": [[], ONE_SPACE_UP.moves(), ONE_SPACE_DOWN.moves()],
-    "one up or down": [[Move(e, way, 42)] for e, way in product(CHEST, ("up", "down"))],
-    "one left or right": [[Move(e, way, 42)] for e, way in product(CHEST, ("left", "right"))],
-    "van Dam's and Bond's": [case.moves() for case in (*VAN_DAM, BOND)],
+    "All in place": [[]],
+    "All 30 mm up or down": [[Move(e, way, 30) for e in CHEST] for way in WAYS],
+    "All 40 mm up or down": [[Move(e, way, 40) for e in CHEST] for way in WAYS],
+    "V1, V2 40 mm up or down": [[Move(e, way, 40) for e in CHEST[:2]] for way in WAYS],
+    "V1, V2 70 mm up": [[Move(e, "up", 70) for e in CHEST[:2]]],
+    "One 40 mm up or down": [[Move(e, way, 40)] for e, way in product(CHEST, WAYS)],
+    "One 40 mm left or right": [[Move(e, w, 40)] for e, w in product(CHEST, ("left", "right"))],
 }
 
 
-def right_verdicts(sites, true, trial):
-    """(RULES,): how many verdicts are right, of six for each recording."""
-    points = np.array([move_electrodes(sites.skin, true, moves).points for moves in trial])
-    moved = np.array([[e in {m.electrode for m in moves} for e in CHEST] for moves in trial])
-    measures = rule_measures(sites, measure_offsets(sites, CHEST, points), camera_mm=5)
-    called = np.abs(measures) > [rule.default for rule in RULES]
-    return np.sum(called == moved[..., None], axis=(0, 1))
+def evidence(person):
+    yield "skin", Landmarks()
+    if (notch := chest(DATA, person)[2].get("sternal_notch")) is not None:
+        yield "notch", Landmarks(notch)
+    if image := IMAGES.get(person, f"{person}.nii.gz"):
+        yield "CT", open_torso(DATA / "chests" / image, "mm", "LPS").landmarks
 
 
-print(f"{'':50}", *(f"{rule.name:>9}" for rule in RULES))
-# Case 3 has no recorded sites. Its mesh is the Dalhousie one, reshaped, so those nodes stand in.
-for name in ("ECGSIM", "Dalhousie", "CinC case 3"):
-    sites, true = find_sites(body(name)), Electrodes(CHEST, recorded_sites(name))
-    for label, trial in TRIALS.items():
-        counts = right_verdicts(sites, true, trial)
-        print(f"{f'{name}: {label}, of {6 * len(trial)}':50}", *(f"{n:9}" for n in counts))
-    # How much higher or lower could this person's ribs have been?
-    usual = measure_offsets(sites, CHEST, true.points[None]).up_mm[0, :2].mean()
-    passing = []
-    for mm in range(-45, 46):
-        way = "up" if mm > 0 else "down"
-        ribs = move_electrodes(sites.skin, true, [Move(e, way, abs(mm)) for e in CHEST])
-        if right_verdicts(sites, ribs, TRIALS["in place, all up, all down"])[-1] >= 16:
-            passing.append(usual + mm)
-    print(
-        f"{name}: V1 and V2 lie {usual:+.0f} mm from the standard level; the pattern rule gets 16 "
-        f"of 18 from {min(passing):+.0f} to {max(passing):+.0f} mm"
-    )
+errors, counts = defaultdict(list), defaultdict(Counter)
+for person in SEXES:
+    true, skin = true_sites(DATA, person), chest(DATA, person)[0]
+    worn = {t: [move_electrodes(skin, true, moves) for moves in TRIALS[t]] for t in TRIALS}
+    for known, landmarks in evidence(person):
+        sites = sites_by(DATA, person, landmarks)
+        error = np.mean([sites.placement.electrodes[e][2] - true[e][2] for e in CHEST[:2]])
+        errors[known].append(error)
+        print(f"{person:22}{known:6}{error:+5.0f} ± {sites.level_sd_mm:.0f} mm")
+        for trial, recordings in TRIALS.items():
+            for moves, electrodes in zip(recordings, worn[trial], strict=True):
+                moved = {move.electrode for move in moves}
+                for name, one in chest_findings(sites, electrodes).items():
+                    right = "right" if one.misplaced == (name in moved) else "wrong"
+                    row = trial if name in moved or not moved else "The others, in those"
+                    counts[known, row][right if one.decided else "undecided"] += 1
+for known, own in errors.items():
+    print(f"\n{known}: RMS {np.sqrt(np.mean(np.square(own))):.1f} mm on {len(own)} people")
+    for row in *TRIALS, "The others, in those":
+        found = counts[known, row]
+        print(f"  {row:26}", *(f"{found[k]:4} {k}" for k in ("right", "wrong", "undecided")))

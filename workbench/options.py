@@ -70,8 +70,9 @@ MapSource = Annotated[
 Torso = Annotated[
     "Body | Run | BodyMap | Path | str",
     Argument(
-        "The surface of a torso or a whole body; a CT, a label map or a folder of masks, in which "
-        "labelled ribs or a sternum give the intercostal spaces; or a scan, a config or a result.",
+        "The surface of a torso or a whole body; a CT, as a file or a folder of DICOM slices; a "
+        "label map or a folder of masks; or a scan, a config or a result. An image's bones give "
+        "the intercostal spaces.",
         "TORSO",
     ),
 ]
@@ -90,8 +91,8 @@ RecordedAt = Annotated[
 LandmarkTable = Annotated[
     "Electrodes | Path | str | None",
     Option(
-        "name,x,y,z of any of sternal_notch, xiphoid, shoulders and crotch. They narrow the level "
-        "of the ribs.",
+        "name,x,y,z of any of sternal_notch, xiphoid, fourth_space, shoulders and crotch. They "
+        "narrow the level of the ribs.",
         "CSV",
     ),
 ]
@@ -109,8 +110,9 @@ BreastSites = Annotated[
 PersonsSex = Annotated[
     Sex | None,
     Option(
-        "The person's sex, which sets the limits of readings and the template's shape. By "
-        "default, the one that the ECG's file states, or that was kept with the body or the map."
+        "The person's sex, which sets the limits of readings, the sternum's length and the "
+        "template's shape. By default, the one that the ECG's file states, or that was kept with "
+        "the body or the map."
     ),
 ]
 Girth = Annotated[

@@ -26,6 +26,13 @@ _SPACES_TO_NOTCH = 4.0  # so one space is 32 mm in a man, and 27 in a woman
 
 _PALPATED_SD_MM, _XIPHOID_SD_MM = 5.0, 15.0
 _OUTLINE_SD_MM, _NO_SHOULDERS_SD_MM = 22.0, 30.0
+_SOURCES: dict[LevelSource, str] = {
+    "outline": "from the body's outline alone",
+    "xiphoid": "from the xiphoid",
+    "notch": "from the sternal notch",
+    "image": "from the image",
+    "palpation": "from palpation",
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,16 @@ class FourthSpace:
     sd_mm: float
     apart_mm: float
     source: LevelSource
+
+    @property
+    def sentence(self) -> str:
+        known = (
+            f"The fourth space is known to ±{self.sd_mm:.0f} mm, {_SOURCES[self.source]}, and one "
+            f"space beside the sternum is about {self.apart_mm:.0f} mm."
+        )
+        if self.source != "notch" and self.sd_mm > NOTCH_SD_MM:
+            known += f" The sternal notch and the sex would narrow that to ±{NOTCH_SD_MM:.0f} mm."
+        return known
 
 
 def fourth_space(

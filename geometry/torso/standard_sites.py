@@ -19,6 +19,7 @@ from .frame import BodyFrame, Landmarks
 from .measure import MeasuredTorso, check_size, measure_body
 
 _MAX_MENDED = 120_000  # triangles; more would take too long
+_COLLARBONE_SHARE = 0.18  # of the height: from the midline to a lean person's V4
 
 
 @dataclass(frozen=True)
@@ -111,8 +112,16 @@ def place(
         "V5R": (right_lower, -fifth),
     }
     sites = {name: ring.around(way) for name, (ring, way) in (chest | extra).items()}
+    # Fat widens the chest but not the collarbone, so on a broad chest V4 may belong further in.
+    too_wide = max(sites["V4"][0] - midline - _COLLARBONE_SHARE * body.frame.height_mm, 0)
+
+    def around_sd_at(way: float) -> float:
+        return float(
+            np.hypot(min(5 + 18 * way, 14), np.interp(way, (0, clavicle, 1), (0, too_wide, 0)))
+        )
+
     sds = {
-        name: (np.hypot(fourth.sd_mm, 0 if ring is upper else 6), min(5 + 18 * abs(way), 14))
+        name: (np.hypot(fourth.sd_mm, 0 if ring is upper else 6), around_sd_at(abs(way)))
         for name, (ring, way) in (chest | extra).items()
     }
     limb_sites = _limb_sites(body, limbs)

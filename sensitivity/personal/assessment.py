@@ -12,6 +12,7 @@ from leadshift.geometry.body import Body
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.sensitivity.displacement import Displacement, displace
 from leadshift.sensitivity.placement.check import PlacementCheck, check_placement
+from leadshift.sensitivity.placement.verdicts import right_site
 from leadshift.sensitivity.reading_changes import reading_changes
 
 from .correction import correction
@@ -27,7 +28,7 @@ class Assessment:
     """`placement` is None if no electrode was measured, and `cables` if they could not be checked.
 
     `effect` goes from the ECG at the right sites to the one recorded. `corrected` has the cables
-    put right, where the check is sure, and the misplaced electrodes put back.
+    put right, where the check is sure, and the surely misplaced electrodes put back.
     `misnamed` are those whose positions are exchanged, though the signals rule that out.
     """
 
@@ -48,6 +49,10 @@ class Assessment:
         return self.placement.misplaced if self.placement else []
 
     @property
+    def undecided(self) -> list[str]:
+        return self.placement.undecided if self.placement else []
+
+    @property
     def not_measured(self) -> list[str]:
         judged = self.placement.findings if self.placement else {}
         return [name for name in NINE_ELECTRODES if name not in judged]
@@ -59,7 +64,7 @@ def assess(recording: Recording, body: Body, measured: Electrodes | None) -> Ass
 
     def judged(electrodes: Electrodes) -> PlacementCheck:
         return check_placement(
-            skin, electrodes, limbs=body.limbs, breast=body.breast, landmarks=marks
+            skin, electrodes, limbs=body.limbs, breast=body.breast, landmarks=marks, sex=body.sex
         )
 
     placement = None if measured is None else judged(measured)
@@ -98,10 +103,10 @@ def _worn_and_right_sites(
 ) -> tuple[Electrodes, Body]:
     """Where the nine electrodes were, and the body with them where they should have been.
 
-    The two differ only for those judged misplaced. One that is in place is nearer its true site
-    than a site guessed from the skin, so correcting it would add error. One that was not measured
-    is taken to be in place. Once a swap is undone in the signals, an electrode that took another's
-    site speaks for that site.
+    The two differ only for those that are surely misplaced. Any other may be nearer its true site
+    than a guess is, so correcting it could add error. One that was not measured is taken to be in
+    place. Once a swap is undone in the signals, an electrode that took another's site speaks for
+    that site.
     """
     right = {name: body.electrodes[name] for name in NINE_ELECTRODES}
     worn, guessed = dict(right), set(body.guessed_sites)
@@ -111,10 +116,11 @@ def _worn_and_right_sites(
         guessed |= set(CHEST)
         for name in placement.findings:
             site, point = placement.exchanged.get(name, name), placement.electrodes[name]
-            is_off = placement.by_site[site].misplaced
-            if site in CHEST and not is_off:
-                right[site] = point
-                guessed.remove(site)
+            finding = placement.by_site[site]
+            is_off = finding.is_surely_misplaced
+            if site in CHEST:
+                right[site] = right_site(placement.sites, site, finding) if is_off else point
+                guessed -= {site} if finding.decided and not is_off else set()
             if (cable := ecg.undone.get(name, name)) in worn:
                 worn[cable] = point if is_off else right.get(site, point)
     own = Electrodes(NINE_ELECTRODES, body.skin.closest(np.array(list(right.values())))[0])

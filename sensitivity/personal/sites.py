@@ -11,35 +11,37 @@ from leadshift.geometry.body import Body
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
 from leadshift.geometry.io.electrodes import MAX_SKIN_DISTANCE_MM, require_on_skin
 from leadshift.geometry.torso.standard_sites import place
-from leadshift.sensitivity.placement.check import chest_findings
 from leadshift.sensitivity.placement.limbs import exchanges, limb_sites
 from leadshift.sensitivity.placement.offsets import find_sites
+from leadshift.sensitivity.placement.pattern_rule import SURELY_MISPLACED
+from leadshift.sensitivity.placement.verdicts import chest_findings, right_site
 
 UNMOVED_MM = 1.0
 FAR_MM = 100.0
 _OFF_CHEST_MM = 350.0  # further than V4 is from V9, or V6 from V6R
+
+type _Points = dict[str, Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class RecordingSites:
     """Where NINE_ELECTRODES were, and where they are wanted: (9, 3) each, on the skin.
 
-    `shifts_mm` has those for which the two differ. `seen_sites` are where electrodes lay that are
-    taken to be in place, though the body's guess at their sites is another.
+    `shifts_mm` has those for which the two differ. `new_guesses` are the sites that the
+    electrodes' own positions tell better than the body's guess did.
     """
 
     recorded: Floats
     wanted: Floats
     shifts_mm: dict[str, float]
     notes: tuple[str, ...]
-    seen_sites: dict[str, Floats]
+    new_guesses: _Points
 
     def on(self, body: Body) -> Body:
-        """The body with `seen_sites` for its guesses."""
+        """The body with `new_guesses` for its own."""
         own = body.electrodes
-        points = np.array([self.seen_sites.get(name, own[name]) for name in own.names])
-        guessed = tuple(name for name in body.guessed_sites if name not in self.seen_sites)
-        return replace(body, electrodes=replace(own, points=points), guessed_sites=guessed)
+        points = np.array([self.new_guesses.get(name, own[name]) for name in own.names])
+        return replace(body, electrodes=replace(own, points=points))
 
 
 def recording_sites(body: Body, given: Electrodes | None, mason_likar: bool) -> RecordingSites:
@@ -77,20 +79,16 @@ def recording_sites(body: Body, given: Electrodes | None, mason_likar: bool) -> 
     require_on_skin(Electrodes(NINE_ELECTRODES, recorded), skin)
     recorded, wanted = skin.closest(recorded)[0], skin.closest(wanted)[0]
     judged = [name for name in measured if not (mason_likar and name in LIMBS)]
-    seen_sites = _in_place(body, Electrodes(NINE_ELECTRODES, recorded).select(judged))
-    for name, point in seen_sites.items():
+    worn = Electrodes(NINE_ELECTRODES, recorded).select(judged)
+    kept, refined = _guessed_anew(body, worn, notes)
+    for name, point in (kept | refined).items():
         wanted[NINE_ELECTRODES.index(name)] = point
-    if seen_sites:
-        notes.append(
-            f"Taken to be in place, and not corrected: {', '.join(seen_sites)}. Their sites are "
-            "guessed from the skin, and they lie within the doubt of that guess."
-        )
     shifts = np.linalg.norm(recorded - wanted, axis=1)
     recorded[shifts <= UNMOVED_MM] = wanted[shifts <= UNMOVED_MM]
     moved = {n: float(mm) for n, mm in zip(NINE_ELECTRODES, shifts, strict=True) if mm > UNMOVED_MM}
     if far := [name for name, mm in moved.items() if mm > FAR_MM and name in CHEST]:
         notes.append(f"Over {FAR_MM:g} mm off, so little better than a guess: {', '.join(far)}.")
-    return RecordingSites(recorded, wanted, moved, tuple(notes), seen_sites)
+    return RecordingSites(recorded, wanted, moved, tuple(notes), kept | refined)
 
 
 def _require_on_body(body: Body, given: Electrodes) -> None:
@@ -108,10 +106,11 @@ def _require_on_body(body: Body, given: Electrodes) -> None:
         )
 
 
-def _in_place(body: Body, worn: Electrodes) -> dict[str, Floats]:
-    """By guessed site: where its electrode lay, if that is elsewhere but not judged misplaced.
+def _guessed_anew(body: Body, worn: Electrodes, notes: list[str]) -> tuple[_Points, _Points]:
+    """For the guessed sites that electrodes lay away from: those that they keep, and the others.
 
-    Such an electrode is nearer its true site than the guess is, so moving it would add error.
+    Unless an electrode is surely misplaced, it is nearer its true site than the guess is, and
+    moving it would add error. The sites of the others are guessed again, from their neighbours.
     """
     own = body.electrodes
     worn = worn.renamed(exchanges(own, worn))
@@ -121,10 +120,23 @@ def _in_place(body: Body, worn: Electrodes) -> dict[str, Floats]:
         if name in body.guessed_sites and np.linalg.norm(worn[name] - own[name]) > UNMOVED_MM
     ]
     if not doubtful:
-        return {}
-    sites = find_sites(body.skin, landmarks=body.landmarks).with_electrodes(own.select(CHEST))
+        return {}, {}
+    sites = find_sites(body.skin, landmarks=body.landmarks, sex=body.sex)
+    sites = sites.with_electrodes(own.select(CHEST))
     were, are = limb_sites(sites, worn), limb_sites(sites, own)
-    in_place = {name for name in were if were[name].site == are[name].site != "elsewhere"}
-    chest = chest_findings(sites, worn)
-    in_place |= {name for name in chest if not chest[name].misplaced}
-    return {name: worn[name] for name in doubtful if name in in_place}
+    off = {
+        name
+        for name, limb in were.items()
+        if limb.site == "elsewhere" == are[name].site
+        or limb.probability_off(are[name].site) >= SURELY_MISPLACED
+    }
+    chest = {n: one for n, one in chest_findings(sites, worn).items() if n in doubtful}
+    moved = {n: right_site(sites, n, one) for n, one in chest.items() if one.is_surely_misplaced}
+    kept = {name: worn[name] for name in doubtful if name not in {*off, *moved}}
+    if kept:
+        notes.append(
+            f"Not corrected, as they are not surely misplaced: {', '.join(kept)}. Their sites are "
+            "only guessed from the skin. If you know the sites, give them as the body's "
+            "electrodes.file."
+        )
+    return kept, moved

@@ -8,7 +8,7 @@ from leadshift.acquisition.body_map import GENERIC_CAVEAT, BodyMap
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
-from leadshift.geometry.choices import Breast, Limbs
+from leadshift.geometry.choices import Breast, Limbs, Sex
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.io.electrodes import require_on_skin
 from leadshift.geometry.surface import Surface
@@ -18,39 +18,21 @@ from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.sensitivity.displacement import likely_rmse_uv
 from leadshift.sensitivity.metrics import in_window, qrst_window, rmse
 
-from .limbs import FOUR_LIMBS, LIMB_SITES, exchanges, limb_sites
-from .offsets import Sites, find_sites, measure_offsets
+from .limbs import FOUR_LIMBS, exchanges, limb_sites
+from .offsets import Sites, find_sites
 from .pattern_rule import CAMERA_MM
-from .rules import HEIGHT, PATTERN, RULES, Rule, rule_measures, rule_named
+from .rules import PATTERN, Rule, rule_named
+from .verdicts import (
+    UNDECIDED,
+    ElectrodeVerdict,
+    chest_findings,
+    is_decided,
+    right_site,
+    row_findings,
+)
 
 MAX_CAMERA_MM = 30.0
-_ROWS = (CHEST, ("V7", "V8", "V9"), ("V3R", "V4R", "V5R"))
 _OFF_SKIN_MM = 40.0
-_AT_SITE_MM, _FAR_FROM_OWN_MM = 25.0, 70.0  # for an electrode to be at a site of another row
-
-
-@dataclass(frozen=True)
-class ElectrodeVerdict:
-    """One electrode. The measures are those of `Offsets`; a limb's are straight lines or None.
-
-    `site` is one of LIMB_SITES for a limb electrode. `lies_at` names the site that an exchanged
-    electrode has taken. `expected_error_uv` is the RMSE of the lead that it changes most.
-    """
-
-    misplaced: bool
-    verdict: str
-    probability: float
-    up_mm: float
-    left_mm: float
-    distance_mm: float
-    up_spaces: float
-    left_spaces: float
-    height_mm: float | None = None
-    angle_deg: float | None = None
-    misplaced_by_paper: bool | None = None
-    site: str | None = None
-    lies_at: str | None = None
-    expected_error_uv: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +54,18 @@ class PlacementCheck:
 
     @property
     def misplaced(self) -> list[str]:
+        """Those that are likelier misplaced than not, the `undecided` among them too."""
         return [name for name, finding in self.findings.items() if finding.misplaced]
+
+    @property
+    def undecided(self) -> list[str]:
+        return [name for name, finding in self.findings.items() if not finding.decided]
+
+    @property
+    def right_sites(self) -> Electrodes:
+        """Where each judged electrode belongs."""
+        points = [right_site(self.sites, *entry) for entry in self.findings.items()]
+        return Electrodes(tuple(self.findings), np.array(points))
 
     @property
     def exchanged(self) -> dict[str, str]:
@@ -89,6 +82,7 @@ def check_placement(
     limbs: Limbs = "standard",
     breast: Breast = "on",
     landmarks: Landmarks | None = None,
+    sex: Sex | None = None,
     camera_mm: float = CAMERA_MM,
     run: BodyMap | None = None,
 ) -> PlacementCheck:
@@ -102,7 +96,7 @@ def check_placement(
         raise InputError(f"Give a camera error from 0 to {MAX_CAMERA_MM:g} mm, not {camera_mm:g}.")
     if electrodes.not_measured and not electrodes.measured().names:
         raise _nothing_measured(electrodes)
-    sites = find_sites(torso, limbs, landmarks, breast)
+    sites = find_sites(torso, limbs, landmarks, breast, sex)
     sites.body.require_forward(landmarks)
     homes, notes = sites.placement.electrodes, list(sites.placement.notes)
     listed = _standard_ones(electrodes, homes, notes)
@@ -120,13 +114,21 @@ def check_placement(
     findings = dict(by_site)
     for name, site in taken.items():
         if name in CHEST:
-            own = _row_findings(sites, given.select([name]), chosen, limit, camera_mm)[name]
+            own = row_findings(sites, given.select([name]), chosen, limit, camera_mm)[name]
         else:
             own = _straight(sites, name, given[name])
         verdict = f"exchanged: at {site}'s site"
-        if by_site[site].misplaced:
+        if by_site[site].is_surely_misplaced:
             verdict += f", and {by_site[site].verdict}"
-        findings[name] = replace(own, misplaced=True, verdict=verdict, probability=1, lies_at=site)
+        findings[name] = replace(
+            own,
+            misplaced=True,
+            verdict=verdict,
+            probability=1,
+            lies_at=site,
+            decided=True,
+            settled_by=None,
+        )
     findings = {name: findings[name] for name in given.names}
     if run:
         findings = _with_errors(findings, sites, given, run, notes)
@@ -157,67 +159,6 @@ def _standard_ones(electrodes: Electrodes, homes: Electrodes, notes: list[str]) 
     return electrodes.select(names)
 
 
-def chest_findings(
-    sites: Sites,
-    electrodes: Electrodes,
-    rule: Rule = PATTERN,
-    threshold: float = PATTERN.default,
-    camera_mm: float = CAMERA_MM,
-) -> dict[str, ElectrodeVerdict]:
-    """Judge each row as a whole. One that is at a site of another row says nothing of its own."""
-    findings: dict[str, ElectrodeVerdict] = {}
-    for row in _ROWS:
-        names = [name for name in row if name in electrodes.names]
-        abroad = {n: site for n in names if (site := _site_abroad(sites, electrodes, n, row))}
-        if at_home := [name for name in names if name not in abroad]:
-            findings |= _row_findings(sites, electrodes.select(at_home), rule, threshold, camera_mm)
-        for name, site in abroad.items():
-            own = _row_findings(sites, electrodes.select([name]), rule, threshold, camera_mm)[name]
-            verdict = f"{own.verdict}: at {site}'s site" if own.misplaced else own.verdict
-            findings[name] = replace(own, verdict=verdict)
-    return findings
-
-
-def _site_abroad(
-    sites: Sites, electrodes: Electrodes, name: str, row: tuple[str, ...]
-) -> str | None:
-    homes = sites.placement.electrodes
-    others = [site for other in _ROWS if other != row for site in other]
-    gaps = {site: float(np.linalg.norm(electrodes[name] - homes[site])) for site in (*others, name)}
-    site = min(others, key=gaps.__getitem__)
-    return site if gaps[site] < _AT_SITE_MM and gaps[name] > _FAR_FROM_OWN_MM else None
-
-
-def _row_findings(
-    sites: Sites, row: Electrodes, rule: Rule, threshold: float, camera_mm: float
-) -> dict[str, ElectrodeVerdict]:
-    offsets = measure_offsets(sites, row.names, row.points[None])
-    measures, findings = rule_measures(sites, offsets, camera_mm)[0].tolist(), {}
-    for i, name in enumerate(row.names):
-        height, distance, angle, probability = measures[i]
-        up, left = float(offsets.up_mm[0, i]), float(offsets.left_mm[0, i])
-        misplaced = abs(measures[i][RULES.index(rule)]) > threshold
-        findings[name] = ElectrodeVerdict(
-            misplaced,
-            _direction(up, left) if misplaced else "in place",
-            probability,
-            up,
-            left,
-            distance,
-            up / sites.space_mm,
-            left / sites.space_mm,
-            height,
-            angle,
-            abs(height) > (threshold if rule is HEIGHT else HEIGHT.default),
-        )
-    return findings
-
-
-def _direction(up: float, left: float) -> str:
-    ways = [("high" if up > 0 else "low", up), ("far left" if left > 0 else "far right", left)]
-    return "too " + " and ".join(w for w, mm in ways if abs(mm) >= 0.6 * max(abs(up), abs(left)))
-
-
 def _limb_findings(
     sites: Sites, electrodes: Electrodes, intended: Limbs, notes: list[str]
 ) -> dict[str, ElectrodeVerdict]:
@@ -230,13 +171,17 @@ def _limb_findings(
     for name, limb in limb_sites(sites, electrodes).items():
         if limb.by_arms:
             notes.append(f"The torso ends above the hips, so the arms decide the site of {name}.")
-        findings[name] = replace(
+        misplaced, probability = limb.site != intended, limb.probability_off(intended)
+        finding = replace(
             _straight(sites, name, electrodes[name]),
-            misplaced=limb.site != intended,
-            verdict="in place" if limb.site == intended else verdicts[limb.site],
-            probability=1 - limb.shares[LIMB_SITES.index(intended)],
+            misplaced=misplaced,
+            verdict=verdicts[limb.site] if misplaced else "in place",
+            probability=probability,
             site=limb.site,
         )
+        if not is_decided(misplaced, probability):
+            finding = replace(finding, verdict=UNDECIDED, decided=False, settled_by="own_site")
+        findings[name] = finding
     return findings
 
 
@@ -256,7 +201,7 @@ def _with_errors(
 ) -> dict[str, ElectrodeVerdict]:
     """Each electrode is moved alone, from its site to where it lies."""
     skin, homes = run.potentials.surface, sites.placement.electrodes
-    points = np.vstack([homes.select(given.names).points, given.points])
+    points = np.vstack([*(right_site(sites, n, findings[n]) for n in given.names), given.points])
     if not lies_on(skin, sites.skin):
         notes.append("The run is of another torso, so its errors are for the same places on that.")
         own, other = anchored_torso(sites.skin, homes), anchored_torso(skin, standard_sites(skin))

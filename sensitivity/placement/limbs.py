@@ -34,6 +34,9 @@ class LimbSite:
     def site(self) -> str:
         return LIMB_SITES[int(np.argmax(self.shares))]
 
+    def probability_off(self, site: str) -> float:
+        return 1 - self.shares[LIMB_SITES.index(site)]
+
 
 def limb_sites(sites: Sites, electrodes: Electrodes) -> dict[str, LimbSite]:
     """Where each limb electrode is. Anywhere along its limb counts as standard."""

@@ -12,7 +12,6 @@ from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.frame import Landmarks
 from leadshift.geometry.torso.measure import MeasuredTorso, measure_body
 from leadshift.geometry.torso.standard_sites import Placement, place
-from leadshift.sensitivity.misplacements import INTERCOSTAL_MM
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +24,13 @@ class Sites:
 
     @property
     def space_mm(self) -> float:
-        """One intercostal space. As in van Dam (2013), the ribs scale with the torso's height."""
-        return INTERCOSTAL_MM / self.body.frame.scale
+        """One intercostal space, beside the sternum."""
+        return self.placement.fourth.apart_mm
 
     @property
     def level_sd_mm(self) -> float:
         """How unsure the level of the fourth space is."""
-        return float(self.placement.up_sd_mm[self.placement.electrodes.names.index("V2")])
+        return self.placement.fourth.sd_mm
 
     def with_electrodes(self, own: Electrodes) -> "Sites":
         """With these sites for their namesakes, and as unsure."""
@@ -39,6 +38,16 @@ class Sites:
         points = np.array([(own if name in own.names else homes)[name] for name in homes.names])
         placement = replace(self.placement, electrodes=Electrodes(homes.names, points))
         return replace(self, placement=placement)
+
+    def shifted(self, names: Sequence[str], moves: Floats) -> Floats:
+        """(..., names, 3): the sites after small (..., names, 2) moves up and left, on the skin."""
+        frame = self.body.frame
+        homes = frame.to_body(self.placement.electrodes.select(names).points)
+        leftward = np.cross((0, 0, 1), homes)
+        leftward /= np.linalg.norm(leftward, axis=1, keepdims=True)
+        leftward[leftward[:, 0] < -np.abs(leftward[:, 1])] *= -1  # on the back
+        points = frame.to_world(homes + moves[..., :1] * (0, 0, 1) + moves[..., 1:] * leftward)
+        return self.skin.closest(points)[0].reshape(points.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,86 +1,162 @@
 """The probability that each electrode of a row is misplaced, given where all of them lie.
 
 The ribs cannot be seen, so every standard site is uncertain. But the sites err together: if five
-electrodes lie 15 mm high, so do the ribs, and a sixth at 25 mm low is a space off. Each electrode
-is in one of a few states. For each combination of states the offsets are jointly Gaussian, and
-Bayes' rule weighs all the combinations.
+electrodes lie 15 mm high, so do the ribs, and a sixth at 25 mm low is a space off. Upward and
+sideways, each electrode is in one of a few states. For each combination of states the offsets are
+jointly Gaussian, and Bayes' rule weighs all the combinations.
 """
 
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from itertools import product
 
 import numpy as np
 
-from leadshift.common.arrays import Floats, Ints
+from leadshift.common.arrays import Bools, Floats, Ints
 
 from .offsets import Offsets, Sites
 
 CAMERA_MM = 5.0  # one standard deviation along each axis
 OWN_MM = 6.0  # a careful hand, and what one site's anatomy does not share with the others
-DROP_MM = 10.0  # how unsure the drop from V2 to V4 is
+DROP_MM = 8.0  # how the drop from V2 to V4 scatters on real chests
 SHARED_AROUND = 0.6  # the correlation between two sites' errors round the chest
+# An error of one step, in spaces beside the sternum. Further out, the spaces are wider.
+STEP, STEP_SD = 1.15, 0.2
+STRAY_MM = 28.0
+# A verdict is decided beyond these probabilities. One of "misplaced" alters the ECG, and so must
+# be the surer.
+SURELY_IN_PLACE, SURELY_MISPLACED = 0.2, 0.85
 
-# In place; a space up; a space down; two spaces up; anywhere.
-_SPACES_UP = np.array([0, 1, -1, 2, 0])
-_STRAY_UP_MM, _STRAY_LEFT_MM = np.array([0, 0, 0, 0, 50]), np.array([0, 0, 0, 0, 40])
-_STATE_SHARES = np.array([0.66, 0.11, 0.11, 0.02, 0.10])
 _LIKE_NEIGHBOUR = 0.35  # each electrode is placed by the last, so errors come in runs
-_FOLLOWS_COUNT = 0.9  # after the ribs were miscounted
+_FOLLOWS_COUNT = 0.98  # after the ribs were miscounted
 _BLOCK = 32
+
+
+@dataclass(frozen=True)
+class States:
+    """How electrodes go wrong along one direction. The first state is in place, and the last stray.
+
+    A state lies so many `steps` from the site. Its prior probability is in `by_sternum` for V1 and
+    V2, and in `lateral` for the rest. `miscounts` are the states that a whole row may share.
+    """
+
+    steps: tuple[int, ...]
+    by_sternum: tuple[float, ...]
+    lateral: tuple[float, ...]
+    miscounts: tuple[int, ...] = ()
+
+
+# These are assumed. As Wenger and Kligfield found, V1 and V2 err upward, and the rest downward.
+UP = States((0, 1, -1, 2, 0), (0.56, 0.2, 0.05, 0.14, 0.05), (0.7, 0.08, 0.18, 0.01, 0.03), (1, 2))
+LEFT = States((0, 1, -1, 0), (0.9, 0.025, 0.025, 0.05), (0.87, 0.06, 0.02, 0.05))
 
 
 def misplacement_probability(
     sites: Sites, offsets: Offsets, camera_mm: float = CAMERA_MM
 ) -> Floats:
-    """(recordings, electrodes): the chance that each is misplaced, for up to six in chest order."""
-    placement, count = sites.placement, len(offsets.names)
-    rows = [placement.electrodes.names.index(name) for name in offsets.names]
-    around_sd = placement.around_sd_mm[rows]
-    heights = sites.body.frame.to_body(placement.electrodes.select(["V2", "V4"]).points)[:, 2]
-    own_heights = sites.body.frame.to_body(placement.electrodes.points[rows])[:, 2]
-    drop_sd = DROP_MM * (heights[0] - own_heights) / (heights[0] - heights[1])
+    """(recordings, electrodes): the probability that each is off, for up to six in chest order."""
+    up, left = off_site_probabilities(sites, offsets, camera_mm)
+    return 1 - (1 - up) * (1 - left)
 
-    own = (OWN_MM**2 + camera_mm**2) * np.eye(count)
-    up_covariance = own + sites.level_sd_mm**2 + np.outer(drop_sd, drop_sd)
-    shared = SHARED_AROUND + (1 - SHARED_AROUND) * np.eye(count)
-    left_covariance = own + shared * np.outer(around_sd, around_sd)
 
-    states, log_prior = _combinations(count)
-    up = _log_density(sites.space_mm * _SPACES_UP[states], up_covariance, _STRAY_UP_MM[states])
-    left = _log_density(np.zeros(states.shape), left_covariance, _STRAY_LEFT_MM[states])
-    terms = np.hstack([_terms(offsets.up_mm), _terms(offsets.left_mm)])
-    coefficients = np.hstack([up, left]).T
-    coefficients[-1] += log_prior  # the last term is the constant
-    blocks = np.split(terms, range(_BLOCK, len(terms), _BLOCK))
-    off = (states != 0).astype(np.float32)
+def off_site_probabilities(sites: Sites, offsets: Offsets, camera_mm: float) -> Floats:
+    """(2, recordings, electrodes): of lying too high or low, and too far to one side."""
+    beside = np.isin(offsets.names, ("V1", "V2"))
+    own = (OWN_MM**2 + camera_mm**2) * np.eye(len(beside))
+    vertical, sideways = site_covariances(sites, offsets) + own
+    up = _off_site(UP, beside, sites.space_mm, vertical, offsets.up_mm)
+    left = _off_site(LEFT, beside, sites.space_mm, sideways, offsets.left_mm)
+    # That one electrode is off must not clear the others, whose ribs are as unknown as before.
+    # So they are judged again without it, and the greater doubt holds.
+    kinds, kind = np.unique(up < 0.5, axis=0, return_inverse=True)
+    for number, rest in enumerate(kinds):
+        if rest.any() and not rest.all():
+            cells, among = np.ix_(kind == number, rest), vertical[np.ix_(rest, rest)]
+            alone = _off_site(UP, beside[rest], sites.space_mm, among, offsets.up_mm[cells])
+            up[cells] = np.maximum(up[cells], np.minimum(alone, 0.5))
+    return np.array([up, left])
+
+
+def _off_site(
+    states: States, beside: Bools, space_mm: float, covariance: Floats, offsets: Floats
+) -> Floats:
+    """(recordings, electrodes): the probability of any state but the first."""
+    # Rounded, so that like bodies share their model.
+    model = tuple(beside.tolist()), round(space_mm), tuple(np.round(covariance).flat)
+    coefficients, off = _log_posterior(states, *model)
+    blocks = np.split(_terms(offsets), range(_BLOCK, len(offsets), _BLOCK))
     return np.vstack([_shares(block @ coefficients, off) for block in blocks]).astype(float)
 
 
-def _shares(logs: Floats, off: Floats) -> Floats:
-    """softmax(logs) @ off. A study spends its time here, and single precision halves that."""
-    logs -= logs.max(axis=1, keepdims=True)
-    weights = np.exp(np.maximum(logs, -60, dtype=np.float32))  # lower ones would underflow, slowly
-    return np.minimum(weights @ off / weights.sum(axis=1, keepdims=True), 1)
+def site_covariances(sites: Sites, offsets: Offsets) -> Floats:
+    """(2, electrodes, electrodes): of the standard sites' errors, upward and leftward."""
+    placement, frame = sites.placement, sites.body.frame
+    rows = [placement.electrodes.names.index(name) for name in offsets.names]
+    v2, v4 = frame.to_body(placement.electrodes.select(["V2", "V4"]).points)[:, 2]
+    drop_sd = DROP_MM * (v2 - frame.to_body(placement.electrodes.points[rows])[:, 2]) / (v2 - v4)
+    around_sd = placement.around_sd_mm[rows]
+    correlation = SHARED_AROUND + (1 - SHARED_AROUND) * np.eye(len(rows))
+    up = sites.level_sd_mm**2 + np.outer(drop_sd, drop_sd)
+    return np.array([up, correlation * np.outer(around_sd, around_sd)])
+
+
+def site_errors(sites: Sites, offsets: Offsets, camera_mm: float = CAMERA_MM) -> Floats:
+    """(recordings, electrodes, 2): how far up and left of the standard ones the true sites lie.
+
+    Along each direction, an electrode that is likelier in place marks its own site. The sites of
+    the others are the mean given those.
+    """
+    errors, own = np.stack([offsets.up_mm, offsets.left_mm], axis=-1), OWN_MM**2 + camera_mm**2
+    is_off = off_site_probabilities(sites, offsets, camera_mm) > 0.5
+    for axis, shared in enumerate(site_covariances(sites, offsets)):
+        for mm, off in zip(errors[..., axis], is_off[axis], strict=True):
+            among = shared[np.ix_(~off, ~off)] + own * np.eye(np.sum(~off))
+            mm[off] = shared[np.ix_(off, ~off)] @ np.linalg.solve(among, mm[~off])
+    return errors
 
 
 @cache
-def _combinations(count: int) -> tuple[Ints, Floats]:
-    """All (combinations, count) states, and the logarithm of their prior probability."""
-    states = np.array(list(product(range(len(_SPACES_UP)), repeat=count)))
-    shares = _STATE_SHARES[states]
-    alike = states[:, 1:] == states[:, :-1]
-    prior = shares[:, 0] * np.prod(
-        _LIKE_NEIGHBOUR * alike + (1 - _LIKE_NEIGHBOUR) * shares[:, 1:], 1
-    )
-    # A whole row that is a space off is made as likely as one in place. A rarer one would be
-    # blamed on the ribs, and missed; this way the verdict turns at half a space.
-    for shifted in (1, 2):
+def combinations(states: States, beside: tuple[bool, ...]) -> tuple[Ints, Floats]:
+    """All (combinations, electrodes) states, and the logarithm of their prior probability.
+
+    `beside` marks the electrodes beside the sternum.
+    """
+    all_states = np.array(list(product(range(len(states.steps)), repeat=len(beside))))
+    shares = np.where(beside, *np.array([states.by_sternum, states.lateral])[:, all_states])
+    alike = all_states[:, 1:] == all_states[:, :-1]
+    following = _LIKE_NEIGHBOUR * alike + (1 - _LIKE_NEIGHBOUR) * shares[:, 1:]
+    prior = shares[:, 0] * np.prod(following, axis=1)
+    # A whole row is as likely to be a space off as to be in place. Were that taken to be rare, it
+    # would be blamed on the ribs, and the row called in place with false confidence.
+    for state in states.miscounts:
         miscounted = np.prod(
-            _FOLLOWS_COUNT * (states == shifted) + (1 - _FOLLOWS_COUNT) * shares, 1
+            _FOLLOWS_COUNT * (all_states == state) + (1 - _FOLLOWS_COUNT) * shares, axis=1
         )
-        whole = np.flatnonzero((states == shifted).all(axis=1))[0]
-        prior += (prior[0] - prior[whole]) / miscounted[whole] * miscounted
-    return states, np.log(prior / prior.sum())
+        whole = np.flatnonzero((all_states == state).all(axis=1))[0]
+        lacking = max(prior[0] / len(states.miscounts) - prior[whole], 0)
+        prior += lacking / miscounted[whole] * miscounted
+    return all_states, np.log(prior / prior.sum())
+
+
+@lru_cache(maxsize=128)
+def _log_posterior(
+    states: States, beside: tuple[bool, ...], space_mm: float, covariance: tuple[float, ...]
+) -> tuple[Floats, Floats]:
+    """Its (terms, combinations) coefficients, and (combinations, electrodes): which are off."""
+    count, (all_states, log_prior) = len(beside), combinations(states, beside)
+    spaces = space_mm * np.array(states.steps)[all_states]
+    is_stray = all_states == len(states.steps) - 1
+    covariances = (
+        np.reshape(covariance, (count, count))
+        + STEP_SD**2 * spaces[:, :, None] * spaces[:, None]
+        + STRAY_MM**2 * is_stray[:, :, None] * np.eye(count)
+    )
+    means, precision = STEP * spaces, np.linalg.inv(covariances)
+    pull = np.einsum("cij,cj->ci", precision, means)
+    first, second = np.triu_indices(count)
+    products = -precision[:, first, second] * np.where(first == second, 0.5, 1)
+    constant = log_prior - (np.sum(pull * means, axis=1) + np.linalg.slogdet(covariances)[1]) / 2
+    return np.c_[products, pull, constant].T, (all_states != 0).astype(np.float32)
 
 
 def _terms(offsets: Floats) -> Floats:
@@ -89,15 +165,8 @@ def _terms(offsets: Floats) -> Floats:
     return np.c_[offsets[:, first] * offsets[:, second], offsets, np.ones(len(offsets))]
 
 
-def _log_density(means: Floats, covariance: Floats, stray_sd: Floats) -> Floats:
-    """(combinations, terms): the coefficients of `_terms`, for (combinations, k) means."""
-    count = means.shape[1]
-    kinds, kind = np.unique(
-        stray_sd @ 2 ** np.arange(count), return_index=True, return_inverse=True
-    )[1:]
-    covariances = covariance + stray_sd[kinds, :, None] ** 2 * np.eye(count)
-    precision, log_size = np.linalg.inv(covariances)[kind], np.linalg.slogdet(covariances)[1][kind]
-    pull = np.einsum("cij,cj->ci", precision, means)
-    first, second = np.triu_indices(count)
-    products = -precision[:, first, second] * np.where(first == second, 0.5, 1)
-    return np.c_[products, pull, -(np.sum(pull * means, axis=1) + log_size) / 2]
+def _shares(logs: Floats, off: Floats) -> Floats:
+    """softmax(logs) @ off. A study spends its time here, and single precision halves that."""
+    logs -= logs.max(axis=1, keepdims=True)
+    weights = np.exp(np.maximum(logs, -60, dtype=np.float32))  # lower ones would underflow, slowly
+    return np.minimum(weights @ off / weights.sum(axis=1, keepdims=True), 1)

@@ -35,7 +35,7 @@ class Rule:
         return f"{value:.3g}{self.unit}"
 
 
-# Heights in place and a space off scatter alike, so the cut between them is halfway.
+# Heights in place and van Dam's space off scatter alike, so the cut between them is halfway.
 HEIGHT = Rule(
     "height",
     "height_mm",

@@ -6,12 +6,18 @@ import numpy as np
 
 from leadshift.common.arrays import Bools, Floats
 from leadshift.geometry.electrodes import CHEST
-from leadshift.sensitivity.placement.rules import PATTERN, RULES
+from leadshift.sensitivity.placement.offsets import Sites, measure_offsets
+from leadshift.sensitivity.placement.pattern_rule import (
+    SURELY_MISPLACED,
+    misplacement_probability,
+    site_errors,
+)
 
 from .drawn_skins import PersonOnBody
+from .evidence import KnownRibs
 from .placement_errors import NAMED, named_errors
 from .real_people import RealPerson
-from .study_bodies import ChartedBody, StudyBody, measured_by_rules
+from .study_bodies import ChartedBody, StudyBody
 
 DIRECTIONS = {"up": (1, 0), "down": (-1, 0), "left": (0, 1), "right": (0, -1)}
 DISTANCES_MM = np.array([2, 4, 7, 10, 15, 20, 25, 30, 40, 50, 60.0])
@@ -20,7 +26,8 @@ CORRECTED = {"in-place": "All in place", **NAMED}
 TARGETS = {
     "true": "True sites",
     "outline": "Sites of the outline",
-    "flagged": "Outline, flagged only",
+    "flagged": "As `assess`, from the skin",
+    "notch": "As `assess`, with the notch",
 }
 SKINS = 8  # drawn for each person; more would narrow no interval, as people differ more
 
@@ -53,6 +60,7 @@ def reading_trial(
     person: RealPerson,
     body: StudyBody,
     chart: ChartedBody,
+    known: KnownRibs,
     ribs: Floats,
     errors: Floats,
     cameras_mm: list[float],
@@ -75,7 +83,7 @@ def reading_trial(
 
     before = np.concatenate([[own.recorded], named[0]])
     places = np.concatenate([[own.true_sites], points[ends[1] :: SKINS]])
-    after = _corrected(own, chart, before, places, [0.0, *cameras_mm], random)
+    after = _corrected(own, chart, known, before, places, [0.0, *cameras_mm], random)
     return ReadingTrial(
         np.array(person.sex or ""),
         np.array(body.bmi),
@@ -97,6 +105,7 @@ def reading_trial(
 def _corrected(
     own: PersonOnBody,
     chart: ChartedBody,
+    known: KnownRibs,
     leads: Floats,
     places: Floats,
     cameras_mm: list[float],
@@ -105,12 +114,21 @@ def _corrected(
     """(cases, cameras, TARGETS, 6, times), for (cases, 6, times) leads at (cases, 6, 3)."""
     noise = np.multiply.outer(cameras_mm, random.normal(size=places.shape))
     seen = (places + noise).swapaxes(0, 1)
-    flagged = measured_by_rules(chart.sites, seen)[..., [RULES.index(PATTERN)]] > PATTERN.default
+    decided = (_decided(known.sites(chart.sites, one), seen) for one in ("skin", "notch"))
     outline = chart.sites.placement.electrodes.select(CHEST).points
-    targets = np.broadcast_arrays(own.true_sites, outline, np.where(flagged, outline, seen))
+    targets = np.broadcast_arrays(own.true_sites, outline, *decided)
     return np.array(
         [
             [own.corrected(one, *view) for view in zip(*views, strict=True)]
             for one, *views in zip(leads, seen, np.stack(targets, axis=2), strict=True)
         ]
     )
+
+
+def _decided(sites: Sites, seen: Floats) -> Floats:
+    """(..., 6, 3): where `assess` puts electrodes that were seen at (..., 6, 3)."""
+    rows = seen.reshape(-1, len(CHEST), 3)
+    offsets = measure_offsets(sites, CHEST, rows)
+    probabilities = misplacement_probability(sites, offsets)
+    right = sites.shifted(CHEST, site_errors(sites, offsets))
+    return np.where(probabilities[..., None] >= SURELY_MISPLACED, right, rows).reshape(seen.shape)

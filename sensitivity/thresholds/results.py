@@ -122,7 +122,8 @@ def virtual_study(
         chain = chain_study(
             scans,
             own.measures[:, *population.middle][frames],
-            own.errors_mm[frames] > population.moved_mm,
+            own.errors_mm[frames],
+            population.moved_mm,
             trials.groups[scans.subject],
             [*((rule, rule.default) for rule in RULES), *given],
         )

@@ -49,7 +49,7 @@ class ChartedBody:
 
 def charted(body: StudyBody) -> ChartedBody:
     """The work that all subjects of one body share."""
-    sites, homes = find_sites(body.skin), body.electrodes.select(CHEST).points
+    sites, homes = find_sites(body.skin, sex=body.sex), body.electrodes.select(CHEST).points
     guessed = sites.placement.electrodes.select(CHEST).points
     # Electrodes that were measured, or set by imaged ribs, are better than a usual rib cage.
     if np.linalg.norm(homes - guessed, axis=1).max() < _OWN_SITES_MM:

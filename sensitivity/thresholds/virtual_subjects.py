@@ -17,15 +17,17 @@ from threadpoolctl import threadpool_limits
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import LeadshiftError
+from leadshift.geometry.choices import Sex
 from leadshift.geometry.electrodes import CHEST
 from leadshift.sensitivity.metrics import in_window, qrst_window
 
+from .evidence import CT_SD_MM, KnownRibs
 from .misplaced_ecgs import MisplacedEcgs, misplace
 from .placement_errors import HAND_MM, IN_PLACE, RECORDINGS, by_hand, recording_errors
 from .population import Population
 from .reading_trials import ReadingTrial, reading_trial
 from .real_people import RealPerson
-from .rib_cage import LEVEL_SD_MM, own_ribs
+from .rib_cage import LEVEL_SD_MM, felt_notch, own_ribs
 from .study_bodies import ChartedBody, StudyBody, charted, fingerprint, measured_by_rules
 from .trials import SubjectTrial, Trials, stacked
 from .whole_chain import ScanTrial, scan_trial
@@ -93,32 +95,54 @@ def _tried(
     people: Sequence[RealPerson],
 ) -> list[_Outcome]:
     """A subject is the same in every condition, and in a study of any size."""
-    chart, middle, outcomes = charted_body(), population.middle[1], []
+    chart, (camera, middle), outcomes = charted_body(), population.middle, []
     for subject in subjects:
         random = np.random.default_rng([population.seed, subject])
-        ribs = np.multiply.outer(population.scatters, own_ribs(random) / LEVEL_SD_MM)
-        ribs += random.normal(0, HAND_MM, (len(CHEST), 2))
+        cage, longer_mm = own_ribs(random)
+        cages = np.multiply.outer(population.scatters, cage / LEVEL_SD_MM)
+        ribs = cages + random.normal(0, HAND_MM, (len(CHEST), 2))
         errors, shifts = recording_errors(random)
         points = chart.charts.at(ribs[:, None] + errors)  # (scatters, RECORDINGS, 6, 3)
         noise = np.multiply.outer(population.cameras, random.normal(size=points.shape[1:]))
         measures = measured_by_rules(chart.sites, points + noise[:, None])
-        for_readings, for_scans, for_export = random.spawn(3)
+        for_readings, for_scans, for_export, for_marks = random.spawn(4)
+        known = _known_ribs(chart, body.sex, cages[middle], longer_mm, for_marks)
         if body.beat:
             readings, misplaced, change_uv = None, None, _changes_uv(body.beat, points)
         else:
             # A person's heart goes with their ribs, so one scatter's changes serve for all.
             readings = reading_trial(
-                people[subject], body, chart, ribs[middle], errors, population.cameras, for_readings
+                people[subject],
+                body,
+                chart,
+                known,
+                ribs[middle],
+                errors,
+                population.cameras,
+                for_readings,
             )
             change_uv = np.broadcast_to(readings.change_uv, points.shape[:-1])
             offsets = by_hand(errors, for_export)  # so no control is a mere copy of its source
             misplaced = misplace(people[subject], chart, ribs[middle], offsets, for_export)
         scanned = (0, IN_PLACE + subject % (RECORDINGS - IN_PLACE)) * (subject < population.scans)
-        scans = [scan_trial(body.skin, points[middle, r], subject, r, for_scans) for r in scanned]
+        worn, seen = points[middle], points[middle] + noise[camera]
+        scans = [
+            scan_trial(chart.sites, known, worn[r], seen[r], (subject, r), for_scans)
+            for r in scanned
+        ]
         errors_mm = np.linalg.norm(errors, axis=-1)
         trial = SubjectTrial(np.array(group), errors_mm, shifts, change_uv, measures)
         outcomes.append(_Outcome(subject, trial, readings, scans, misplaced))
     return outcomes
+
+
+def _known_ribs(
+    chart: ChartedBody, sex: Sex | None, cage: Floats, longer_mm: float, random: np.random.Generator
+) -> KnownRibs:
+    """Of a subject whose ribs lie (6, 2) from the usual ones, and `longer_mm` from their notch."""
+    body, fourth = chart.sites.body, chart.charts.at(cage)[:2].mean(axis=0)
+    notch = felt_notch(body, fourth, sex or "male", longer_mm, random)
+    return KnownRibs(sex, notch, fourth + random.normal(0, CT_SD_MM) * body.frame.axes[2])
 
 
 def _changes_uv(beat: BodyMap, points: Floats) -> Floats:

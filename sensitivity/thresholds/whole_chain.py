@@ -1,7 +1,7 @@
 """From the body to the verdict, with nothing idealised: render a frame, scan it, and check it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from leadshift.acquisition.scan.cameras import MODELS
 from leadshift.acquisition.scan.capture import Source
-from leadshift.acquisition.scan.pipeline import scan
+from leadshift.acquisition.scan.pipeline import Scan, scan
 from leadshift.acquisition.scan.rendering import (
     CameraScene,
     Sticker,
@@ -21,10 +21,14 @@ from leadshift.common.arrays import Bools, Floats, Ints
 from leadshift.common.errors import LeadshiftError
 from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST
-from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.frame import Landmarks, RibSpaces
 from leadshift.sensitivity.placement.check import check_placement
+from leadshift.sensitivity.placement.offsets import Sites, measure_offsets
+from leadshift.sensitivity.placement.pattern_rule import misplacement_probability
 from leadshift.sensitivity.placement.rules import RULES, Rule
+from leadshift.sensitivity.placement.verdicts import ElectrodeVerdict
 
+from .evidence import CT_SD_MM, EVIDENCE, EvidenceScore, KnownRibs, evidence_score
 from .roc import Estimate, share_of
 
 CAMERA = "kinect-v1"
@@ -40,6 +44,9 @@ class ScanTrial:
     subject: Ints
     recording: Ints
     measures: Floats  # (6, RULES), with NaN for an electrode that was not found
+    probabilities: Floats  # (EVIDENCE, 6): the same
+    ideal_probabilities: Floats  # (EVIDENCE, 6): for the true positions, with noise
+    notch_mm: Floats  # from the notch that was found to its sticker, or NaN
     errors_mm: Floats  # (6,): from what was found to the electrode of its name
     others: Ints  # how many more were found, though only V1 to V6 were worn
     refused: Bools
@@ -62,7 +69,12 @@ class ChainScore:
 
 @dataclass(frozen=True)
 class ChainStudy:
-    """`missed` and `invented` count by electrode; "other" is one that nobody wore."""
+    """`missed` and `invented` count by electrode; "other" is one that nobody wore.
+
+    `verdicts` are those of `check-placement`, by each of EVIDENCE. An electrode that was missed is
+    undecided there. `ideal_verdicts` have true positions with noise, and the true skin. `scores`
+    are the rules' likeliest answers from the skin alone.
+    """
 
     subjects: int
     frames: int
@@ -70,45 +82,101 @@ class ChainStudy:
     missed: dict[str, int]
     invented: dict[str, int]
     median_error_mm: float
+    notches_missed: int
+    notches_invented: int
+    verdicts: dict[str, EvidenceScore]
+    ideal_verdicts: dict[str, EvidenceScore]
     scores: list[ChainScore]
 
 
 def scan_trial(
-    skin: Surface, worn: Floats, subject: int, recording: int, random: np.random.Generator
+    outline: Sites,
+    known: KnownRibs,
+    worn: Floats,
+    measured: Floats,
+    numbers: tuple[int, int],
+    random: np.random.Generator,
 ) -> ScanTrial:
-    """One frame of someone on a couch, who wears electrodes at (6, 3)."""
-    scene, camera = CameraScene(skin, [*map(Sticker, worn)], couch_gap_mm=0), MODELS[CAMERA]
+    """One frame of someone on a couch, who wears electrodes at (6, 3) and one on their notch.
+
+    An ideal camera would have `measured` them at (6, 3). `numbers` are the subject's and the
+    recording's.
+    """
+    stickers = [*map(Sticker, worn), Sticker(known.notch)]
+    scene, camera = CameraScene(outline.skin, stickers, couch_gap_mm=0), MODELS[CAMERA]
     chest = np.r_[worn[:2, :2].mean(axis=0), worn[:, 2].mean() - 50]
     pose = looking_at(chest, random.uniform(*_DISTANCES_MM), random.uniform(*_YAWS_DEG))
-    measures, errors = np.full((len(CHEST), len(RULES)), np.nan), np.full(len(CHEST), np.nan)
-    others, refused = 0, False
+    unseen = np.full(len(CHEST), np.nan)
+    trial = ScanTrial(
+        subject=np.array(numbers[0]),
+        recording=np.array(numbers[1]),
+        measures=np.tile(unseen[:, None], len(RULES)),
+        probabilities=np.tile(unseen, (len(EVIDENCE), 1)),
+        ideal_probabilities=np.array([_ideal(known.sites(outline, e), measured) for e in EVIDENCE]),
+        notch_mm=np.array(np.nan),
+        errors_mm=unseen,
+        others=np.array(0),
+        refused=np.array(True),
+    )
     with TemporaryDirectory() as folder:
         frame = render(scene, camera, pose, int(random.integers(2**31)))
         write_frame(Path(folder, "chest"), camera, *frame)
         try:
-            result = scan(Source([Path(folder)]))
-            found = result.electrodes.measured()
-            others = len(set(found.names) - set(CHEST))
-            findings = check_placement(result.torso, result.electrodes).findings
+            return _judged(trial, scan(Source([Path(folder)]), sex=known.sex), pose, known, worn)
         except LeadshiftError:
-            findings, refused = {}, True
-    for index, name in enumerate(CHEST):
-        if name in findings:
-            measures[index] = [getattr(findings[name], rule.column) for rule in RULES]
-            errors[index] = np.linalg.norm(moved(found[name] @ result.to_lps, pose) - worn[index])
-    return ScanTrial(
-        np.array(subject), np.array(recording), measures, errors, *map(np.array, (others, refused))
+            return trial
+
+
+def _ideal(sites: Sites, points: Floats) -> Floats:
+    return misplacement_probability(sites, measure_offsets(sites, CHEST, points[None]))[0]
+
+
+def _judged(
+    trial: ScanTrial, result: Scan, pose: Floats, known: KnownRibs, worn: Floats
+) -> ScanTrial:
+    """The trial with what the scan found. `pose` is the camera's."""
+
+    def miss(found: Floats | None, true: Floats) -> float:
+        if found is None:
+            return np.nan
+        return float(np.linalg.norm(moved(found @ result.to_lps, pose) - true))
+
+    fourth = result.to_lps @ moved(known.fourth, np.linalg.inv(pose))
+    marks = Landmarks(), result.landmarks, Landmarks(spaces=RibSpaces(fourth, CT_SD_MM))
+    findings = [
+        check_placement(result.torso, result.electrodes, landmarks=one, sex=known.sex).findings
+        for one in marks
+    ]
+
+    def column(verdicts: dict[str, ElectrodeVerdict], field: str) -> list[float]:
+        return [getattr(verdicts[n], field) if n in verdicts else np.nan for n in CHEST]
+
+    found = result.electrodes.measured()
+    points = [found[name] if name in found.names else None for name in CHEST]
+    return replace(
+        trial,
+        measures=np.transpose([column(findings[0], rule.column) for rule in RULES]),
+        probabilities=np.array([column(one, "probability") for one in findings]),
+        notch_mm=np.array(miss(result.landmarks.sternal_notch, known.notch)),
+        errors_mm=np.array([*map(miss, points, worn)]),
+        others=np.array(len(set(found.names) - set(CHEST))),
+        refused=np.array(False),
     )
 
 
 def chain_study(
     trials: ScanTrial,
     idealised: Floats,
-    is_moved: Bools,
+    moves_mm: Floats,
+    moved_mm: float,
     groups: Ints,
     thresholds: list[tuple[Rule, float]],
 ) -> ChainStudy:
-    """For the frames of `trials`: (frames, 6, RULES) measures, (frames, 6) and (frames,)."""
+    """For the frames of `trials`: (frames, 6, RULES) measures, (frames, 6) and (frames,).
+
+    For the rules' own scores, an electrode was moved if it lay over `moved_mm` from its true site.
+    """
+    is_moved = moves_mm > moved_mm
     is_found, is_invented = trials.errors_mm <= INVENTED_MM, trials.errors_mm > INVENTED_MM
 
     def rates(right: Bools, among: Bools | bool = True) -> dict[str, Estimate]:
@@ -128,6 +196,12 @@ def chain_study(
             ways = rates(ideal), rates(real & is_found), rates(real, is_found)
             yield ChainScore(rule.name, limit, *ways)
 
+    def by_evidence(probabilities: Floats) -> dict[str, EvidenceScore]:
+        return {
+            name: evidence_score(probabilities[:, i], moves_mm, trials.subject, groups)
+            for i, name in enumerate(EVIDENCE)
+        }
+
     def by_electrode(marks: Bools) -> dict[str, int]:
         return dict(zip(CHEST, marks.sum(axis=0).tolist(), strict=True))
 
@@ -138,5 +212,9 @@ def chain_study(
         by_electrode(np.isnan(trials.errors_mm)),
         by_electrode(is_invented) | {"other": int(trials.others.sum())},
         float(np.median(trials.errors_mm[is_found])) if is_found.any() else np.nan,
+        int(np.isnan(trials.notch_mm).sum()),
+        int(np.sum(trials.notch_mm > INVENTED_MM)),
+        by_evidence(trials.probabilities),
+        by_evidence(trials.ideal_probabilities),
         list(scores()),
     )

@@ -42,7 +42,7 @@ def correct(
     """Estimate the ECG that a body's own electrodes would have shown.
 
     A sure swap of cables is undone. Where the body's sites are only guessed from its skin, an
-    electrode is moved only if it is judged misplaced.
+    electrode is moved only if it is surely misplaced.
 
     Returns
     -------

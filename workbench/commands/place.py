@@ -26,6 +26,7 @@ def place(
     limbs: options.LimbSites = None,
     breast: options.BreastSites = None,
     landmarks: options.LandmarkTable = None,
+    sex: options.PersonsSex = None,
     unit: options.Unit = "mm",
     axes: options.Axes = "LPS",
 ) -> "PlacedElectrodes":
@@ -49,7 +50,7 @@ def place(
         raise InputError("That body states its own unit and axes, so leave out --unit and --axes.")
     body = open_skin(torso, landmarks, unit, axes)
     placement = place_on_mended(
-        body.skin, limbs or body.limbs, body.landmarks, breast or body.breast
+        body.skin, limbs or body.limbs, body.landmarks, breast or body.breast, sex or body.sex
     )
     placement = replace(placement, notes=(*body.notes, *placement.notes))
     sites = placement.electrodes
@@ -74,6 +75,7 @@ def to_json(sites: "PlacedElectrodes") -> dict[str, Any]:
         "chest_circumference_mm": result.chest.girth_mm,
         "torso_height_mm": result.frame.height_mm,
         "reference_point_mm": result.frame.reference,
+        "level_from": result.fourth.source,
         "inferred": result.frame.inferred,
         "notes": result.notes,
     }
@@ -90,4 +92,4 @@ def sections(electrodes: "PlacedElectrodes") -> list[ReportSection]:
         f"In mm and LPS. The torso is {result.frame.height_mm:.0f} mm from shoulders to crotch, "
         f"and {result.chest.girth_mm:.0f} mm round at V2."
     )
-    return [ReportSection("", [table, size])]
+    return [ReportSection("", [table, size, result.fourth.sentence])]

@@ -106,7 +106,9 @@ class AnatomyConfig(ConfigTable):
     )
     torso: File | None = key("The skin's surface, or a CT to find it in.", None)
     landmarks: File | None = key(
-        "A table of name, x, y, z for any of sternal_notch, xiphoid, shoulders and crotch.", None
+        "A table of name, x, y, z for any of sternal_notch, xiphoid, fourth_space, shoulders and "
+        "crotch.",
+        None,
     )
     lungs: Files | None = key("The lungs' surfaces; an empty list means no lungs.", None)
     ventricles: File | Annotated[list[File], Field(min_length=1)] | None = key(

@@ -30,7 +30,8 @@ def run(quick_run):
 
 @cache
 def prior_of(run):
-    return torso_prior(run.body)
+    """Its sites count as measured, so that every move is undone."""
+    return torso_prior(replace(run.body, guessed_sites=()))
 
 
 def correct(ecg, run, electrodes, **options):
@@ -209,9 +210,26 @@ def test_every_p_wave_of_a_long_drifting_recording_is_corrected_conducted_or_not
         assert np.linalg.norm(after[inside]) < 0.8 * np.linalg.norm(before[inside])
 
 
+def towards_guesses(run, worn):
+    prior = replace(prior_of(run), body=run.body)
+    return correction.correct(as_recording(Path("ECG"), worn.ecg), prior, worn.electrodes)
+
+
+@pytest.mark.parametrize("move", ["V1-V6=up:25", "V1-V6=down:42"])
+def test_a_row_that_may_lie_on_other_ribs_is_not_corrected(run, move):
+    fixed = towards_guesses(run, worn := displace(run, [move]))
+    assert np.array_equal(fixed.ecg.values_mv, worn.ecg.values_mv)
+    assert any("not surely misplaced" in note for note in fixed.notes)
+
+
+def test_a_misplaced_electrode_is_corrected_to_the_level_of_its_row(run):
+    fixed = towards_guesses(run, displace(run, ["V1=up:20", "V2=up:80", "V3-V6=up:20"]))
+    assert fixed.shifts_mm == pytest.approx({"V2": 60}, abs=4)
+
+
 def test_towards_guessed_sites_only_the_misplaced_are_moved(run):
     worn = displace(run, ["V1=up:84", "V3=left:6", "V4=down:7", "LA=down:8"])
-    fixed = correct(worn.ecg, run, worn.electrodes)
+    fixed = towards_guesses(run, worn)
     assert list(fixed.shifts_mm) == ["V1"]
     assert np.array_equal(fixed.ecg["V4"], worn.ecg["V4"])
     prior = replace(prior_of(run), body=replace(run.body, guessed_sites=("V3",)))

@@ -57,7 +57,7 @@ def test_only_the_moved_electrodes_are_blamed():
     check = checked(moved("V1-V2=up:42", "V5=down:42"))
     assert check.misplaced == ["V1", "V2", "V5"]
     assert [check.findings[n].verdict for n in ("V1", "V5")] == ["too high", "too low"]
-    assert check.findings["V2"].up_spaces == pytest.approx(1, abs=0.06)
+    assert 25 < 42 / check.findings["V2"].up_spaces < 36  # one space beside the sternum, on CT
 
 
 def test_the_pattern_sees_through_high_ribs_where_the_papers_rule_cannot():
@@ -79,29 +79,37 @@ def test_landmarks_move_the_sites_with_the_ribs():
 
 def test_a_turned_and_shifted_child_gets_the_same_verdicts():
     skin, turn = template_torso(480, 700, 170), Rotation.from_euler("z", 15, degrees=True)
-    electrodes = move_electrodes(skin, standard_sites(skin).select(CHEST), ["V2=up:31"])
+    electrodes = move_electrodes(skin, standard_sites(skin).select(CHEST), ["V2=up:33"])
     check = check_placement(
         Surface(turn.apply(skin.points) + 900, skin.triangles),
         Electrodes(CHEST, turn.apply(electrodes.points) + 900),
     )
     assert check.misplaced == ["V2"]
-    assert check.findings["V2"].up_spaces == pytest.approx(1, abs=0.1)
+    adult = checked(moved("V2=up:42")).findings["V2"]
+    assert check.findings["V2"].up_spaces == pytest.approx(adult.up_spaces, abs=0.1)
 
 
 def test_the_probability_is_bayes_rule_summed_plainly():
     names, space = ("V1", "V2"), sites().space_mm
-    points = moved("V1=up:24", "V2=left:9").select(names).points
-    offsets = measure_offsets(sites(), names, points[None])
+    offsets = measure_offsets(
+        sites(), names, moved("V1=up:14", "V2=left:15").select(names).points[None]
+    )
     own, around = (model.OWN_MM**2 + 25) * np.eye(2), sites().placement.around_sd_mm[0]
     shared = around**2 * np.array([[1, model.SHARED_AROUND], [model.SHARED_AROUND, 1]])
-    states, logs = np.array(list(product(range(5), repeat=2))), []
-    for state in states:
-        mean, stray = space * np.array([0, 1, -1, 2, 0])[state], np.diag(state == 4)
-        up = multivariate_normal(mean, own + sites().level_sd_mm ** 2 + 50**2 * stray)
-        left = multivariate_normal([0, 0], own + shared + 40**2 * stray)
-        logs.append(up.logpdf(offsets.up_mm[0]) + left.logpdf(offsets.left_mm[0]))
-    expected = softmax(logs + model._combinations(2)[1]) @ (states != 0)
-    assert model.misplacement_probability(sites(), offsets)[0] == pytest.approx(expected, abs=0.01)
+    in_place = np.ones(2)
+    for kinds, covariance, mm in (
+        (model.UP, own + sites().level_sd_mm ** 2, offsets.up_mm[0]),
+        (model.LEFT, own + shared, offsets.left_mm[0]),
+    ):
+        states, logs = np.array(list(product(range(len(kinds.steps)), repeat=2))), []
+        for state in states:
+            spaces = space * np.array(kinds.steps)[state]
+            stray = model.STRAY_MM**2 * np.diag(state == len(kinds.steps) - 1)
+            spread = covariance + stray + model.STEP_SD**2 * np.outer(spaces, spaces)
+            logs.append(multivariate_normal(model.STEP * spaces, spread).logpdf(mm))
+        in_place *= softmax(logs + model.combinations(kinds, (True, True))[1]) @ (states == 0)
+    found = model.misplacement_probability(sites(), offsets)[0]
+    assert found == pytest.approx(1 - in_place, abs=0.01)
 
 
 def test_mason_likar_sites_are_recognised():

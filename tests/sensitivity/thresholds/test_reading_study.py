@@ -19,11 +19,12 @@ from leadshift.sensitivity.personal.personal_map import personalise
 from leadshift.sensitivity.placement.rules import DISTANCE, RULES
 from leadshift.sensitivity.reading_changes import reading_changes
 from leadshift.sensitivity.thresholds.drawn_skins import PersonOnBody
+from leadshift.sensitivity.thresholds.evidence import KnownRibs, evidence_score
 from leadshift.sensitivity.thresholds.placement_errors import NAMED
 from leadshift.sensitivity.thresholds.reading_study import leeways
 from leadshift.sensitivity.thresholds.reading_trials import DISTANCES_MM, reading_trial
 from leadshift.sensitivity.thresholds.real_people import RealPerson, deal_people, noise_floors
-from leadshift.sensitivity.thresholds.rib_cage import LEVEL_SD_MM, own_ribs, usual_sites
+from leadshift.sensitivity.thresholds.rib_cage import LEVEL_SD_MM, felt_notch, own_ribs, usual_sites
 from leadshift.sensitivity.thresholds.study_bodies import StudyBody, charted
 from leadshift.sensitivity.thresholds.whole_chain import ScanTrial, chain_study
 from tests.support.known_beats import torso_beat
@@ -77,8 +78,11 @@ def test_a_trial_counts_the_reading_that_a_move_was_planted_to_change(case):
     beat = replace(beat, ecg=replace(beat.ecg, values_mv=values))
     person, errors = RealPerson(beat, "male", {"male": np.zeros(2)}, Path()), np.zeros((2, 6, 2))
     errors[1, 2] = 0, -30
-    arguments = case.body, case.chart, np.zeros((6, 2)), errors, [8.0], np.random.default_rng(0)
-    trial = reading_trial(person, *arguments)
+    random, fourth = np.random.default_rng(0), case.person.true_sites[:2].mean(axis=0)
+    known = KnownRibs("male", felt_notch(case.chart.sites.body, fourth, "male", 0, random), fourth)
+    assert np.linalg.norm(known.notch - fourth) == pytest.approx(131, abs=8)
+    arguments = case.chart, known, np.zeros((6, 2)), errors, [8.0], np.random.default_rng(0)
+    trial = reading_trial(person, case.body, *arguments)
     assert trial.changed_together.tolist() == [False, True]
     assert np.argwhere(trial.changed_alone).tolist() == [[1, 2]]
     assert trial.by_distance[3, DISTANCES_MM == 30, 2] > 0.8
@@ -87,6 +91,9 @@ def test_a_trial_counts_the_reading_that_a_move_was_planted_to_change(case):
     assert noisy[0] > 1
     up = 1 + list(NAMED).index("one-space-up")
     assert perfect[up] < trial.before_uv[up]
+    by_skin, by_notch = trial.after_uv[:, 0, 2:].T
+    assert (by_skin[0], by_notch[0]) == (0, 0)
+    assert by_notch[up] < trial.before_uv[up]
 
 
 def test_the_distances_of_people_whose_limits_are_spread_evenly():
@@ -122,7 +129,9 @@ def test_people_get_bodies_of_their_sex_and_the_unknown_fill_up():
 
 def test_ribs_scatter_as_stated_and_fat_does_not_move_them():
     random = np.random.default_rng(0)
-    assert np.std([own_ribs(random)[1, 0] for _ in range(4000)]) == pytest.approx(LEVEL_SD_MM, 0.05)
+    assert np.std([own_ribs(random)[0][1, 0] for _ in range(4000)]) == pytest.approx(
+        LEVEL_SD_MM, 0.05
+    )
     lean, heavy = template_torso(), template_torso(fat_mm=30)
     true = [usual_sites(measure_body(skin))[3, 0] for skin in (lean, heavy)]
     assert true == pytest.approx([104, 104], abs=6)  # a quarter of a man's biacromial breadth
@@ -134,9 +143,34 @@ def test_a_missed_or_invented_electrode_is_never_judged_rightly():
     measures = np.repeat(50.0 * is_moved[..., None], len(RULES), axis=-1)
     errors = np.array([[2, 2, np.nan, 2, 2, 2], [2, 40, 2, 2, 2, np.nan]])
     scanned = np.where(np.isnan(errors)[..., None], np.nan, measures)
-    frames = ScanTrial(np.arange(2), np.zeros(2), scanned, errors, np.array([0, 1]), np.zeros(2))
-    study = chain_study(frames, measures, is_moved, np.arange(2), [(DISTANCE, 30)])
+    verdicts, notches = np.zeros((2, 3, 6)), np.array([np.nan, 2])
+    frames = ScanTrial(
+        np.arange(2),
+        np.zeros(2),
+        scanned,
+        verdicts,
+        verdicts,
+        notches,
+        errors,
+        np.array([0, 1]),
+        np.zeros(2),
+    )
+    study = chain_study(frames, measures, 40.0 * is_moved, 16, np.arange(2), [(DISTANCE, 30)])
     (score,) = study.scores
     rates = [[r.value for r in way.values()] for way in (score.idealised, score.chain, score.found)]
     assert np.array(rates) == pytest.approx(np.array([[1, 1], [4 / 6, 5 / 6], [1, 1]]))
     assert (study.missed["V6"], study.invented["V2"], study.invented["other"]) == (1, 1, 1)
+
+
+def test_rates_are_among_decided_verdicts_and_a_missed_electrode_is_undecided():
+    errors = np.array([[0, 0, 0, 0, 20, 0], [42, 42, 42, 42, 70, 0.0]])
+    probabilities = np.array([[0.1, 0.1, 0.1, 0.95, 0.1, 0.5], [0.95, 0.95, 0.1, 0.7, 1, np.nan]])
+    score = evidence_score(probabilities, errors, np.arange(2), np.arange(2))
+    rates = score.sensitivity.value, score.specificity.value, score.decided.value
+    assert rates == pytest.approx((3 / 4, 3 / 4, 8 / 11))
+    assert {one.size: (one.electrodes, one.undecided.value) for one in score.by_size} == {
+        "none": (6, pytest.approx(2 / 6)),
+        "16–30 mm": (1, 0),
+        "30–45 mm": (4, 0.25),
+        "60 mm or more": (1, 0),
+    }

@@ -60,8 +60,9 @@ def assess(
     Returns
     -------
     result
-        `misplaced` and `not_measured`, lists of names; `cables`, as from `check_ecg`; `effect`, as
-        from `displace`; `corrected`, an Ecg in mV; `body_map`, the personal map; `notes`.
+        `misplaced`, `undecided` and `not_measured`, as from `check_placement`; `cables`, as from
+        `check_ecg`; `effect`, as from `displace`; `corrected`, an Ecg in mV; `body_map`, the
+        personal map; `notes`.
 
     Examples
     --------

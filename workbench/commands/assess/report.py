@@ -42,6 +42,7 @@ def to_json(result: Assessment) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "misplaced": result.misplaced,
+        "undecided": result.undecided,
         "not_measured": result.not_measured,
         "misnamed": result.misnamed,
         "placement": result.placement and placement.to_json(result.placement),
@@ -69,7 +70,7 @@ def sections(result: Assessment, images: Mapping[str, Image] | None = None) -> l
         parts.append(ReportSection("The corrected ECG", [*image("corrected"), _changes(result)]))
     if result.placement:
         (checked,) = placement.sections(result.placement, *image("chest"))
-        parts.append(ReportSection("Electrodes", checked.blocks))
+        parts.append(ReportSection("Electrodes", checked.blocks[1:]))  # the findings stand above
     return parts
 
 
@@ -105,12 +106,7 @@ def _images(result: Assessment, pictures: Sequence[Picture], folder: Path) -> di
 def _electrodes(result: Assessment) -> list[str]:
     if not result.placement:
         return ["No electrode was measured, so their placement is unknown."]
-    verdicts, lines = result.placement.findings, []
-    if result.misplaced:
-        named = (f"{name} ({verdicts[name].verdict})" for name in result.misplaced)
-        lines.append(f"Misplaced: {', '.join(named)}.")
-    if in_place := [name for name in verdicts if name not in result.misplaced]:
-        lines.append(f"In place: {', '.join(in_place)}.")
+    lines = placement.findings(result.placement)
     if result.misnamed:
         lines.append(
             f"Positions and signals disagree on {', '.join(result.misnamed)}. The points are taken "
@@ -135,7 +131,7 @@ def _cables(cables: CableCheck | None) -> str:
 def _effect(result: Assessment) -> list[str]:
     effect = result.effect
     if not effect.shifts_mm:
-        return ["None of those that were seen needs correcting."] if result.placement else []
+        return ["Nothing is corrected, as none is surely misplaced."] if result.placement else []
     lead = max(effect.leads, key=lambda name: effect.leads[name].rmse_uv)
     low, high = effect.rmse_uv_intervals[lead]
     return [

@@ -41,6 +41,7 @@ def check_placement(
     limbs: options.LimbSites = None,
     breast: options.BreastSites = None,
     landmarks: options.LandmarkTable = None,
+    sex: options.PersonsSex = None,
     camera_mm: Annotated[
         float, Option("The standard deviation of each measured coordinate.")
     ] = 5.0,
@@ -49,10 +50,13 @@ def check_placement(
 ) -> "PlacementCheck":
     """Say which electrodes are off their standard sites, and by how much.
 
+    Where that cannot be told, the verdict is undecided, and names the measurement that is lacking.
+
     Returns
     -------
     result
-        `misplaced`, a list of names; `findings`, each with `up_mm`, `left_mm`, `probability` and
+        `misplaced`, the names that are likelier so than not; `undecided`, those whose answer
+        cannot be relied on; `findings`, each with `decided`, `up_mm`, `left_mm`, `probability` and
         `expected_error_uv`; `not_measured`, the names that get no verdict; `notes`.
 
     Examples
@@ -77,6 +81,7 @@ def check_placement(
             limbs=limbs or body.limbs,
             breast=breast or body.breast,
             landmarks=body.landmarks,
+            sex=sex or body.sex,
             camera_mm=camera_mm,
             run=None if run is None else open_map(run),
         )

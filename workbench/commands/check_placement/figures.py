@@ -9,8 +9,9 @@ from matplotlib.patches import Ellipse
 
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST
-from leadshift.sensitivity.placement.check import ElectrodeVerdict, PlacementCheck
+from leadshift.sensitivity.placement.check import PlacementCheck
 from leadshift.sensitivity.placement.limbs import FOUR_LIMBS
+from leadshift.sensitivity.placement.verdicts import ElectrodeVerdict
 from leadshift.workbench.pages.figures.scene import Layer, Picture, Scene, Viewpoint, render
 from leadshift.workbench.pages.figures.style import (
     INK,
@@ -45,18 +46,19 @@ def chest_figure(check: PlacementCheck, picture: Picture | None) -> Figure:
     for label, face, edge in (
         ("In place", _RIGHT, "white"),
         ("Misplaced", _WRONG, "white"),
+        ("Undecided", MUTED, "white"),
         ("Standard site", "white", INK),
     ):
         unrolled.plot([], [], "o", markerfacecolor=face, markeredgecolor=edge, label=label)
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=4)
     return figure
 
 
 def _on_body(axes: Axes, picture: Picture, check: PlacementCheck) -> None:
     picture.show(axes)
-    sites = check.sites
+    sites, right = check.sites, check.right_sites
     for name, finding in check.findings.items():
-        ends = np.array([check.electrodes[name], sites.placement.electrodes[name]])
+        ends = np.array([check.electrodes[name], right[name]])
         point, home = _VIEW.project(ends)[:, :2]
         if name not in ("V7", "V8", "V9"):  # on the back
             in_limb = name in FOUR_LIMBS and not finding.misplaced
@@ -78,9 +80,11 @@ def _unrolled(axes: Axes, check: PlacementCheck) -> None:
         sizes = 2 * placement.around_sd_mm[row], 2 * placement.up_sd_mm[row]
         axes.add_patch(Ellipse(home, *sizes, color=RULE, linewidth=0))
         if finding := check.findings.get(name):
-            offset = np.array([finding.left_mm, finding.up_mm])
-            _arrow(axes, name, home + offset, home, finding, with_error=True)
-    spaces = np.arange(2, 7)
+            point = home + np.array([finding.left_mm, finding.up_mm])
+            move = np.array([finding.move_left_mm, finding.move_up_mm], dtype=float)
+            end = home if finding.move_up_mm is None else point + move
+            _arrow(axes, name, point, end, finding, with_error=True)
+    spaces = np.arange(1, 7)
     axes.set_yticks((4 - spaces) * sites.space_mm, spaces)
     axes.grid(axis="y", linewidth=0.5)
     axes.axvline(0, color=MUTED, linewidth=0.6, linestyle=":")
@@ -99,10 +103,10 @@ def _arrow(
     finding: ElectrodeVerdict,
     with_error: bool = False,
 ) -> None:
-    colour = _WRONG if finding.misplaced else _RIGHT
+    colour = (_WRONG if finding.misplaced else _RIGHT) if finding.decided else MUTED
     axes.plot(*home, "o", markersize=4.5, markerfacecolor="white", markeredgecolor=INK, mew=0.7)
     axes.plot(*point, "o", markersize=7, color=colour, markeredgecolor="white", mew=0.6)
-    if np.linalg.norm(home - point) > 8:
+    if finding.is_surely_misplaced and np.linalg.norm(home - point) > 8:
         style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 3, "shrinkB": 2}
         axes.annotate("", tuple(home), tuple(point), arrowprops=style)
     if with_error and finding.expected_error_uv is not None:

@@ -1,13 +1,16 @@
 """A placement check as words and a table, as JSON, and as a folder of results."""
 
 from dataclasses import asdict, fields
+from math import hypot
 from pathlib import Path
 from typing import Any
 
 from leadshift.common.tables import write_table
-from leadshift.sensitivity.placement.check import ElectrodeVerdict, PlacementCheck
+from leadshift.sensitivity.placement.check import PlacementCheck
+from leadshift.sensitivity.placement.verdicts import ElectrodeVerdict, undecided_sentences
 from leadshift.workbench.pages.blocks import (
     Image,
+    Points,
     ReportSection,
     ReportTable,
     number,
@@ -17,19 +20,23 @@ from leadshift.workbench.pages.blocks import (
 
 NOT_MEASURED = "not measured"
 CHEST_CAPTION = (
-    "An arrow leads from each electrode to where it belongs. Shading shows how unsure that site "
-    "is: one standard deviation."
+    "An arrow leads from each misplaced electrode to where it belongs. Shading shows how unsure "
+    "each standard site is: one standard deviation."
 )
 
 
 def to_json(check: PlacementCheck) -> dict[str, Any]:
-    homes, findings = check.sites.placement.electrodes, check.findings
+    homes, findings = (
+        check.sites.with_electrodes(check.right_sites).placement.electrodes,
+        check.findings,
+    )
     return {
         "electrodes": {
             name: record | {"belongs_at_mm": homes[name]}
             for name, record in _records(check).items()
         },
         "misplaced": check.misplaced,
+        "undecided": check.undecided,
         "not_measured": check.not_measured,
         "mason_likar": [name for name in findings if findings[name].site == "mason-likar"],
         "exchanged": check.exchanged,
@@ -37,6 +44,7 @@ def to_json(check: PlacementCheck) -> dict[str, Any]:
         "threshold": check.threshold,
         "space_mm": check.sites.space_mm,
         "rib_level_sd_mm": check.sites.level_sd_mm,
+        "level_from": check.sites.placement.fourth.source,
         "notes": check.notes,
     }
 
@@ -79,25 +87,44 @@ def sections(check: PlacementCheck, *drawings: Image) -> list[ReportSection]:
         header.append("Error µV")
     caption = (
         f"Offsets from the standard sites. The verdict is the {check.rule.name} rule's, at "
-        f"{check.rule.text(check.threshold)}; Paper is that of van Dam's height rule."
+        f"{check.rule.text(check.threshold)}, where the probability bears it out. Paper is van "
+        "Dam's height rule, which takes the standard sites to be exact."
     )
     table = ReportTable(header, [row[: len(header)] for row in rows], caption)
-    doubt = (
-        f"One intercostal space is {check.sites.space_mm:.0f} mm here, and the level of the ribs "
-        f"is known to ±{check.sites.level_sd_mm:.0f} mm."
-    )
-    if check.sites.level_sd_mm > 12:
-        doubt += " Give the sternal notch and the xiphoid as --landmarks to narrow that."
-    return [ReportSection(headline(check), [*drawings, table, doubt])]
+    return [
+        ReportSection(
+            headline(check),
+            [Points(findings(check)), *drawings, table, check.sites.placement.fourth.sentence],
+        )
+    ]
 
 
 def headline(check: PlacementCheck) -> str:
-    """The verdict in one line. It vouches only for the electrodes that were measured."""
-    misplaced = f"Misplaced: {', '.join(check.misplaced)}"
-    if not check.not_measured:
-        return misplaced if check.misplaced else "None is misplaced"
-    judged = misplaced if check.misplaced else f"In place: {', '.join(check.findings)}"
-    return f"{judged}. Not measured: {', '.join(check.not_measured)}"
+    """The verdicts in one line."""
+    decided = {name: one for name, one in check.findings.items() if one.decided}
+    misplaced = [name for name, one in decided.items() if one.misplaced]
+    if not (misplaced or check.undecided or check.not_measured):
+        return "None is misplaced"
+    groups = {"Misplaced": misplaced} if misplaced else {"In place": list(decided)}
+    groups |= {"Undecided": check.undecided, "Not measured": list(check.not_measured)}
+    return ". ".join(f"{title}: {', '.join(names)}" for title, names in groups.items() if names)
+
+
+def findings(check: PlacementCheck) -> list[str]:
+    """A sentence for each kind of verdict."""
+    decided = {name: one for name, one in check.findings.items() if one.decided}
+    kinds = {
+        "Misplaced": [f"{name} ({_error(one)})" for name, one in decided.items() if one.misplaced],
+        "In place": [name for name, one in decided.items() if not one.misplaced],
+    }
+    lines = [f"{title}: {', '.join(names)}." for title, names in kinds.items() if names]
+    return lines + undecided_sentences(check.findings)
+
+
+def _error(finding: ElectrodeVerdict) -> str:
+    if finding.lies_at or finding.move_up_mm is None or finding.move_left_mm is None:
+        return finding.verdict
+    return f"{hypot(finding.move_up_mm, finding.move_left_mm):.0f} mm {finding.verdict}"
 
 
 def _records(check: PlacementCheck) -> dict[str, dict[str, Any]]:

@@ -106,7 +106,8 @@ def thresholds(
         `results`: for each condition, entries with `truth`, `unit`, `rule`, `auc` and `scores`.
         `main` is keyed by the conditions that the report leads with, and so are `strata` and
         `comparisons`. `own` has each of your detectors' entries. With `ecgs`, `readings` has
-        `changed`, `floors`, `leeways` and `corrections`. With `scans`, `chain` has `scores`.
+        `changed`, `floors`, `leeways` and `corrections`. With `scans`, `chain` has `verdicts`
+        and `scores`.
 
     Examples
     --------

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from leadshift.sensitivity.thresholds.evidence import EVIDENCE, EvidenceScore
 from leadshift.sensitivity.thresholds.measures import Measure, OwnScore, measure_named
 from leadshift.sensitivity.thresholds.reading_study import EVERYONE
 from leadshift.sensitivity.thresholds.results import ThresholdStudy
@@ -22,7 +23,7 @@ def answer(study: ThresholdStudy) -> list[str]:
         " ".join(_findings(study, measure)),
         *_compared(study, measure),
         *_given(study),
-        *_readings_and_scans(study, measure),
+        *_readings_and_scans(study),
     ]
 
 
@@ -127,26 +128,23 @@ def _compared(study: ThresholdStudy, measure: Measure) -> Iterator[str]:
         )
 
 
-def _readings_and_scans(study: ThresholdStudy, measure: Measure) -> Iterator[str]:
+def _readings_and_scans(study: ThresholdStudy) -> Iterator[str]:
     if study.readings:
         share = _percent(study.readings.changed[EVERYONE]["everyday"])
         yield f"Everyday errors change a reading in {share} of these people."
     if study.chain:
-        scores = study.chain.scores
-        one = next((s for s in scores[::-1] if s.rule == measure.name), scores[-1])
-        rule = measure_named(one.rule)
-        yield (
-            f"From single rendered frames, {_title(rule)} at {rule.text(one.threshold)} has a "
-            f"sensitivity of {_percent(one.chain['sensitivity'])} and a specificity of "
-            f"{_percent(one.chain['specificity'])}, over all kinds of error."
-        )
+        for name, one in study.chain.verdicts.items():
+            yield (
+                f"{EVIDENCE[name]}, single rendered frames decide {_percent(one.decided)} of the "
+                f"verdicts on moves of a space or more against none, with {_rates(one)}."
+            )
 
 
 def _title(measure: Measure) -> str:
     return measure.name if isinstance(measure, OwnScore) else f"the {measure.name} rule"
 
 
-def _rates(score: Score) -> str:
+def _rates(score: Score | EvidenceScore) -> str:
     found, cleared = _percent(score.sensitivity), _percent(score.specificity)
     return f"a sensitivity of {found} and a specificity of {cleared}"
 

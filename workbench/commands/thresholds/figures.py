@@ -154,6 +154,6 @@ def correction_figure(study: ReadingStudy) -> Figure:
             lines += axes.plot(cameras, 100 * share, color=colour, marker=".")
         axes.set(title=name, xlabel="Camera's error (mm)", xticks=cameras)
     panels[0].set_ylabel("People with a wrong reading (%)")
-    labels = ["Doing nothing", *TARGETS.values()]
-    figure.legend(lines, labels, loc="outside lower center", ncols=len(labels))
+    labels = ["Doing nothing", *(title.replace("`", "") for title in TARGETS.values())]
+    figure.legend(lines, labels, loc="outside lower center", ncols=3)
     return figure

@@ -167,9 +167,9 @@ def _corrections(study: ReadingStudy, camera_mm: float) -> ReportTable:
     caption = (
         f"With a camera error of {camera_mm:g} mm: readings that the misplacement made wrong, "
         "those restored, and right ones broken; then doing nothing → correcting. True sites need "
-        "palpation. The outline's are those of `place`, for all electrodes or only for those that "
-        "`check-placement` flags. Each person has one drawn skin here. It comes from the prior "
-        "that `correct` uses, which flatters it."
+        "palpation. The outline's are those of `place`, for all electrodes. `assess` moves only "
+        "those that are surely misplaced. Each person has one drawn skin here. It comes from the "
+        "prior that `correct` uses, so this is a best case."
     )
     rows = [row(one) for one in study.corrections if one.camera_mm == camera_mm]
     return ReportTable(header, rows, caption)

@@ -6,6 +6,7 @@ from dataclasses import astuple
 import numpy as np
 
 from leadshift.geometry.electrodes import CHEST
+from leadshift.sensitivity.thresholds.evidence import CT_SD_MM, EVIDENCE, SPACE_MM
 from leadshift.sensitivity.thresholds.measures import measure_named
 from leadshift.sensitivity.thresholds.placement_errors import ERRORS
 from leadshift.sensitivity.thresholds.population import Condition
@@ -168,13 +169,18 @@ def chain_section(chain: ChainStudy) -> ReportSection:
 
     text = (
         f"{chain.subjects} subjects were each rendered twice, in place and misplaced, as one "
-        "Kinect frame of a bare chest with white electrodes. Each frame went through `scan` and "
+        "Kinect frame of a bare chest with white electrodes, and one more on the sternal notch. "
+        "Each frame went through `scan` and "
         f"`check-placement`, which refused {chain.refused} of the {chain.frames}. Electrodes "
         f"missed: {counted(chain.missed)}. Invented, or over {INVENTED_MM:g} mm from the one of "
         f"their name: {counted(chain.invented)}."
     )
     if error := number(chain.median_error_mm, 1):
         text += f" The others were found a median of {error} mm off."
+    text += (
+        f" The notch was missed in {chain.notches_missed} frames, which then have the skin alone, "
+        f"and found elsewhere in {chain.notches_invented}."
+    )
     rows = [
         [one.rule, measure_named(one.rule).text(one.threshold), way, *map(percent, rates.values())]
         for one in chain.scores
@@ -186,7 +192,42 @@ def chain_section(chain: ChainStudy) -> ReportSection:
     ]
     header = ["Rule", "Threshold", "Measured", "Sensitivity %", "Specificity %"]
     caption = (
-        "Was an electrode moved? All rows are of the same recordings. In the whole chain, an "
-        "electrode that was missed or invented counts as judged wrongly."
+        "Each rule's likeliest answer from the skin alone, decided or not: was an electrode "
+        "moved? In the whole chain, one that was missed or invented counts as judged wrongly."
     )
-    return ReportSection("The whole chain", [text, ReportTable(header, rows, caption)])
+    rules = ReportTable(header, rows, caption)
+    return ReportSection("The whole chain", [text, *_verdict_tables(chain), rules])
+
+
+def _verdict_tables(chain: ChainStudy) -> list[ReportTable]:
+    ways = {"whole chain": chain.verdicts, "idealised": chain.ideal_verdicts}
+    overall = [
+        [title, way, *map(percent, (one.decided, one.sensitivity, one.specificity))]
+        for name, title in EVIDENCE.items()
+        for way, scores in ways.items()
+        for one in [scores[name]]
+    ]
+    by_size = [
+        [
+            title,
+            one.size,
+            one.electrodes,
+            *map(percent, (one.in_place, one.misplaced, one.undecided)),
+        ]
+        for name, title in EVIDENCE.items()
+        for one in chain.verdicts[name].by_size
+    ]
+    return [
+        ReportTable(
+            ["Ribs", "Measured", "Decided %", "Sensitivity %", "Specificity %"],
+            overall,
+            f"Moves of a space or more ({SPACE_MM:g} mm) against none. The rates are among the "
+            "decided verdicts, and an electrode that was missed is undecided. No CT is rendered: "
+            f"it is taken to give the ribs' level to ±{CT_SD_MM:g} mm.",
+        ),
+        ReportTable(
+            ["Ribs", "Error", "Electrodes", "In place %", "Misplaced %", "Undecided %"],
+            by_size,
+            "The whole chain's verdicts, by the size of the error.",
+        ),
+    ]
