@@ -13,8 +13,7 @@ from leadshift.geometry.io.electrodes import MAX_SKIN_DISTANCE_MM, require_on_sk
 from leadshift.geometry.torso.standard_sites import place
 from leadshift.sensitivity.placement.limbs import exchanges, limb_sites
 from leadshift.sensitivity.placement.offsets import find_sites
-from leadshift.sensitivity.placement.pattern_rule import SURELY_MISPLACED
-from leadshift.sensitivity.placement.verdicts import chest_findings, right_site
+from leadshift.sensitivity.placement.verdicts import SURELY_MISPLACED, chest_findings, right_site
 
 UNMOVED_MM = 1.0
 FAR_MM = 100.0

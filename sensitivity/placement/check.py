@@ -23,10 +23,11 @@ from .offsets import Sites, find_sites
 from .pattern_rule import CAMERA_MM
 from .rules import PATTERN, Rule, rule_named
 from .verdicts import (
+    SURELY_IN_PLACE,
+    SURELY_MISPLACED,
     UNDECIDED,
     ElectrodeVerdict,
     chest_findings,
-    is_decided,
     right_site,
     row_findings,
 )
@@ -179,7 +180,7 @@ def _limb_findings(
             probability=probability,
             site=limb.site,
         )
-        if not is_decided(misplaced, probability):
+        if SURELY_IN_PLACE < probability < SURELY_MISPLACED:
             finding = replace(finding, verdict=UNDECIDED, decided=False, settled_by="own_site")
         findings[name] = finding
     return findings

@@ -23,9 +23,6 @@ SHARED_AROUND = 0.6  # the correlation between two sites' errors round the chest
 # An error of one step, in spaces beside the sternum. Further out, the spaces are wider.
 STEP, STEP_SD = 1.15, 0.2
 STRAY_MM = 28.0
-# A verdict is decided beyond these probabilities. One of "misplaced" alters the ECG, and so must
-# be the surer.
-SURELY_IN_PLACE, SURELY_MISPLACED = 0.2, 0.85
 
 _LIKE_NEIGHBOUR = 0.35  # each electrode is placed by the last, so errors come in runs
 _FOLLOWS_COUNT = 0.98  # after the ribs were miscounted

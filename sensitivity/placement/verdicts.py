@@ -5,22 +5,18 @@ from typing import Literal
 
 import numpy as np
 
-from leadshift.common.arrays import Floats
+from leadshift.common.arrays import Floats, Ints
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.torso.frame import NOTCH_SD_MM
 
 from .offsets import Offsets, Sites, measure_offsets
-from .pattern_rule import (
-    CAMERA_MM,
-    SURELY_IN_PLACE,
-    SURELY_MISPLACED,
-    off_site_probabilities,
-    site_errors,
-)
+from .pattern_rule import CAMERA_MM, off_site_probabilities, site_errors
 from .rules import HEIGHT, PATTERN, RULES, Rule, rule_measures
 
 type Measurement = Literal["sternal_notch", "fourth_space", "own_site"]
 
+# A verdict is decided beyond these probabilities. "Misplaced" alters the ECG, so it is the surer.
+SURELY_IN_PLACE, SURELY_MISPLACED = 0.3, 0.85
 UNDECIDED = "undecided"
 ADVICE: dict[Measurement, str] = {
     "sternal_notch": "mark the sternal notch, with a sticker in the scan or as a landmark",
@@ -69,9 +65,15 @@ class ElectrodeVerdict:
         return self.decided and self.misplaced
 
 
-def is_decided(misplaced: bool, probability: float) -> bool:
-    """Whether the probability of misplacement bears a rule's answer out."""
-    return probability >= SURELY_MISPLACED if misplaced else probability <= SURELY_IN_PLACE
+def calls(sites: Sites, probabilities: Floats) -> Ints:
+    """For chest electrodes: 1 if surely misplaced, -1 if surely in place, and 0 if undecided.
+
+    None is cleared while the ribs' level is unsure by over half a space, since a low probability
+    is then little more than the prior.
+    """
+    can_clear = sites.level_sd_mm <= sites.space_mm / 2
+    cleared = can_clear & (probabilities <= SURELY_IN_PLACE)
+    return np.select([probabilities >= SURELY_MISPLACED, cleared], [1, -1])
 
 
 def chest_findings(
@@ -102,6 +104,7 @@ def row_findings(
     measures = rule_measures(sites, offsets, camera_mm)[0]
     seen = np.c_[offsets.up_mm[0], offsets.left_mm[0]]
     errors = seen - site_errors(sites, offsets, camera_mm)[0]
+    sure = calls(sites, measures[:, RULES.index(PATTERN)])
     remedies, findings = _remedies(sites, offsets, camera_mm), {}
     for i, name in enumerate(row.names):
         (height, distance, angle, probability), (up, left) = measures[i].tolist(), seen[i].tolist()
@@ -119,7 +122,7 @@ def row_findings(
             angle,
             abs(height) > (threshold if rule is HEIGHT else HEIGHT.default),
         )
-        if not is_decided(misplaced, probability):
+        if sure[i] != (1 if misplaced else -1):
             finding = replace(finding, verdict=UNDECIDED, decided=False, settled_by=remedies[i])
         elif misplaced:
             high, wide = errors[i].tolist()

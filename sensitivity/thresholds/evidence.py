@@ -11,7 +11,6 @@ from leadshift.geometry.choices import Sex
 from leadshift.geometry.torso.frame import Landmarks, RibSpaces
 from leadshift.geometry.torso.standard_sites import place
 from leadshift.sensitivity.placement.offsets import Sites
-from leadshift.sensitivity.placement.pattern_rule import SURELY_IN_PLACE, SURELY_MISPLACED
 
 from .roc import Estimate, share_of
 
@@ -62,11 +61,9 @@ class EvidenceScore:
     by_size: list[SizeScore]
 
 
-def evidence_score(
-    probabilities: Floats, errors_mm: Floats, subjects: Ints, groups: Ints
-) -> EvidenceScore:
-    """The first two are (frames, 6), with NaN for no verdict. The others are (frames,)."""
-    called, cleared = probabilities >= SURELY_MISPLACED, probabilities <= SURELY_IN_PLACE
+def evidence_score(calls: Ints, errors_mm: Floats, subjects: Ints, groups: Ints) -> EvidenceScore:
+    """`calls` are as `verdicts.calls` gives them. The first two are (frames, 6)."""
+    called, cleared = calls > 0, calls < 0
     decided, moved, unmoved = called | cleared, errors_mm >= SPACE_MM, errors_mm == 0
 
     def share(marked: Bools, among: Bools) -> Estimate:

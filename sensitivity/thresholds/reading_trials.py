@@ -8,10 +8,10 @@ from leadshift.common.arrays import Bools, Floats
 from leadshift.geometry.electrodes import CHEST
 from leadshift.sensitivity.placement.offsets import Sites, measure_offsets
 from leadshift.sensitivity.placement.pattern_rule import (
-    SURELY_MISPLACED,
     misplacement_probability,
     site_errors,
 )
+from leadshift.sensitivity.placement.verdicts import calls
 
 from .drawn_skins import PersonOnBody
 from .evidence import KnownRibs
@@ -129,6 +129,6 @@ def _decided(sites: Sites, seen: Floats) -> Floats:
     """(..., 6, 3): where `assess` puts electrodes that were seen at (..., 6, 3)."""
     rows = seen.reshape(-1, len(CHEST), 3)
     offsets = measure_offsets(sites, CHEST, rows)
-    probabilities = misplacement_probability(sites, offsets)
+    is_off = calls(sites, misplacement_probability(sites, offsets)) > 0
     right = sites.shifted(CHEST, site_errors(sites, offsets))
-    return np.where(probabilities[..., None] >= SURELY_MISPLACED, right, rows).reshape(seen.shape)
+    return np.where(is_off[..., None], right, rows).reshape(seen.shape)

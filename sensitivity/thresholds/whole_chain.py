@@ -26,7 +26,7 @@ from leadshift.sensitivity.placement.check import check_placement
 from leadshift.sensitivity.placement.offsets import Sites, measure_offsets
 from leadshift.sensitivity.placement.pattern_rule import misplacement_probability
 from leadshift.sensitivity.placement.rules import RULES, Rule
-from leadshift.sensitivity.placement.verdicts import ElectrodeVerdict
+from leadshift.sensitivity.placement.verdicts import ElectrodeVerdict, calls
 
 from .evidence import CT_SD_MM, EVIDENCE, EvidenceScore, KnownRibs, evidence_score
 from .roc import Estimate, share_of
@@ -44,8 +44,8 @@ class ScanTrial:
     subject: Ints
     recording: Ints
     measures: Floats  # (6, RULES), with NaN for an electrode that was not found
-    probabilities: Floats  # (EVIDENCE, 6): the same
-    ideal_probabilities: Floats  # (EVIDENCE, 6): for the true positions, with noise
+    calls: Ints  # (EVIDENCE, 6): 1 for misplaced, -1 for in place, and 0 for no decided verdict
+    ideal_calls: Ints  # (EVIDENCE, 6): for the true positions, with noise
     notch_mm: Floats  # from the notch that was found to its sticker, or NaN
     errors_mm: Floats  # (6,): from what was found to the electrode of its name
     others: Ints  # how many more were found, though only V1 to V6 were worn
@@ -111,8 +111,8 @@ def scan_trial(
         subject=np.array(numbers[0]),
         recording=np.array(numbers[1]),
         measures=np.tile(unseen[:, None], len(RULES)),
-        probabilities=np.tile(unseen, (len(EVIDENCE), 1)),
-        ideal_probabilities=np.array([_ideal(known.sites(outline, e), measured) for e in EVIDENCE]),
+        calls=np.zeros((len(EVIDENCE), len(CHEST)), int),
+        ideal_calls=np.array([_ideal(known.sites(outline, e), measured) for e in EVIDENCE]),
         notch_mm=np.array(np.nan),
         errors_mm=unseen,
         others=np.array(0),
@@ -127,8 +127,9 @@ def scan_trial(
             return trial
 
 
-def _ideal(sites: Sites, points: Floats) -> Floats:
-    return misplacement_probability(sites, measure_offsets(sites, CHEST, points[None]))[0]
+def _ideal(sites: Sites, points: Floats) -> Ints:
+    offsets = measure_offsets(sites, CHEST, points[None])
+    return calls(sites, misplacement_probability(sites, offsets)[0])
 
 
 def _judged(
@@ -148,15 +149,17 @@ def _judged(
         for one in marks
     ]
 
-    def column(verdicts: dict[str, ElectrodeVerdict], field: str) -> list[float]:
-        return [getattr(verdicts[n], field) if n in verdicts else np.nan for n in CHEST]
+    def call(verdict: ElectrodeVerdict | None) -> int:
+        return 0 if not (verdict and verdict.decided) else 1 if verdict.misplaced else -1
 
     found = result.electrodes.measured()
     points = [found[name] if name in found.names else None for name in CHEST]
     return replace(
         trial,
-        measures=np.transpose([column(findings[0], rule.column) for rule in RULES]),
-        probabilities=np.array([column(one, "probability") for one in findings]),
+        measures=np.array(
+            [[getattr(findings[0].get(n), r.column, np.nan) for r in RULES] for n in CHEST]
+        ),
+        calls=np.array([[call(one.get(name)) for name in CHEST] for one in findings]),
         notch_mm=np.array(miss(result.landmarks.sternal_notch, known.notch)),
         errors_mm=np.array([*map(miss, points, worn)]),
         others=np.array(len(set(found.names) - set(CHEST))),
@@ -196,9 +199,9 @@ def chain_study(
             ways = rates(ideal), rates(real & is_found), rates(real, is_found)
             yield ChainScore(rule.name, limit, *ways)
 
-    def by_evidence(probabilities: Floats) -> dict[str, EvidenceScore]:
+    def by_evidence(made: Ints) -> dict[str, EvidenceScore]:
         return {
-            name: evidence_score(probabilities[:, i], moves_mm, trials.subject, groups)
+            name: evidence_score(made[:, i], moves_mm, trials.subject, groups)
             for i, name in enumerate(EVIDENCE)
         }
 
@@ -214,7 +217,7 @@ def chain_study(
         float(np.median(trials.errors_mm[is_found])) if is_found.any() else np.nan,
         int(np.isnan(trials.notch_mm).sum()),
         int(np.sum(trials.notch_mm > INVENTED_MM)),
-        by_evidence(trials.probabilities),
-        by_evidence(trials.ideal_probabilities),
+        by_evidence(trials.calls),
+        by_evidence(trials.ideal_calls),
         list(scores()),
     )

@@ -68,7 +68,7 @@ def test_each_doubt_names_the_measurement_that_settles_it():
     assert {one.settled_by for one in halfway.findings.values()} == {"fourth_space"}
     felt = Landmarks(fourth_space=worn("V1=up:20")["V1"])
     assert verdicts(worn("V1-V6=up:20"), landmarks=felt) == ["in place"] * 6
-    sideways = check_placement(skin(), worn("V5=left:33"), landmarks=notch(), sex="male")
+    sideways = check_placement(skin(), worn("V5=left:35"), landmarks=notch(), sex="male")
     assert (sideways.undecided, sideways.findings["V5"].settled_by) == (["V5"], "own_site")
 
 

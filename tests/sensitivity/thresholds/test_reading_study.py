@@ -162,10 +162,10 @@ def test_a_missed_or_invented_electrode_is_never_judged_rightly():
     assert (study.missed["V6"], study.invented["V2"], study.invented["other"]) == (1, 1, 1)
 
 
-def test_rates_are_among_decided_verdicts_and_a_missed_electrode_is_undecided():
+def test_rates_are_among_the_decided_verdicts_on_a_space_or_more_against_none():
     errors = np.array([[0, 0, 0, 0, 20, 0], [42, 42, 42, 42, 70, 0.0]])
-    probabilities = np.array([[0.1, 0.1, 0.1, 0.95, 0.1, 0.5], [0.95, 0.95, 0.1, 0.7, 1, np.nan]])
-    score = evidence_score(probabilities, errors, np.arange(2), np.arange(2))
+    calls = np.array([[-1, -1, -1, 1, -1, 0], [1, 1, -1, 0, 1, 0]])
+    score = evidence_score(calls, errors, np.arange(2), np.arange(2))
     rates = score.sensitivity.value, score.specificity.value, score.decided.value
     assert rates == pytest.approx((3 / 4, 3 / 4, 8 / 11))
     assert {one.size: (one.electrodes, one.undecided.value) for one in score.by_size} == {
