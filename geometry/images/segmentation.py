@@ -45,7 +45,7 @@ def read_segmentation(
     reader = _Reader(unit, axes, table, own_tissues, path.is_dir(), nameless_as_body, names or {})
     files, found = image_files(path), list[_Found]()
     with ThreadPoolExecutor(_THREADS) as pool:
-        for one in pool.map(reader.read, files):
+        for one in pool.map(lambda file: reader.read(file, progress), files):
             found.append(one)
             progress(len(found) / len(files))
     segments = [segment for one in found for segment in one.segments]
@@ -95,9 +95,9 @@ class _Reader:
     nameless_as_body: bool
     names: Mapping[int, str]
 
-    def read(self, file: Path) -> _Found:
+    def read(self, file: Path, progress: Callable[[float], None]) -> _Found:
         found = _Found()
-        for image in read_image(file, self.unit, self.axes):
+        for image in read_image(file, self.unit, self.axes, progress):
             found.notes += image.notes
             if is_ct(image):
                 found.cts.append(_by_density(image))

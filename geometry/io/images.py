@@ -1,11 +1,11 @@
-"""Reading 3D images: NIfTI through NiBabel, and NRRD, with Slicer's layers, through pynrrd."""
+"""Reading 3D images: NIfTI through NiBabel, NRRD with Slicer's layers through pynrrd, and DICOM."""
 
 import bz2
 import gzip
 import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -18,6 +18,8 @@ from leadshift.common.arrays import Floats
 from leadshift.common.coordinates import axes_matrix, mm_per
 from leadshift.common.errors import InputError
 from leadshift.common.text import require_file
+
+from .dicom_files import dicom_files, holds_ct, holds_dicom_images, is_dicom
 
 IMAGE_SUFFIXES = (".nii.gz", ".nii", ".seg.nrrd", ".nrrd")
 MAX_IMAGE_BYTES = 2_000_000_000  # once unpacked
@@ -49,13 +51,18 @@ class Volume:
 
 
 def is_image(path: Path) -> bool:
-    """Whether the path is an image by its suffix, or a folder that could hold some."""
-    return path.is_dir() or path.name.lower().endswith(IMAGE_SUFFIXES)
+    """Whether the path is an image by its suffix, a DICOM file, or a folder that may hold some."""
+    return path.is_dir() or _has_image_suffix(path) or is_dicom(path)
+
+
+def is_series(path: Path) -> bool:
+    """Whether `read_image` takes the path as DICOM: a folder, or a file that names its series."""
+    return path.is_dir() or (not _has_image_suffix(path) and is_dicom(path))
 
 
 def holds_images(path: Path) -> bool:
     """Whether the path is an image, or a folder that does hold some."""
-    return bool(_images_in(path)) if path.is_dir() else is_image(path)
+    return bool(_images_in(path) or holds_dicom_images(path)) if path.is_dir() else is_image(path)
 
 
 def image_name(path: Path) -> str:
@@ -63,29 +70,53 @@ def image_name(path: Path) -> str:
     return re.sub(r"(\.nii(\.gz)?|(\.seg)?\.nrrd)$", "", path.name, flags=re.IGNORECASE)
 
 
+def _has_image_suffix(path: Path) -> bool:
+    return path.name.lower().endswith(IMAGE_SUFFIXES)
+
+
 def _images_in(folder: Path) -> list[Path]:
     listed = (*folder.glob("[!.]*"), *folder.glob("segmentations/[!.]*"))
-    return sorted(file for file in listed if is_image(file) and not file.is_dir())
+    return sorted(file for file in listed if _has_image_suffix(file) and not file.is_dir())
 
 
 def image_files(path: Path) -> list[Path]:
-    """The file itself, or the images in a folder and in its `segmentations` folder."""
+    """The file itself, or the images in a folder and in its `segmentations` folder.
+
+    The folder itself comes last, and stands for any DICOM CT under it.
+    """
     if not path.is_dir():
         return [path]
     files = _images_in(path)
-    if not 0 < len(files) <= MAX_IMAGE_FILES:
+    if len(files) > MAX_IMAGE_FILES:
         raise InputError(
-            f"{path} holds {len(files)} NIfTI or NRRD files. Give a folder of 1 to "
-            f"{MAX_IMAGE_FILES} masks. Convert DICOM slices first, as with dcm2niix."
+            f"{path} holds {len(files)} NIfTI or NRRD files. Give a folder of at most "
+            f"{MAX_IMAGE_FILES} masks."
         )
-    return files
+    if not files and not dicom_files(path):
+        raise InputError(
+            f"{path} holds no DICOM, NIfTI or NRRD files. Give a folder of CT slices or of masks, "
+            "and unpack any archive first."
+        )
+    return [*files, path] if not files or holds_ct(path) else files
 
 
-def read_image(path: Path, unit: str = "mm", axes: str = "LPS") -> list[Volume]:
-    """Each layer of the file. `unit` and `axes` count only where it states none."""
+def read_image(
+    path: Path,
+    unit: str = "mm",
+    axes: str = "LPS",
+    progress: Callable[[float], None] = lambda _: None,
+) -> list[Volume]:
+    """Each layer of the file. `unit` and `axes` count only where it states none.
+
+    A folder gives the DICOM chest CT under it, and a DICOM file gives its whole series.
+    """
+    if is_series(path):
+        return [_read_dicom(path, unit, axes, progress)]
     require_file(path, MAX_IMAGE_BYTES)
     if not is_image(path):
-        raise InputError(f"{path} is no known image. Save it as {', '.join(IMAGE_SUFFIXES)}.")
+        raise InputError(
+            f"{path} is no known image. Save it as DICOM, {', '.join(IMAGE_SUFFIXES)}."
+        )
     read = _read_nrrd if path.suffix.lower() == ".nrrd" else _read_nifti
     try:
         return read(path, unit, axes)
@@ -95,6 +126,18 @@ def read_image(path: Path, unit: str = "mm", axes: str = "LPS") -> list[Volume]:
         raise InputError(
             f"{path} is damaged, or is no such image ({error}). Export it again."
         ) from None
+
+
+def _read_dicom(path: Path, unit: str, axes: str, progress: Callable[[float], None]) -> Volume:
+    from .dicom_choice import chosen_stack  # these load highdicom
+    from .dicom_volumes import read_stack
+
+    stack, choice = chosen_stack(path, lambda done: progress(done / 3))
+    values, affine, notes = read_stack(
+        path, stack, FINEST_MM, MAX_IMAGE_BYTES, lambda done: progress((1 + 2 * done) / 3)
+    )
+    affine = _in_lps(path, affine, values.shape, ("LPS", axes), ("mm", unit), notes)
+    return _upright(Volume(values, affine, {}, (*choice, *notes)))
 
 
 def _read_nifti(path: Path, unit: str, axes: str) -> list[Volume]:

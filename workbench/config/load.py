@@ -198,7 +198,7 @@ def validate(settings: Settings, *, needs_files: bool = True) -> Config:
         raise InputError(_explain(error)) from None
     for name, file in input_files(config) if needs_files else ():
         note_inputs(file)
-        if name == "anatomy.segmentation" and file.is_dir():
+        if name in ("anatomy.segmentation", "anatomy.torso") and file.is_dir():
             continue
         try:
             require_file(file, max_bytes=2**62)  # each reader has its own limit

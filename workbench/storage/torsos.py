@@ -8,7 +8,7 @@ from leadshift.common.messages import progress
 from leadshift.geometry.body import Body
 from leadshift.geometry.images.segmentation import read_segmentation
 from leadshift.geometry.images.segments import Segmentation
-from leadshift.geometry.io.images import is_image
+from leadshift.geometry.io.images import is_image, is_series
 from leadshift.geometry.io.label_tables import read_label_table
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.surfaces.outer_wall import outer_wall
@@ -38,12 +38,12 @@ def open_segmentation(
     nameless_as_body: bool = False,
     label_table: Path | None = None,
 ) -> Segmentation:
-    """As `read_segmentation`, showing progress through a folder."""
+    """As `read_segmentation`, showing progress through a folder or a DICOM series."""
     names = read_label_table(label_table) if label_table else None
     read = partial(
         read_segmentation, path, unit, axes, labels, own_tissues, nameless_as_body, names
     )
-    if not path.is_dir():
+    if not is_series(path):
         return read()
-    with progress("Reading the masks") as done:
+    with progress("Reading the images") as done:
         return read(done)

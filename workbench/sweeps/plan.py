@@ -9,7 +9,7 @@ from typing import Any
 from leadshift.common.cache import code_version
 from leadshift.common.errors import InputError
 from leadshift.geometry.io.electrodes import read_electrodes
-from leadshift.geometry.io.images import is_image, read_image
+from leadshift.geometry.io.images import image_files, is_image, read_image
 from leadshift.geometry.io.label_tables import read_label_table
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.meshing.labelled_mesh import read_labelled_mesh
@@ -138,10 +138,15 @@ def _require_readable(config: Config, key: str, file: Path, readable: set[str]) 
     elif key == "anatomy.label_table":
         read, options = read_label_table, ()
     elif is_image(file):
-        read = read_image
+        read = _read_images
     if (call := repr((key, file, options))) not in readable:
         read(file, *options)
         readable.add(call)
+
+
+def _read_images(path: Path, unit: str, axes: str) -> None:
+    for file in image_files(path):
+        read_image(file, unit, axes)
 
 
 def _at(values: Any, key: str) -> Any:

@@ -13,7 +13,8 @@ from leadshift.common.cache import digest, file_digest
 from leadshift.common.errors import InputError
 from leadshift.common.json_text import json_text
 from leadshift.geometry.io.companions import companions
-from leadshift.geometry.io.images import image_files, is_image
+from leadshift.geometry.io.dicom_files import dicom_files
+from leadshift.geometry.io.images import image_files, is_image, is_series
 from leadshift.geometry.io.meshes import read_mesh, to_grid, write_vtk
 from leadshift.jobs.graph import Cost, Stage
 from leadshift.jobs.store import link, read_receipt
@@ -53,15 +54,22 @@ class Payload(TypedDict):
 
 
 def files_of(path: Path) -> list[Path]:
-    """All that is read for a file or folder that a config names."""
+    """All that is read for a file or folder that a config names. One path stands for a series."""
     return list(image_files(path)) if is_image(path) else [path, *companions(path)]
 
 
 def input_digest(path: Path) -> str:
     """Of a file that a config names. An image's name can say what it shows, so that counts."""
     if is_image(path):
-        return digest([(file.name, file_digest(file)) for file in files_of(path)])
+        return digest([_image_digest(file) for file in files_of(path)])
     return " ".join(map(file_digest, files_of(path)))
+
+
+def _image_digest(path: Path) -> tuple[str, str]:
+    if not is_series(path):
+        return path.name, file_digest(path)
+    chosen = "" if path.is_dir() else file_digest(path)
+    return chosen, digest(sorted(map(file_digest, dicom_files(path))))
 
 
 def _mesh_inputs(case: CaseInputs) -> Any:

@@ -39,6 +39,7 @@ from leadshift.workbench.storage.folders import is_assessment, is_result, read_s
 from leadshift.workbench.storage.outputs import guard_output
 from leadshift.workbench.storage.points import open_electrodes, open_landmarks
 from leadshift.workbench.storage.positions import open_positions
+from leadshift.workbench.storage.provenance import input_name
 from leadshift.workbench.storage.runs import stored_body
 
 _GIVEN_BY_A_SCAN = (
@@ -107,7 +108,7 @@ def open_patient(
     config = bodies.config_of(path, {**_kept_settings(earlier), **settings, **limbs})
     kept = _spared_scan(path, config, output)
     marks = earlier.landmarks if earlier and earlier.landmarks.given() else None
-    patient = _configured(path.name, config, given, marks)
+    patient = _configured(input_name(path), config, given, marks)
     body = replace(patient.body, sex=(earlier and earlier.sex) or config.anatomy.body.sex)
     patient = replace(patient, body=bodies.with_sex(body, sex), earlier_scan=kept)
     if not is_assessment(path):
