@@ -14,6 +14,7 @@ from scipy import ndimage
 
 from leadshift.common.errors import InputError
 
+from .dicom_damage import DENSE_HU
 from .dicom_files import dicom_files, dicom_folder
 from .dicom_slices import Slice, hounsfield, read_slices, strides
 from .dicom_stacks import LEAST_SLICES, Stack, stacks_of
@@ -21,7 +22,6 @@ from .dicom_stacks import LEAST_SLICES, Stack, stacks_of
 MAX_SERIES = 50  # that are looked into; more are only listed
 _SAMPLE_STEP_MM, _MOST_SAMPLES = 30.0, 40
 _COARSE_MM = 3.2
-_AIR_HU = -400
 _LEAST_LUNG_ML = 300.0
 _CHEST_SHARE = 0.5  # of the most lung in a study; an abdomen or a neck shows less
 _SAME_BODY = 0.06  # of its area differs between reconstructions; a breath or a move changes more
@@ -133,7 +133,7 @@ def _nearest(stack: Stack, height: float) -> Slice:
 def _dense(slices: Sequence[Slice]) -> list[np.ndarray]:
     """Coarse pictures of what is not air, less those that cannot be decoded."""
     pictures = (pixels for pixels in hounsfield(slices, _COARSE_MM) if pixels is not None)
-    return [ndimage.median_filter(pixels, 3) > _AIR_HU for pixels in pictures]
+    return [ndimage.median_filter(pixels, 3) > DENSE_HU for pixels in pictures]
 
 
 def _coarse_affine(one: Slice) -> np.ndarray:

@@ -38,6 +38,9 @@ def decode_frame(encoded: bytes, runner: DecodeRunner) -> bytes:
     # libjpeg makes up the rest of a stream that is cut short. Some writers pad after the end.
     if _END_OF_IMAGE not in encoded.rstrip(b"\0")[-16:]:
         raise ValueError("The frame is cut short.")
+    # pydicom takes the stream's top bit for the sign, though a stream may be wider than its pixels.
+    if precision := runner.get_option("jls_precision"):
+        runner.set_option("jls_precision", min(precision, runner.bits_stored))
     pixels = decode(encoded)
     if pixels.shape != (runner.rows, runner.columns):
         raise ValueError("The frame has another size than its header says.")

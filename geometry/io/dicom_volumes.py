@@ -14,6 +14,7 @@ from scipy import ndimage
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 
+from .dicom_damage import AIR_HU, DENSE_HU, look_alike, sound_levels
 from .dicom_slices import Slice, hounsfield, strides
 from .dicom_stacks import LEAST_SLICES, Stack
 
@@ -21,10 +22,10 @@ MAX_GAP_MM = 10.5  # a rib could lie unseen in a wider one
 _MOST_STRAYS = 2
 _IN_LINE_MM = 1.0
 _EVEN = 0.05  # of a step; positions are rounded
-_AIR_HU = -900
-_MOST_DAMAGED = 0.1
-# A slice is damaged if this share of it lies this far outside the values on both sides of it.
-_ODD_SHARE, _ODD_HU = 0.03, 300
+_MOST_BRIDGED, _MOST_LOST = 0.1, 1 / 3
+_LEVEL_DEG = 0.5
+_TABLE_MM = 7.0  # the table's shell is thinner than this
+_UNSEEN_HU = -3000  # as scanners pad
 
 
 def read_stack(
@@ -44,7 +45,7 @@ def read_stack(
             f"The CT in {path} unpacks to {size / 1e9:.1f} GB; the limit is {max_bytes / 1e9:g} "
             "GB. Export thicker slices, or only those of the chest."
         )
-    stride = max(int(finest_mm / step + 1e-6), 1)
+    stride = int(np.clip(finest_mm / step + 1e-6, 1, len(stack.levels) // LEAST_SLICES or 1))
     if is_even := _is_even(stack):
         step = length / (len(stack.levels) - 1)
     else:
@@ -55,15 +56,21 @@ def read_stack(
         )
     levels = stack.levels[:: stride if is_even else 1]
     pictures = _decoded(path, levels, finest_mm, progress)
-    sound = _sound(path, levels, pictures, notes)
+    sound = sound_levels(pictures, stack.plane == "axial")
     kept = [levels[index][0] for index in sound]
+    if lost := [level[0] for index, level in enumerate(levels) if index not in sound]:
+        inner = sound[-1] - sound[0] + 1 - len(sound) if sound else 0
+        _require_few_lost(path, lost, inner, len(levels))
+        cause = f"{len(lost)} slice(s) are damaged, such as {lost[0].file}"
+        _require_no_gap(path, stack.heights_of(kept), step, cause)
+        notes.append(
+            f"{len(lost)} slice(s) of the CT are damaged or blank, and are left out. Any gap was "
+            "interpolated."
+        )
     heights = stack.heights_of(kept)
-    if damaged := sorted(set(range(len(levels))) - set(sound)):
-        cause = f"{len(damaged)} slice(s) are damaged, such as {levels[damaged[0]][0].file}"
-        _require_no_gap(path, heights, step, cause)
     count = max(round(np.ptp(heights) / (step * stride)), 1) + 1
     values = _evenly([pictures[index] for index in sound], heights, count)
-    if values.min() > _AIR_HU or np.mean(values[::3, ::3] < -400) < 0.03:
+    if values.min() > AIR_HU or np.mean(values[::3, ::3] < DENSE_HU) < 0.03:
         raise InputError(
             f"The CT in {path} shows no air, so its values are not Hounsfield units, or it shows "
             "only the inside of the body. Export the scanner's own series, with the widest field."
@@ -71,6 +78,8 @@ def read_stack(
     # The line through the positions gives any tilt; the tag's sign depends on the maker.
     affine = kept[0].affine * (*strides(kept[0], finest_mm), 1, 1)
     affine[:3, 2] = (kept[-1].affine[:3, 3] - kept[0].affine[:3, 3]) / (count - 1)
+    if stack.plane == "axial":
+        values, affine = _levelled(path, values, affine, notes)
     return values, affine, notes
 
 
@@ -124,7 +133,7 @@ def _decoded(
         progress(done / len(wanted))
         if pixels is None:
             continue
-        if index in pictures and _odd_share(*map(_smooth, (pixels, *[pictures[index]] * 2))) > 0.01:
+        if index in pictures and not look_alike(pixels, pictures[index]):
             differing.add(index)
         if index not in pictures or one is levels[index][0]:
             pictures[index] = pixels
@@ -136,63 +145,13 @@ def _decoded(
     return pictures
 
 
-def _sound(
-    path: Path, levels: list[list[Slice]], pictures: dict[int, np.ndarray], notes: list[str]
-) -> list[int]:
-    """The levels that were decoded, and fit between their neighbours.
-
-    DICOM has no checksum, and a decoder may give zeros or noise for a damaged stream.
-    """
-    shown = [index for index in sorted(pictures) if pictures[index].max() > pictures[index].min()]
-    sound = []
-    if len(shown) >= LEAST_SLICES // 2:
-        odd = _odd([_smooth(pictures[index]) for index in shown])
-        sound = [index for index, is_odd in zip(shown, odd, strict=True) if not is_odd]
-    # Reformats and converted images may be blank beyond the body, which then fades towards them.
-    for end, outward in ((sound[0], -1), (sound[-1], 1)) if sound else ():
-        fades = np.mean(pictures[end] > -400) < 0.1
-        while fades and (end := end + outward) in pictures and pictures[end].max() < _AIR_HU:
-            sound.append(end)
-    lost = sorted(set(range(len(levels))) - set(sound))
-    if len(lost) > max(_MOST_DAMAGED * len(levels), 1) or len(sound) < 2:
+def _require_few_lost(path: Path, lost: list[Slice], inner: int, count: int) -> None:
+    """`inner` of them lie between sound slices. The others only shorten the image."""
+    if inner > max(_MOST_BRIDGED * count, 1) or len(lost) > _MOST_LOST * count:
         raise InputError(
-            f"{len(lost)} of {len(levels)} slices of the CT in {path} are damaged, blank or unlike "
-            f"their neighbours, such as {levels[lost[0]][0].file}. Export the series again, "
-            "uncompressed if you can."
+            f"{len(lost)} of {count} slices of the CT in {path} are damaged, blank or unlike their "
+            f"neighbours, such as {lost[0].file}. Export the series again, uncompressed if you can."
         )
-    if lost:
-        notes.append(
-            f"{len(lost)} slice(s) of the CT are damaged or blank, and are left out. Any gap was "
-            "interpolated."
-        )
-    return sorted(sound)
-
-
-def _odd(smooth: Sequence[np.ndarray]) -> list[bool]:
-    def share(index: int, one: int, other: int) -> float:
-        return _odd_share(smooth[index], smooth[one], smooth[other])
-
-    last, odd = len(smooth) - 1, []
-    for k in range(len(smooth)):
-        if k in (0, last):  # with one side only, it may differ as much as the next ones do
-            d = 1 if k == 0 else -1
-            odd.append(
-                share(k, k + d, k + 2 * d) > _ODD_SHARE + 3 * share(k + d, k + 2 * d, k + 3 * d)
-            )
-        else:  # two that are damaged alike would vouch for each other
-            is_pair = 1 < k < last - 1 and share(k, k - 2, k + 2) > 3 * _ODD_SHARE
-            odd.append(is_pair or share(k, k - 1, k + 1) > _ODD_SHARE)
-    return odd
-
-
-def _smooth(pixels: np.ndarray) -> np.ndarray:
-    """Without noise, padding and the streaks of metal."""
-    return ndimage.uniform_filter(np.clip(pixels, -1000, 500), 3)[::2, ::2]
-
-
-def _odd_share(pixels: np.ndarray, one: np.ndarray, other: np.ndarray) -> float:
-    beyond = np.maximum(pixels - np.maximum(one, other), np.minimum(one, other) - pixels)
-    return float(np.mean(beyond > _ODD_HU))
 
 
 def _evenly(pictures: Sequence[np.ndarray], heights: Floats, count: int) -> np.ndarray:
@@ -206,3 +165,39 @@ def _evenly(pictures: Sequence[np.ndarray], heights: Floats, count: int) -> np.n
             below, share = int(place), place % 1
             values[..., k] = np.rint((1 - share) * pictures[below] + share * pictures[below + 1])
     return values
+
+
+def _levelled(
+    path: Path, values: np.ndarray, affine: Floats, notes: list[str]
+) -> tuple[np.ndarray, Floats]:
+    """Tilted slices as level ones, between the heights at which they hold the body whole.
+
+    The skin and the ribs are sought slice by slice, where a slanting end would pass for skin.
+    """
+    slope = float(np.hypot(*(affine[2, :2] / np.linalg.norm(affine[:3, :2], axis=0))))
+    if (tilt_deg := np.degrees(np.arcsin(min(slope, 1)))) < _LEVEL_DEG:
+        return values, affine
+    centre, ends = (np.array(values.shape) - 1) / 2, []
+    brush = np.ones(np.ceil(_TABLE_MM / np.linalg.norm(affine[:3, :2], axis=0)).astype(int))
+    for k in 0, values.shape[2] - 1:
+        body = np.argwhere(ndimage.binary_opening(values[..., k] > DENSE_HU, brush))
+        pixels = body if len(body) else centre[None, :2]
+        ends.append(pixels @ affine[2, :2] + k * affine[2, 2] + affine[2, 3])
+    lower, upper = ends if affine[2, 2] > 0 else ends[::-1]
+    step = abs(affine[2, 2])
+    if (count := int((upper.min() - lower.max()) / step) + 1) < LEAST_SLICES:
+        raise InputError(
+            f"The slices in {path} are tilted by {tilt_deg:.0f}°, and too few to show the body "
+            "whole at any height. Export the scanner's own axial series of the whole chest."
+        )
+    level = affine.copy()
+    level[2, :2], level[:3, 2] = 0, (0, 0, step)
+    level[:3, 3] = *(affine[:2, 3] + centre[2] * affine[:2, 2]), lower.max()
+    notes.append(
+        f"The CT's slices are tilted by {tilt_deg:.0f}°. They were resampled as level ones."
+    )
+    # The margin keeps rounding from putting the outermost voxels outside.
+    to_padded = np.linalg.solve(affine, level)
+    to_padded[:3, 3] += 1
+    padded, shape = np.pad(values, 1, "edge"), (*values.shape[:2], count)
+    return ndimage.affine_transform(padded, to_padded, 0, shape, order=1, cval=_UNSEEN_HU), level

@@ -9,10 +9,10 @@ import imagecodecs
 import numpy as np
 import pydicom
 from pydicom import uid
-from pydicom.dataset import Dataset
 from pydicom.encaps import encapsulate
 
 from . import label_maps
+from .ecg_files import item
 
 AXIAL = (1, 0, 0, 0, 1, 0)
 ROOT = "1.2.826.0.1.3680043.8.498.77"
@@ -55,11 +55,22 @@ def whole_chest(points):
     return units[labels]
 
 
-def item(**elements):
-    dataset = Dataset()
-    for keyword, value in elements.items():
-        setattr(dataset, keyword, value)
-    return dataset
+def errors_of(image, body=small_chest):
+    """Each voxel's value, less the body's at its place. Padding is passed over."""
+    points = np.indices(image.values.shape).reshape(3, -1).T @ image.affine[:3, :3].T
+    values = image.values.ravel()
+    return (values - body(points + image.affine[:3, 3]))[values > -1500]
+
+
+def assert_shows(image, body=small_chest, within_hu=1):
+    """The skin of `small_chest` rises by 40 to 60 HU in each mm."""
+    assert np.mean(image.values > -1500) > 0.8
+    assert np.quantile(np.abs(errors_of(image, body)), 0.998) <= within_hu
+
+
+def ends_of(image):
+    """z of the first and the last slice."""
+    return image.affine[2, 3], image.affine[2] @ (0, 0, image.values.shape[2] - 1, 1)
 
 
 def series(
