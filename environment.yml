@@ -41,8 +41,8 @@ dependencies:
       - ecgdatakit>=2.0.3,<2.1
       - edfio>=0.4.18,<0.5
       - filelock>=4.7
-      - highdicom>=0.28,<0.29
-      - imagecodecs>=2026.10.10
+      - highdicom>=0.28.2,<0.29
+      - imagecodecs>=2026.11.11
       - jinja2>=3.1
       - lazy-loader>=0.4
       - libigl>=2.6.3,<2.7

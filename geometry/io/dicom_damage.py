@@ -11,7 +11,7 @@ from scipy import ndimage
 DENSE_HU = -400  # between lung and fat
 AIR_HU = -900
 # A slice is damaged if this share of it lies this far outside the values on both sides of it.
-# In five real chests, the share was at most 0.007 at steps of 5 mm, and 0.019 at 10 mm.
+# In four real chests, the share was at most 0.007 at steps of 5 mm, and 0.019 at 10 mm.
 _ODD_SHARE, _ODD_HU = 0.03, 300
 _COPY_SHARE = 0.01
 _FADED_SHARE = 0.1

@@ -100,7 +100,9 @@ def hounsfield(slices: Sequence[Slice], finest_mm: float) -> Iterator[np.ndarray
         with _quietly():
             try:
                 if one.file != file:
-                    file, dataset = one.file, _with_pixels(one.file)
+                    # A file that fails is not read again for each of its frames.
+                    file, dataset = one.file, pydicom.Dataset()
+                    dataset = _with_pixels(file)
                 across, down = strides(one, finest_mm)
                 pixels = _rescaled(
                     dataset, one, (slice(None, None, down), slice(None, None, across))
@@ -108,7 +110,7 @@ def hounsfield(slices: Sequence[Slice], finest_mm: float) -> Iterator[np.ndarray
             except (InputError, ImportError, MemoryError):
                 raise
             except Exception:  # as for a header
-                file, pixels = None, None
+                pixels = None
         yield pixels
 
 

@@ -189,6 +189,13 @@ def test_an_enhanced_file_has_frames_in_any_order(tmp_path, syntax):
     assert read_image(file)[0].values.shape[2] == 21
 
 
+def test_an_enhanced_file_that_is_cut_short_is_refused(tmp_path):
+    (file,) = write(tmp_path, [ct.enhanced(series())])
+    file.write_bytes(file.read_bytes()[:-50_000])
+    with pytest.raises(InputError, match="damaged"):
+        read_image(file)
+
+
 def test_of_the_phases_in_one_file_one_is_taken_with_a_note(tmp_path):
     phases = series(TemporalPositionIndex=1), series(breathed_in, TemporalPositionIndex=2)
     image = read(
