@@ -58,7 +58,7 @@ def open_body(
     if not isinstance(source, Path | str) or _has_beat(Path(source)):
         body = _body_of_beat(source)
     else:
-        config = config_of(Path(source), {}, unit, axes)
+        config = of_person(config_of(Path(source), {}, unit, axes), sex)
         body = replace(with_meshed_skin(config, read_body(config)), sex=config.anatomy.body.sex)
     return with_sex(body, sex)
 
@@ -69,6 +69,15 @@ def with_sex(body: Body, sex: Sex | None) -> Body:
         note = f"The person is {sex}, but the body is {body.sex}. The limits are the person's."
         return replace(body, sex=sex, notes=(*body.notes, note))
     return replace(body, sex=sex or body.sex)
+
+
+def of_person(config: Config, sex: Sex | None) -> Config:
+    """A given skin of unstated sex takes the person's, by which landmarks place heart and sites."""
+    anatomy = config.anatomy
+    if anatomy.body.sex or not anatomy.has_own_skin:
+        return config
+    anatomy = anatomy.model_copy(update={"body": anatomy.body.model_copy(update={"sex": sex})})
+    return config.model_copy(update={"anatomy": anatomy})
 
 
 def open_skin(

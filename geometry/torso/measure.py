@@ -39,8 +39,9 @@ class MeasuredTorso:
     faces_backward: bool = False
 
     def require_forward(self, landmarks: Landmarks | None = None) -> None:
-        """Refuse a body that faces backward by its shape, unless a sternal landmark is given."""
-        if self.faces_backward and not (landmarks or Landmarks()).sternal():
+        """Refuse a body that faces backward by its shape, unless the sternum is known."""
+        known = landmarks or Landmarks()
+        if self.faces_backward and not (known.sternal() or known.spaces):
             raise InputError(
                 "The body seems to face backward: as read, its front has the shape of a back. Set "
                 "`axes` (--axes) to where the file's +x, +y and +z point. If it was read as LPS, "

@@ -43,7 +43,8 @@ def test_the_check_gives_them_no_verdict(scanned, tmp_path):
     assert [found["electrodes"][n]["misplaced"] for n in ("V1", "V2", "V3")] == [None, True, False]
     assert found["electrodes"]["V1"].keys() == found["electrodes"]["V2"].keys()
     assert found["electrodes"]["V6"]["up_mm"] is None
-    assert "Misplaced: V2. Not measured: V1, V6" in (tmp_path / "o/report.html").read_text()
+    page = (tmp_path / "o/report.html").read_text()
+    assert "Misplaced: V2. Undecided: V3, V4, V5. Not measured: V1, V6" in page
     assert read_table(tmp_path / "o/placement.csv").texts("verdict").count("not measured") == 2
 
 

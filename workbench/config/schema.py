@@ -99,7 +99,9 @@ class AnatomyConfig(ConfigTable):
     unit: str = key("Of all given files: um, mm, cm, m or in.")
     axes: str = key("Where the files' +x, +y and +z point, as LPS or RAS.")
     segmentation: File | None = key(
-        "A label map, a folder of masks or a CT. Surfaces that are given take its place.", None
+        "A label map, a folder of masks or a CT, which may be a folder of DICOM slices. Surfaces "
+        "that are given take its place.",
+        None,
     )
     label_table: File | None = key(
         "A table of the label map's numbers and their names, with the columns id and name.", None

@@ -162,7 +162,7 @@ def _anatomy(
     if skin:
         torso, repairs = trunk_of(skin)
         notes += [f"Torso: {note}" for note in repairs]
-        chest = measure_chest(torso, landmarks, given.sex)
+        chest = measure_chest(torso, landmarks, given.body.sex)
     else:
         torso, chest = template_body(given.body)
     lungs = read_organs(given, given.lungs)
@@ -181,10 +181,10 @@ def electrodes_on(
 ) -> Electrodes:
     sites = config.electrodes
     body = measure_body(skin, landmarks)
-    sex = config.anatomy.sex
+    sex = config.anatomy.body.sex
     standard = place(skin, sites.limbs, landmarks, sites.breast, sex, body=body).electrodes
     if sites.file is None:
-        body.require_forward()
+        body.require_forward(landmarks)
         return standard
     if body.faces_backward:
         notes += body.notes

@@ -96,7 +96,8 @@ def open_patient(
     if len(paths) > 1 or not _is_body(paths[0]):
         guard_output(output, *paths)
         _refuse_what_a_scan_gives(settings)
-        patient = _scanned(paths, _of_a_scan({**settings, **limbs}), sex, given)
+        stated = {"anatomy.body.sex": sex} if sex else {}
+        patient = _scanned(paths, _of_a_scan({**settings, **limbs, **stated}), given)
         return replace(patient, scanned_with=_digest(ecg))
 
     (path,) = paths
@@ -106,6 +107,7 @@ def open_patient(
         return _as_it_is(path.name, earlier, settings, sex, given)
     _refuse_scan_options(given)
     config = bodies.config_of(path, {**_kept_settings(earlier), **settings, **limbs})
+    config = bodies.of_person(config, (earlier and earlier.sex) or sex)
     kept = _spared_scan(path, config, output)
     marks = earlier.landmarks if earlier and earlier.landmarks.given() else None
     patient = _configured(input_name(path), config, given, marks)
@@ -150,8 +152,8 @@ def _of_a_scan(settings: Mapping[str, Any]) -> Config:
     return validate(with_settings(read_settings(DEFAULT), settings, Path.cwd()))
 
 
-def _scanned(paths: list[Path], config: Config, sex: Sex | None, given: ScanOptions) -> Patient:
-    scan = scan_patient(paths, sex or config.anatomy.body.sex, given)
+def _scanned(paths: list[Path], config: Config, given: ScanOptions) -> Patient:
+    scan = scan_patient(paths, config.anatomy.body.sex, given)
     seen = scan.body
     body = replace(_with_standard_sites(config, seen.skin, seen.landmarks), sex=seen.sex)
     return Patient(paths[0].name, body, _if_seen(seen.electrodes), scan)
