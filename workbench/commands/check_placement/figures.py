@@ -47,7 +47,7 @@ def chest_figure(check: PlacementCheck, picture: Picture | None) -> Figure:
         ("In place", _RIGHT, "white"),
         ("Misplaced", _WRONG, "white"),
         ("Undecided", MUTED, "white"),
-        ("Standard site", "white", INK),
+        ("Where it belongs", "white", INK),
     ):
         unrolled.plot([], [], "o", markerfacecolor=face, markeredgecolor=edge, label=label)
     figure.legend(loc="outside lower center", ncols=4)
