@@ -99,14 +99,18 @@ class AnatomyConfig(ConfigTable):
     unit: str = key("Of all given files: um, mm, cm, m or in.")
     axes: str = key("Where the files' +x, +y and +z point, as LPS or RAS.")
     segmentation: File | None = key(
-        "A label map, a folder of masks or a CT. Surfaces that are given take its place.", None
+        "A label map, a folder of masks or a CT, which may be a folder of DICOM slices. Surfaces "
+        "that are given take its place.",
+        None,
     )
     label_table: File | None = key(
         "A table of the label map's numbers and their names, with the columns id and name.", None
     )
     torso: File | None = key("The skin's surface, or a CT to find it in.", None)
     landmarks: File | None = key(
-        "A table of name, x, y, z for any of sternal_notch, xiphoid, shoulders and crotch.", None
+        "A table of name, x, y, z for any of sternal_notch, xiphoid, fourth_space, shoulders and "
+        "crotch.",
+        None,
     )
     lungs: Files | None = key("The lungs' surfaces; an empty list means no lungs.", None)
     ventricles: File | Annotated[list[File], Field(min_length=1)] | None = key(

@@ -39,6 +39,7 @@ from leadshift.workbench.storage.folders import is_assessment, is_result, read_s
 from leadshift.workbench.storage.outputs import guard_output
 from leadshift.workbench.storage.points import open_electrodes, open_landmarks
 from leadshift.workbench.storage.positions import open_positions
+from leadshift.workbench.storage.provenance import input_name
 from leadshift.workbench.storage.runs import stored_body
 
 _GIVEN_BY_A_SCAN = (
@@ -95,7 +96,8 @@ def open_patient(
     if len(paths) > 1 or not _is_body(paths[0]):
         guard_output(output, *paths)
         _refuse_what_a_scan_gives(settings)
-        patient = _scanned(paths, _of_a_scan({**settings, **limbs}), sex, given)
+        stated = {"anatomy.body.sex": sex} if sex else {}
+        patient = _scanned(paths, _of_a_scan({**settings, **limbs, **stated}), given)
         return replace(patient, scanned_with=_digest(ecg))
 
     (path,) = paths
@@ -105,9 +107,10 @@ def open_patient(
         return _as_it_is(path.name, earlier, settings, sex, given)
     _refuse_scan_options(given)
     config = bodies.config_of(path, {**_kept_settings(earlier), **settings, **limbs})
+    config = bodies.of_person(config, (earlier and earlier.sex) or sex)
     kept = _spared_scan(path, config, output)
     marks = earlier.landmarks if earlier and earlier.landmarks.given() else None
-    patient = _configured(path.name, config, given, marks)
+    patient = _configured(input_name(path), config, given, marks)
     body = replace(patient.body, sex=(earlier and earlier.sex) or config.anatomy.body.sex)
     patient = replace(patient, body=bodies.with_sex(body, sex), earlier_scan=kept)
     if not is_assessment(path):
@@ -149,8 +152,8 @@ def _of_a_scan(settings: Mapping[str, Any]) -> Config:
     return validate(with_settings(read_settings(DEFAULT), settings, Path.cwd()))
 
 
-def _scanned(paths: list[Path], config: Config, sex: Sex | None, given: ScanOptions) -> Patient:
-    scan = scan_patient(paths, sex or config.anatomy.body.sex, given)
+def _scanned(paths: list[Path], config: Config, given: ScanOptions) -> Patient:
+    scan = scan_patient(paths, config.anatomy.body.sex, given)
     seen = scan.body
     body = replace(_with_standard_sites(config, seen.skin, seen.landmarks), sex=seen.sex)
     return Patient(paths[0].name, body, _if_seen(seen.electrodes), scan)
