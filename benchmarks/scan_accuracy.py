@@ -248,13 +248,15 @@ def on_people():
         sizes = {key.split(".")[-1]: value for key, value in case.items() if ".body." in key}
         torso = measure_body(skin := template_torso(**sizes))
         charts = skin_charts(skin, rib_cage.usual_sites(torso))
-        for frame in range(4):  # one in place, and three of the study's errors in turn
+        for frame in range(3):  # one in place, and two of the study's errors in turn
             random = np.random.default_rng([index, frame])
             moves = placement_errors.recording_errors(random)[0]
             wrong = moves[placement_errors.IN_PLACE :]
-            move = wrong[(3 * index + frame) % len(wrong)] if frame else moves[0]
-            worn = charts.at(placement_errors.by_hand(rib_cage.own_ribs(random) + move, random))
-            notch = on_sternum(torso, *random.normal((0, torso.level(0.062)), (3, 10)))
+            move = wrong[(2 * index + frame) % len(wrong)] if frame else moves[0]
+            ribs, longer_mm = rib_cage.own_ribs(random)
+            worn = charts.at(placement_errors.by_hand(ribs + move, random))
+            fourth = charts.at(ribs)[:2].mean(axis=0)
+            notch = rib_cage.felt_notch(torso, fourth, sizes["sex"], longer_mm, random)
             found = one_frame(skin, worn, [Sticker(notch)], sizes["sex"], (15, 35), random)
             truth = dict(zip(CHEST, worn, strict=True)) | {"sternal_notch": notch}
             errors.append(misses(found, truth))

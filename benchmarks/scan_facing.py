@@ -15,6 +15,7 @@ from leadshift.acquisition.scan.cameras import Camera
 from leadshift.acquisition.scan.capture import Source, read_capture
 from leadshift.acquisition.scan.lie import find_lie
 from leadshift.acquisition.scan.rendering import CameraScene, looking_at, render
+from leadshift.common.errors import InputError
 from leadshift.geometry.torso.frame import Landmarks
 
 INTRINSICS = (262, 262, 159.5, 119.5)
@@ -42,7 +43,12 @@ def main():
     counts = Counter()
     with tempfile.TemporaryDirectory() as folder:
         for name, side, source in sources(Path(folder)):
-            _, facing = find_lie(read_capture(source), None, Landmarks())
+            try:
+                _, facing = find_lie(read_capture(source), None, Landmarks())
+            except InputError:
+                counts[side, "refused"] += 1
+                print(f"{name:14} {side:6} refused, as no chest", flush=True)
+                continue
             answer = (
                 "refused" if facing.is_backward else "doubted" if facing.is_doubtful else "taken"
             )
