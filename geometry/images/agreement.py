@@ -44,6 +44,7 @@ def completed(labels: Segmentation, image: Segmentation) -> Segmentation:
         (*labels.notes, *image.notes),
         labels.dense_bone or image.dense_bone,
         (*labels.cut_edges, *image.cut_edges),
+        labels.ct_wall or image.ct_wall,
     )
 
 

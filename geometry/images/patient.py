@@ -25,11 +25,12 @@ from leadshift.geometry.torso.frame import Landmarks, RibSpaces
 from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.geometry.torso.template import template_torso
 
+from .bones import Bones, RibLevel
 from .field_of_view import require_skin_in_view
 from .masks import Mask, union
 from .names import HEART, TISSUES, BodyPart
 from .orientation import require_right_way_round
-from .rib_levels import RibLevel, level_from_bones, level_from_organs
+from .rib_levels import level_from_bones, level_from_organs
 from .segments import Segmentation
 from .skin import CUT_SHARE, body_of, require_chest, skin_of, template_around, too_little_chest
 
@@ -38,13 +39,17 @@ _LUNG_EDGE_MM = 6.0
 
 @dataclass(frozen=True, eq=False)
 class ImagedPatient:
-    """`spaces` are known where the image tells more of the ribs than the skin does."""
+    """`spaces` are known where the image tells more of the ribs than the skin does.
+
+    `bones` show the count, where the ribs or the sternum gave it.
+    """
 
     segmentation: Segmentation
     skin: Surface
     spaces: RibSpaces | None
     own_skin: bool
     notes: tuple[str, ...]
+    bones: Bones | None = None
 
     @property
     def landmarks(self) -> Landmarks:
@@ -104,6 +109,8 @@ def imaged_patient(
     level = level_from_bones(segmentation)
     if level is None and segmentation.mask(BodyPart.RIB, BodyPart.STERNUM) is not None:
         notes.append("Too little of the ribs' front ends is labelled to count the spaces.")
+    elif level is None and segmentation.dense_bone:
+        notes.append("The CT shows too little of the sternum and the ribs to count the spaces.")
     if skin is not None:
         _require_within(skin, segmentation)
     elif (body := body_of(segmentation)) is not None:
@@ -126,7 +133,7 @@ def imaged_patient(
     if not len(near):
         raise too_little_chest("the fourth intercostal space lies beyond the skin")
     spaces = level.spaces((float(near[:, 0].min() + near[:, 0].max()) / 2, float(near[:, 1].min())))
-    return ImagedPatient(segmentation, skin, spaces, own_skin, (*notes, level.note))
+    return ImagedPatient(segmentation, skin, spaces, own_skin, (*notes, level.note), level.bones)
 
 
 def _own_skin(

@@ -1,127 +1,75 @@
-"""The levels of the intercostal spaces, from labelled ribs or a sternum, or else from organs.
+"""The level of the fourth intercostal space: from labelled bones or a CT's, or else from organs."""
 
-Bones are seen from the front, as on a radiograph of the anterior half of the chest.
-"""
-
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
-from leadshift.common.arrays import Bools, Floats
-from leadshift.geometry.torso.frame import RibSpaces
-from leadshift.geometry.torso.outline import longest_run
-from leadshift.geometry.torso.standard_sites import Proportions
-
-from .masks import Mask, union
-from .names import BodyPart, rib_number
+from .bones import Bones, RibLevel
+from .chest_wall import SHEET_HU, ChestWall, chest_wall
+from .fifth_space import fifth_space
+from .front_grid import labelled_front
+from .masks import union
+from .names import BodyPart
+from .numbered_ribs import level_by_numbers
+from .rib_count import BESIDE_MM, RibCount, count_ribs
 from .segments import Segmentation
 
-_CELL_MM = 2.0
-_PARASTERNAL_MM = (22, 42)  # from the midline: clear of the sternum, and short of the ribs' bends
-_MID_CLAVICULAR = 0.62  # of the rib cage's half breadth
-_STERNUM_MM = (110, 260)  # a shorter one is not all there; a longer one is something else
-_FULL_STERNUM_MM = 170
-_SPACE_MM = (12, 45)  # from one rib to the next
-# How steeply a rib's cartilage climbs to the sternum, for where only the bone is labelled.
-_CARTILAGE_SLOPE = {4: 0.1, 5: 0.3, 6: 0.45}
+_MIDDLE_SD_MM = 3.0  # of a space's middle, which differs from side to side
+# The assumed chance of being a space off for a reason that the chain lacks, as with a cervical rib.
+_MISCOUNT = {"plain": 0.03, "faint": 0.1, "no notch": 0.2}
+_PLAIN, _SURE = 0.35, 0.9  # the least clarity of cartilages, and chance of a count, without a doubt
+_USELESS_SD_MM = 22.0  # the lungs or the outline tell as much
 # From a landmark up to the fourth space, in an adult.
-_ABOVE_STERNUM_END_MM, _ABOVE_NOTCH_MM = 60.0, -125.0
 _ABOVE_LUNG_APEX_MM, _ABOVE_HEART_MM = -140.0, 15.0
 
 
-@dataclass(frozen=True)
-class RibLevel:
-    """z of the fourth intercostal space beside the sternum, and what it was found from.
-
-    `fifth` is z of the fifth space on the mid-clavicular line. `front` is x and y of the sternum.
-    """
-
-    z: float
-    sd_mm: float
-    source: str
-    front: tuple[float, float] | None = None
-    fifth: float | None = None
-
-    @property
-    def note(self) -> str:
-        return (
-            f"The fourth intercostal space is at z = {self.z:.0f} ± {self.sd_mm:.0f} mm, by "
-            f"{self.source}."
-        )
-
-    def spaces(self, front: tuple[float, float]) -> RibSpaces:
-        """`front` is x and y on the chest's midline, for when no bone gave them."""
-        x, y = self.front or front
-        fifth = None if self.fifth is None else np.array([x, y, self.fifth])
-        return RibSpaces(np.array([x, y, self.z]), self.sd_mm, fifth)
-
-
-@dataclass(frozen=True, eq=False)
-class _FrontView:
-    """Cells at `x` (columns), from the midline to the patient's left, and `z` (rows), upward."""
-
-    x: Floats
-    z: Floats
-    y: Floats  # the depths that are looked through
-    midline: float
-
-    def of(self, mask: Mask) -> Bools:
-        """(columns, rows): the mask's shadow."""
-        affine = np.diag([_CELL_MM, self.y[1] - self.y[0], _CELL_MM, 1])
-        affine[:3, 3] = self.midline + self.x[0], self.y[0], self.z[0]
-        grid = Mask(np.empty((len(self.x), len(self.y), len(self.z)), dtype=bool), affine)
-        return mask.on_grid_of(grid).any(axis=1)
-
-    def columns(self, near: float, far: float) -> Bools:
-        """Those between these distances from the midline, on both sides."""
-        return (np.abs(self.x) >= near) & (np.abs(self.x) <= far)
-
-
 def level_from_bones(segmentation: Segmentation) -> RibLevel | None:
-    """By numbered ribs; else by the gaps beside the sternum; else by the sternum's length."""
-    cage = segmentation.mask(BodyPart.RIB, BodyPart.CARTILAGE, BodyPart.STERNUM)
-    if cage is None:
+    """The surest of what numbered ribs, other labelled bones and a CT give."""
+    levels = [_from_labels(segmentation)]
+    if wall := segmentation.ct_wall:
+        levels.append(level_on(wall, count_ribs(wall), "the CT's"))
+    found = sorted((one for one in levels if one), key=lambda one: one.sd_mm)
+    if not found or found[0].sd_mm > _USELESS_SD_MM:
         return None
-    points, sternum = cage.thinned(3.2).points, segmentation.mask(BodyPart.STERNUM)
-    low, high = np.percentile(points, [0.5, 99.5], axis=0)
-    centre = (low + high) / 2
-    midline = centre[0] if sternum is None else float(np.median(sternum.points[:, 0]))
-    # A cage is at least 120 mm deep; less is its front alone.
-    back = centre[1] if high[1] - low[1] > 120 else high[1] + 4
-    z = np.arange(points[:, 2].min() - 10, points[:, 2].max() + 10, _CELL_MM)
-    view = _FrontView(
-        np.arange(-200, 201, _CELL_MM), z, np.arange(low[1] - 6, back, _CELL_MM), midline
-    )
-    shadow, front = view.of(cage), (midline, float(low[1]))
-    mid_clavicular = _MID_CLAVICULAR * max((high[0] - low[0]) / 2, 100)
-    if found := _by_numbers(segmentation, view, mid_clavicular):
-        return RibLevel(found[0], found[1], "the numbered ribs", front, found[2])
+    best, other = found[0], found[-1]
+    if (apart := abs(other.z - best.z)) <= 2 * np.hypot(best.sd_mm, other.sd_mm):
+        return best
+    sd = float(np.hypot(best.sd_mm, apart / np.sqrt(2)))  # either is as likely to be wrong
+    doubt = f"By {other.source}, it is at z = {other.z:.0f} mm, so check the count."
+    bones = best.bones and replace(best.bones, sd_mm=sd)
+    return replace(best, sd_mm=sd, bones=bones, doubts=(*best.doubts, doubt))
 
-    bottom, top = cage.cuts(0.05)
-    breastbone = (shadow if sternum is None else view.of(sternum))[view.columns(0, 8)].any(axis=0)
-    start, stop = longest_run(breastbone)
-    end, notch = (float(z[0] + _CELL_MM * (row - 0.5)) for row in (start, stop))
-    by_length: float | None = None
-    if notch - end > _STERNUM_MM[1]:
-        return None
-    # A sternum of full length is whole, even if the image ends where it does.
-    if notch - end > (_STERNUM_MM[0] if bottom < end - 5 and notch + 5 < top else _FULL_STERNUM_MM):
-        rule = Proportions()
-        share = (rule.fourth_space - rule.sternal_notch) / (rule.xiphoid - rule.sternal_notch)
-        by_length = notch - share * (notch - end)
-    gaps = _parasternal_gaps(shadow, view)
-    if (number := _fourth_gap(gaps, by_length, may_count=np.isinf(top))) is not None:
-        below = gaps[number + 1 : number + 2]
-        fifth = _followed(shadow, view, below[0], mid_clavicular) if len(below) else None
-        return RibLevel(gaps[number], 8.0, "the gaps between the ribs", front, fifth)
-    if by_length is not None:
-        return RibLevel(by_length, 10.0, "the sternum's length", front)
-    if notch - end > 50 and bottom < end - 5 and notch + 5 >= top:
-        return RibLevel(end + _ABOVE_STERNUM_END_MM, 15.0, "the sternum's lower end", front)
-    if notch - end > 50 and bottom >= end - 5 and notch + 5 < top:
-        return RibLevel(notch + _ABOVE_NOTCH_MM, 15.0, "the sternal notch", front)
-    return None
+
+def level_on(wall: ChestWall, count: RibCount, whose: str) -> RibLevel:
+    """The level that a count gives, with its doubts. `whose` bones they are goes into its note."""
+    plain, doubts, miscount = count.clarity >= _PLAIN, [], _MISCOUNT["plain"]
+    source = f"{whose} ribs, counted from the sternal notch"
+    if not count.notch_seen:
+        source, miscount = f"{whose} ribs and sternum", miscount + _MISCOUNT["no notch"]
+        doubts.append(
+            "The image does not show the sternal notch, so the ribs cannot be counted from the "
+            "top, and the level may be a space off."
+        )
+    if not plain:
+        source, miscount = f"{whose} sternum", miscount + _MISCOUNT["faint"]
+        doubts.append(
+            "The ribs' cartilages are faint or missing, so the level rests on the sternum's "
+            "usual proportions."
+        )
+    elif count.sure < _SURE:
+        doubts.append("The ribs' spacing and the sternum's ends fit more than one count.")
+    apart = float(count.gaps_mm[3:5].mean())
+    sd = float(
+        np.linalg.norm([count.sd_mm, _MIDDLE_SD_MM, wall.slice_mm / 4, np.sqrt(miscount) * apart])
+    )
+    x, y = (
+        float(np.interp(count.fourth, wall.z, values))
+        for values in (wall.midline, wall.y[len(wall.across) // 2])
+    )
+    fifth = fifth_space(wall, count) if plain and count.sure >= _SURE else None
+    bones = _picture(wall, count, sd)
+    return RibLevel(count.fourth, sd, source, (x, y), fifth, apart, bones, tuple(doubts))
 
 
 def level_from_organs(segmentation: Segmentation) -> RibLevel | None:
@@ -147,73 +95,34 @@ def level_from_organs(segmentation: Segmentation) -> RibLevel | None:
     return None
 
 
-def _by_numbers(
-    segmentation: Segmentation, view: _FrontView, mid_clavicular: float
-) -> tuple[float, float, float | None] | None:
-    """z of the fourth space, its standard deviation, and z of the fifth."""
-    ribs: dict[int | None, list[Mask]] = {}
-    for segment in segmentation.segments:
-        if segment.part is BodyPart.RIB:
-            ribs.setdefault(rib_number(segment.name), []).append(segment.mask)
-    owner = np.zeros((len(view.x), len(view.z)), dtype=int)
-    for number in ribs.keys() & range(1, 9):
-        owner[view.of(union(ribs[number]))] = number
-    if (cartilage := segmentation.mask(BodyPart.CARTILAGE)) is not None:
-        # Each rib's number spreads along its cartilage, but not across the sternum.
-        free = view.of(cartilage) & view.columns(_PARASTERNAL_MM[0], np.inf)[:, None]
-        free = ndimage.binary_dilation(free, np.ones((5, 1)))
-        for _ in range(int(150 / _CELL_MM)):
-            owner = np.where(free & (owner == 0), ndimage.grey_dilation(owner, size=3), owner)
-
-    def course(number: int, x: float) -> tuple[float, float]:
-        """z of the rib at x, and how far beyond its labelled end that is."""
-        columns = np.flatnonzero((owner == number).any(axis=1) & (view.x * x > 0))
-        if not len(columns):
-            return np.nan, np.nan
-        nearest = view.x[columns[np.abs(view.x[columns] - x).argmin()]]
-        rows = np.nonzero(owner[np.abs(view.x - nearest) <= 6] == number)[1]
-        beyond = max(abs(nearest) - abs(x), 0)
-        return float(view.z[rows].mean()) + _CARTILAGE_SLOPE[number] * beyond, beyond
-
-    sides = np.array([[course(n, side * _PARASTERNAL_MM[0]) for n in (4, 5)] for side in (-1, 1)])
-    apart = sides[:, 0, 0] - sides[:, 1, 0]
-    sides = sides[(apart > 5) & (apart < _SPACE_MM[1]) & (sides[:, :, 1].max(axis=1) < 90)]
-    if not len(sides):
+def _from_labels(segmentation: Segmentation) -> RibLevel | None:
+    bone = segmentation.mask(BodyPart.RIB, BodyPart.STERNUM)
+    cartilage = segmentation.mask(BodyPart.CARTILAGE)
+    if bone is None:
         return None
-    fourth, unlabelled = sides.mean(axis=(0, 1))
-    fifth = (course(5, mid_clavicular)[0] + course(6, mid_clavicular)[0]) / 2
-    return fourth, float(np.hypot(4, 0.15 * unlabelled)), fifth if fifth < fourth else None
+    numbered = level_by_numbers(segmentation, union([bone, cartilage]) if cartilage else bone)
+    if numbered:
+        return numbered
+    wall = chest_wall(labelled_front(bone, cartilage))
+    return level_on(wall, count_ribs(wall), "the labelled") if wall else None
 
 
-def _parasternal_gaps(shadow: Bools, view: _FrontView) -> Floats:
-    """z of the middle of each gap between the ribs beside the sternum, from the top down."""
-    bone = ndimage.gaussian_filter1d(shadow[view.columns(*_PARASTERNAL_MM)].mean(axis=0), 1.5)
-    found = signal.find_peaks(-bone, prominence=0.15, distance=_SPACE_MM[0] / _CELL_MM, width=1)[1]
-    return (view.z[0] + _CELL_MM * (found["left_ips"] + found["right_ips"]) / 2)[::-1]
+def _picture(wall: ChestWall, count: RibCount, sd_mm: float) -> Bones:
+    def at(z: float, across: float) -> tuple[float, float]:
+        return float(np.interp(z, wall.z, wall.midline)) + across, z
 
-
-def _fourth_gap(gaps: Floats, by_length: float | None, may_count: bool) -> int | None:
-    """Which gap is the fourth space, if they are spaced as ribs are.
-
-    A collarbone can add a gap at the top, and two ribs can merge, so the sternum's length
-    outweighs the count where they differ by over a space.
-    """
-    if len(gaps) < 4 or not _SPACE_MM[0] <= np.median(-np.diff(gaps)) <= _SPACE_MM[1]:
-        return None
-    if by_length is None:
-        return 3 if may_count else None
-    misfit = ((gaps - by_length) / 10) ** 2 + 4 * (np.arange(len(gaps)) != 3)
-    return int(misfit.argmin()) if misfit.min() < 7 else None
-
-
-def _followed(shadow: Bools, view: _FrontView, z: float, to_x: float) -> float | None:
-    """z of the gap that starts beside the sternum at z, followed leftward; None if it closes."""
-    for column in shadow[(view.x >= np.mean(_PARASTERNAL_MM)) & (view.x <= to_x)]:
-        gap, _ = ndimage.label(~column)
-        near = np.flatnonzero(~column & (np.abs(view.z - z) <= 8))
-        if not len(near):
-            return None
-        rows = view.z[gap == gap[near[np.abs(view.z[near] - z).argmin()]]]
-        if np.ptp(rows) < _SPACE_MM[1] / 2 + 8:  # a wider one has lost a rib
-            z = float(rows.mean())
-    return z
+    seen = wall.z[np.isfinite(wall.hu[len(wall.across) // 2])]
+    ribs = {
+        number: np.array([at(z, -BESIDE_MM), at(z, BESIDE_MM)])
+        for number, z in enumerate(count.ribs, 1)
+        if seen[0] <= z <= seen[-1]
+    }
+    return Bones(
+        ((wall.hu - SHEET_HU[0]) / np.ptp(SHEET_HU)).astype(np.float32),
+        (wall.midline + wall.across[:, None]).astype(np.float32),
+        wall.z,
+        ribs,
+        np.array(at(count.notch, 0)) if count.notch_seen else None,
+        count.fourth,
+        sd_mm,
+    )

@@ -12,8 +12,10 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.io.images import Volume, image_files, image_name, read_image
 
 from .agreement import completed
+from .chest_wall import chest_wall
 from .ct import body_and_lungs, dense_bone, is_ct
 from .field_of_view import cut_edge
+from .front_grid import ct_front
 from .label_maps import has_one_skin, label_masks, require_no_film, without_gaps
 from .masks import Mask, union
 from .names import CHAMBERS, HEART, TISSUES, BodyPart, part_named, unknown_words, words
@@ -175,7 +177,8 @@ def _by_density(ct: Volume) -> Segmentation:
         Segment("body", BodyPart.BODY, None, body),
         Segment("lungs", BodyPart.LUNG, None, lungs),
     )
-    return Segmentation(segments, (), dense_bone(ct, body), cut_edge(ct, body))
+    wall = chest_wall(ct_front(ct, body, lungs))
+    return Segmentation(segments, (), dense_bone(ct, body), cut_edge(ct, body), wall)
 
 
 def _some(names: list[str]) -> str:

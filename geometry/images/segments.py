@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from .chest_wall import ChestWall
 from .masks import Mask, union
 from .names import BodyPart
 
@@ -21,13 +22,14 @@ class Segmentation:
     """The segments, and notes on how they were understood.
 
     `dense_bone` is what a CT shows of the skeleton. `cut_edges` are where the body meets the edge
-    of each image's field of view.
+    of each image's field of view. `ct_wall` is the front of a CT's rib cage, if it has a sternum.
     """
 
     segments: tuple[Segment, ...] = ()
     notes: tuple[str, ...] = ()
     dense_bone: Mask | None = None
     cut_edges: tuple[Mask, ...] = ()
+    ct_wall: ChestWall | None = None
 
     def mask(self, *parts: BodyPart) -> Mask | None:
         """All that is labelled as any of these parts."""

@@ -1,0 +1,74 @@
+"""The ribs as they were counted in an image, with the electrodes' sites on them."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from leadshift.geometry.electrodes import CHEST, Electrodes
+from leadshift.geometry.images.bones import Bones
+
+from .style import INK, LABEL_BOX, RULE, SERIES, new_axes, styled
+
+_SITE, _WORN, _COUNT = SERIES[5], SERIES[1], SERIES[6]
+_AROUND_MM = (-110, 175)  # from the fourth space: the costal arch to the collarbones
+
+
+@styled()
+def bones_figure(bones: Bones, sites: Electrodes, worn: Electrodes | None = None) -> Figure:
+    """The chest wall from the front, with V1 to V6's `sites`, and the electrodes as `worn`."""
+    figure, axes = new_axes(height=6.4, width=7.5)
+    axes.set_facecolor(RULE)
+    z = np.broadcast_to(bones.z, bones.x.shape)
+    grey = colormaps["gray"].with_extremes(bad=RULE)
+    axes.pcolormesh(
+        bones.x, z, bones.shade, cmap=grey, vmin=0, vmax=1, shading="nearest", rasterized=True
+    )
+    _draw_count(axes, bones)
+
+    chest = sites.select([name for name in CHEST if name in sites.names])
+    x, _, level = chest.points.T
+    label = f"Standard site, ±{bones.sd_mm:.0f} mm (1 SD of the level)"
+    axes.errorbar(x, level, bones.sd_mm, fmt="o", color=_SITE, mec=INK, capsize=3, label=label)
+    for name, point in zip(chest.names, chest.points, strict=True):
+        # V1 is named on its outer side, as V2 is, and V6 below V5, which it hides behind.
+        offset = {"V1": (-15, 0), "V5": (0, 14), "V6": (0, -14)}.get(name, (15, 0))
+        _name(axes, name, point[::2], offset)
+    if worn is not None:
+        _draw_worn(axes, worn.measured(), chest)
+
+    low, high = axes.dataLim.intervaly
+    shown = [level, *([worn.measured().points[:, 2][_in_chest(worn.measured())]] if worn else [])]
+    marks = np.concatenate([*shown, bones.fourth + np.array(_AROUND_MM)])
+    axes.set_ylim(max(marks.min(), low) - 10, min(marks.max(), high) + 10)
+    axes.set(aspect="equal", xlabel="x, to the patient's left (mm)", ylabel="z, upward (mm)")
+    axes.set_title("V1 and V2 belong between ribs 4 and 5")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=2)
+    return figure
+
+
+def _draw_count(axes: Axes, bones: Bones) -> None:
+    box = {"boxstyle": "circle,pad=0.12", "facecolor": _COUNT, "linewidth": 0}
+    for number, points in bones.ribs.items():
+        for x, z in points:
+            axes.text(x, z, str(number), ha="center", va="center", bbox=box, size=8, clip_on=True)
+    axes.plot([], [], "o", color=_COUNT, ms=9, label="Rib, by its number")
+    if bones.notch is not None:
+        axes.plot(*bones.notch, "v", color=_COUNT, mec=INK, ms=8, label="Sternal notch")
+
+
+def _draw_worn(axes: Axes, worn: Electrodes, sites: Electrodes) -> None:
+    for name in worn.names:
+        if name in sites.names:
+            axes.plot(*np.transpose([sites[name][::2], worn[name][::2]]), color=_WORN)
+    if (chest := _in_chest(worn)).any():
+        axes.plot(*worn.points[chest, ::2].T, "X", color=_WORN, mec="white", ms=9, label="As worn")
+
+
+def _in_chest(electrodes: Electrodes) -> np.ndarray:
+    return np.isin(electrodes.names, CHEST)
+
+
+def _name(axes: Axes, name: str, point: np.ndarray, offset: tuple[int, int]) -> None:
+    centred = {"ha": "center", "va": "center", "bbox": LABEL_BOX}
+    axes.annotate(name, (point[0], point[1]), offset, textcoords="offset points", **centred)
