@@ -27,7 +27,8 @@ NAMES = {
 HEART_LABELS = (MUSCLE, LEFT, RIGHT, LEFT_ATRIUM, RIGHT_ATRIUM)
 TRUNK = ((-200, -130, -20), (200, 130, 720))
 CHEST = ((-200, -130, 340), (200, 130, 600))
-RIB_MM = 27.0  # from one rib to the next
+HU = {0: -1000, BODY: 45, LUNG: -820, FAT: -100, CARTILAGE: 110, STERNUM: 300}
+HU |= dict.fromkeys(HEART_LABELS, 45) | {RIB_0 + n: 400 for n in range(1, 9)}
 RIB_SAG = 0.18  # mm down for each mm from the midline
 
 
@@ -39,10 +40,15 @@ class Phantom:
     pose: HeartPose = field(
         default_factory=lambda: HeartPose(np.array([25.0, -30, 450]), heart_axes(40, 30, 10), 1.0)
     )
+    rib_mm: float = 27.0  # from one rib to the next; the sternum is in proportion
+
+    @property
+    def notch(self):
+        return self.fourth_space + 110 * self.rib_mm / 27
 
     def space(self, number, x):
         """z of an intercostal space at the front, this far from the midline."""
-        return self.fourth_space - RIB_MM * (number - 4) - RIB_SAG * (abs(x) - 22)
+        return self.fourth_space - self.rib_mm * (number - 4) - RIB_SAG * (abs(x) - 22)
 
     def skin(self, points):
         """Roughly the distance to the skin, negative inside."""
@@ -65,13 +71,12 @@ class Phantom:
         (x, y, z), labels = points.T, np.full(len(points), BODY)
         lung = ((np.abs(x) - 75) / 65) ** 2 + (y / 85) ** 2 + ((z - 480) / 135) ** 2 < 1
         labels[lung & (depth > 26)] = LUNG
-        place = 4.5 + (self.space(4, x) - z) / RIB_MM
+        place = 4.5 + (self.space(4, x) - z) / self.rib_mm
         number, cage = np.rint(place), (depth > 12) & (depth < 22)
         rib = cage & (np.abs(place - number) < 0.22) & (number >= 1) & (number <= 8)
         labels[rib] = np.where((np.abs(x) < 65) & (y < 0), CARTILAGE, RIB_0 + number)[rib]
-        labels[cage & (np.abs(x) < 15) & (y < 0) & (np.abs(z - self.fourth_space - 22) < 88)] = (
-            STERNUM
-        )
+        along = (z < self.notch) & (z > self.notch - (self.notch - self.fourth_space) / 0.67)
+        labels[cage & (np.abs(x) < 15) & (y < 0) & along] = STERNUM
         near = np.linalg.norm(points - self.pose.centre, axis=1) < 110
         own = heart_labels(self.pose.to_heart(points[near]))
         labels[near] = np.where(own, own, labels[near])
@@ -113,6 +118,15 @@ def heart_labels(points):
     for shape, label in (heart.LEFT_ATRIUM, LEFT_ATRIUM), (heart.RIGHT_ATRIUM, RIGHT_ATRIUM):
         labels[~below & shape.contains(points)] = label
     return labels
+
+
+def as_ct(labels, densities=None, noise_hu=15):
+    """The labels in Hounsfield units. `densities` stand in for some of the usual ones."""
+    table = np.zeros(256)
+    for label, hu in (HU | (densities or {})).items():
+        table[label] = hu
+    noise = np.random.default_rng(0).normal(0, noise_hu, labels.shape)
+    return (table[labels] + noise).astype(np.int16)
 
 
 def write_nifti(path, values, affine, unit="mm"):
