@@ -125,7 +125,7 @@ def people():
         report(person, kind, segmentation)
 
 
-# Each variant takes a CT and its marks, and gives another CT. The marks move with its affine.
+# Each variant takes a CT and its marks, and gives another CT with the same fourth space.
 
 
 def coordinates(ct, origin):
@@ -158,8 +158,14 @@ def without_cartilage(ct, marks):
     return replace(ct, values=np.where((ct.values > -200) & (ct.values < 150), 50, ct.values))
 
 
+def calcified(ct, marks):
+    """Whatever is as dense as cartilage becomes as dense as bone."""
+    tissue = ndimage.gaussian_filter(ct.values, (1, 1, 0))
+    return replace(ct, values=ct.values + 300 * np.clip((tissue - 75) / 25, 0, 1))
+
+
 def with_contrast(ct, marks):
-    """All soft tissue deep in the chest is at 350 HU: heart, vessels, thyroid and liver."""
+    """All soft tissue behind the wall is at 350 HU, muscle too: worse than any injection."""
     tissue = ndimage.gaussian_filter(ct.values, 1)
     body = body_and_lungs(ct)[0].on_grid_of(Mask(tissue > 0, ct.affine))
     behind = np.cumsum(body, axis=1, dtype=np.int16) * ct.affine[1, 1]
@@ -171,13 +177,26 @@ def with_contrast(ct, marks):
     return replace(ct, values=np.where(inner & (z > -200), 350, ct.values))
 
 
+def with_goitre(ct, marks):
+    """A thyroid with contrast that reaches down to the notch, and fills the hollow above it."""
+    if "sternal_notch" not in marks:
+        return ct
+    x, y, z = coordinates(ct, marks["sternal_notch"])
+    gland = (x / 30) ** 2 + ((y - 38) / 14) ** 2 + ((z - 18) / 20) ** 2 < 1
+    return replace(
+        ct, values=np.where(gland & (ct.values > -200), np.fmax(ct.values, 200), ct.values)
+    )
+
+
 def with_metal(ct, marks):
     """Sternal wires about a sawn sternum, a port by the second rib, and electrodes on the skin."""
     x, y, z = coordinates(ct, marks["fourth"])
     under = np.cumsum(ct.values > -300, axis=1, dtype=np.int16) * ct.affine[1, 1]
     near = (y > -30) & (y < 110) & (under > 0) & (under < 40)
     bone = near & (np.abs(x) < 15) & (ct.values > 150)
-    wires = ndimage.binary_dilation(bone) & ((z + 30) % 22 < ct.affine[2, 2]) & (np.abs(z - 35) < 70)
+    wires = (
+        ndimage.binary_dilation(bone) & ((z + 30) % 22 < ct.affine[2, 2]) & (np.abs(z - 35) < 70)
+    )
     port = near & (np.hypot(x + 40, z - 60) < 13) & (under < 14)
     studs = near & (np.hypot(np.abs(x) - 25, (z + 20) % 60 - 30) < 6) & (under < 4)
     sawn = np.where(bone & (np.abs(x) < 1.6), 30, ct.values)
@@ -211,9 +230,21 @@ def moved(ct, marks, degrees=(0, 0, 0), scale=1.0):
     return replace(ct, affine=move @ ct.affine)
 
 
-def all_at_once(ct, marks):
-    ct = noisy(thick(porous(with_contrast(ct, marks), marks, 0.6), marks, 5), marks, 30)
-    return moved(ct, marks, (8, 5, 8))
+def mixed(ct, marks, seed):
+    """Several of the above at once, each drawn at random."""
+    random = np.random.default_rng([seed, *ct.values.shape])
+    for change in (
+        calcified,
+        with_goitre,
+        partial(porous, share=random.uniform(0.3, 0.8)),
+        with_metal,
+        obese,
+    ):
+        if random.random() < 0.4:
+            ct = change(ct, marks)
+    ct = thick(ct, marks, max(ct.affine[2, 2], random.uniform(2, 7)))
+    ct = noisy(ct, marks, random.uniform(0, 50))
+    return moved(ct, marks, random.normal(0, (6, 4, 6)), random.uniform(0.88, 1.12))
 
 
 VARIANTS = {
@@ -223,7 +254,9 @@ VARIANTS = {
     "porous-0.5": partial(porous, share=0.5),
     "porous-0.25": partial(porous, share=0.25),
     "no-cartilage": without_cartilage,
+    "calcified": calcified,
     "contrast": with_contrast,
+    "goitre": with_goitre,
     "metal": with_metal,
     "obese": obese,
     "top-90": partial(cropped, high=90),
@@ -238,8 +271,7 @@ VARIANTS = {
     "yaw+15": partial(moved, degrees=(0, 0, 15)),
     "size-0.8": partial(moved, scale=0.8),
     "size-1.15": partial(moved, scale=1.15),
-    "all-at-once": all_at_once,
-}
+} | {f"mixed-{seed}": partial(mixed, seed=seed) for seed in range(8)}
 
 
 def variants(names):

@@ -9,18 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from leadshift.common.arrays import Floats, Ints
+from leadshift.common.arrays import Floats
 
 from .best_paths import STEPS, best_paths
-from .front_grid import CELL_MM, MUSCLE_HU, FrontGrid
-from .sternum import sternum_course
+from .front_grid import CARTILAGE_HU, CELL_MM, MUSCLE_HU, FrontGrid
+from .sternum import Course, sternum_course
 
 SHEET_HU = (-50, 200)  # so that neither lung nor calcium outweighs a cartilage
 _THICKEST_MM = 30  # of the manubrium from front to back, where it slopes
 _RIB_MM = 14  # no rib is both this deep and this high
 _SKIN_MM = 4  # electrodes and jewellery lie on the skin, and blur into it
-_BONE_EXCESS_HU = (50, 150)  # over muscle: from cartilage to the thin cortex of a porous bone
+# Over muscle, where bone begins and where it is certain: as a rule, and in a very porous sternum.
+_BONE_EXCESS_HU = (50, 150), (20, 70)
+_WHOLE_MM = 130  # a shorter plate may be only the densest part of the sternum
 _HALF_BREADTH_MM = 130
+_SHADOW_MM = (50, 18, 26)  # its breadth, how far behind a bone it begins, and its height
 _FAINT_HU = 15.0  # a ripple this weak is as likely noise as cartilage
 _FADE_MM = 100.0  # the depth under the skin at which a plate counts 1/e as much
 
@@ -49,11 +52,8 @@ def chest_wall(grid: FrontGrid) -> ChestWall | None:
     """None if nothing like a sternum is there."""
     hu = ndimage.gaussian_filter(np.nan_to_num(grid.hu, nan=MUSCLE_HU), (0.7, 0.4, 0.4))
     excess = _thin_and_dense(hu, _THICKEST_MM) * (grid.depth > _SKIN_MM)
-    bone = np.clip((excess - _BONE_EXCESS_HU[0]) / np.ptp(_BONE_EXCESS_HU), 0, 1)
-    # Marrow can be as light as muscle, so a plate is what lies near a cortex.
-    plate = ndimage.uniform_filter1d(ndimage.maximum_filter1d(bone, 3, axis=1), 5, axis=1)
-    plate *= np.exp(-grid.depth / _FADE_MM)
-    if (course := sternum_course(plate)) is None:
+    nearness = np.exp(-grid.depth / _FADE_MM) * _unshaded(excess)
+    if (course := _sternum(excess, nearness)) is None:
         return None
     column, layer, run = course
     across = np.arange(-_HALF_BREADTH_MM, _HALF_BREADTH_MM + 1, CELL_MM)
@@ -65,8 +65,8 @@ def chest_wall(grid: FrontGrid) -> ChestWall | None:
         return ndimage.map_coordinates(values, at, order=1, mode="nearest")
 
     offsets = np.arange(-15.0, 45)
-    cage = np.clip(_thin_and_dense(hu, _RIB_MM, _RIB_MM) / _BONE_EXCESS_HU[0] - 0.3, 0, 1)
-    cage *= np.exp(-grid.depth / _FADE_MM) * (grid.depth > _SKIN_MM)
+    cage = np.clip(_thin_and_dense(hu, _RIB_MM, _RIB_MM) / (CARTILAGE_HU - MUSCLE_HU) - 0.25, 0, 1)
+    cage *= nearness * (grid.depth > _SKIN_MM)
     sheet = layer + _bend(around(cage, layer, offsets), offsets, across)
     slab = around(hu, sheet, np.arange(-4.0, 5))
     unseen = np.isnan(around(grid.hu, sheet, np.zeros(1))[..., 0])
@@ -99,6 +99,32 @@ def ridges(hu: Floats) -> Floats:
 
     ripple = local(hu, 1.5) - local(hu, 10)
     return ripple / np.sqrt(local(ripple**2, 15) + _FAINT_HU**2)
+
+
+def _unshaded(excess: Floats) -> Floats:
+    """1 down to the rib cage, and 0 well behind it, where the heart and the great vessels lie.
+
+    The shadow is blurred over a rib and its space, so an electrode or a port casts little.
+    """
+    least, full = _BONE_EXCESS_HU[-1]
+    behind = np.maximum.accumulate(np.clip((excess - least) / (full - least), 0, 1), axis=1)
+    breadth, lag, height = (int(mm / CELL_MM) for mm in _SHADOW_MM)
+    shadow = ndimage.uniform_filter(behind, (breadth, 1, height))[:, :-lag]
+    return np.clip(1.3 - 2 * np.pad(shadow, ((0, 0), (lag, 0), (0, 0))), 0, 1)
+
+
+def _sternum(excess: Floats, nearness: Floats) -> Course | None:
+    """By the usual density of bone, or else by a lower one if that finds much more of it."""
+    found, length = None, 0.0
+    for least, full in _BONE_EXCESS_HU:
+        bone = np.clip((excess - least) / (full - least), 0, 1)
+        # Marrow can be as light as muscle, so a plate is what lies near a cortex.
+        plate = ndimage.uniform_filter1d(ndimage.maximum_filter1d(bone, 3, axis=1), 5, axis=1)
+        if (course := sternum_course(plate * nearness)) and course.length_mm > 1.3 * length:
+            found, length = course, course.length_mm
+        if length > _WHOLE_MM:
+            break
+    return found
 
 
 def _thin_and_dense(hu: Floats, deep_mm: float, high_mm: float = CELL_MM) -> Floats:

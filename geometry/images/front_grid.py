@@ -16,7 +16,9 @@ _RANGE_HU = (-150, 700)  # so that neither air nor metal spreads into its neighb
 _HALF_BREADTH_MM = 170
 _FRONT_SHARE = 0.65  # of the chest's depth; the notch lies at a third to a half of it
 _BEFORE_LUNGS_MM = 60  # a wide mediastinum or a large heart holds the lungs back from the sternum
-_BEYOND_LUNGS_MM = (70, 40)  # below and above
+_FULL_STERNUM_MM = 160
+_BEYOND_LUNGS_MM = (80, 50)  # below and above
+_LEAST_LUNG = 0.1  # of the largest section
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,11 @@ class FrontGrid:
 
 def ct_front(ct: Volume, body: Mask, lungs: Mask) -> FrontGrid:
     """The CT at the levels of the lungs, where the rib cage is."""
-    low, high = np.percentile(lungs.thinned(6).points, [0.1, 99.9], axis=0)
+    # The windpipe would take in the neck, whose spine is a plate of bone too.
+    lungs = lungs.thinned(6)
+    areas = lungs.voxels.sum(axis=(0, 1))
+    points = lungs.where(lungs.voxels & (areas > _LEAST_LUNG * areas.max())).points
+    low, high = np.percentile(points, [0.1, 99.9], axis=0)
     trunk = body.thinned(6).points
     trunk = trunk[np.abs(trunk[:, 2] - (low[2] + high[2]) / 2) <= (high[2] - low[2]) / 4 + 10]
     # The body gives the middle, since a lung may have collapsed or been removed.
@@ -65,8 +71,10 @@ def labelled_front(bone: Mask, cartilage: Mask | None) -> FrontGrid:
     for mask, density in (cartilage, CARTILAGE_HU), (bone, BONE_HU):
         if mask is not None:
             hu += (density - hu) * _resampled(np.pad(mask.voxels, 1), _padded(mask), grid)
-    bottom, top = bone.cuts(0.05)
-    hu[:, :, (axes[2] < bottom) | (axes[2] > top)] = np.nan
+    # A lone sternum of full length is whole, even if its image was cropped to fit.
+    if high[0] - low[0] > 100 or high[2] - low[2] < _FULL_STERNUM_MM:
+        bottom, top = bone.cuts(0.05)
+        hu[:, :, (axes[2] < bottom) | (axes[2] > top)] = np.nan
     depth = np.broadcast_to(np.float32(20), hu.shape)  # no label is anything but the cage
     return FrontGrid(hu, depth, *axes, float(np.abs(bone.affine[2, :3]).max()))
 

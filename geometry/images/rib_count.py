@@ -3,7 +3,7 @@
 The unknowns are the person's size, and the distances s down the sternum of the notch, of ribs 1 to
 7 where they pass V1 and V2, and of the sternum's lower end:
 
-    p ∝ p(size) · L(notch) · L(rib 1) · L(end) · Π p(s[n+1] - s[n] | size) · L(s[n], s[n+1])
+    p ∝ p(size) · L(notch) · L(manubrium) · L(end) · Π p(s[n+1] - s[n] | size) · L(s[n], s[n+1])
 
 Each likelihood L is 1 for what lies beyond the image. So with faint cartilages the answer falls
 back to the usual distance from the notch, and without a notch to the lower end and the spacing.
@@ -29,18 +29,21 @@ _SIZES, _SIZE_SD = np.arange(0.6, 1.41, 0.05), 0.1  # the sexes alone differ by 
 _FALLS = (-0.2, 0.0, 0.15, 0.3, 0.5, 0.8)  # of spaces 1 to 6: mm down for each mm outward
 _STRIP_MM = (19, 45)  # from the midline: clear of the sternum, and short of the ribs' bends
 _UNSEEN_MM = 120  # that the chain may reach beyond the image
+PLAIN = 0.35  # the least clarity of cartilages that can be counted
+_LIKELIER = 0.75
 _ASTRAY_MM = 40.0  # how far off an end is, when something else was taken for it
-# The evidence in nats: of a space that is plain to see, and the most for any one end of the bone.
-_SPACE_NATS, _END_NATS, _FIRST_RIB_NATS = 6.0, 9.0, 3.0
+# The evidence in nats of a space, of an end of the bone at most, and of the manubrium's breadth.
+_SPACE_NATS, _END_NATS, _BREADTH_NATS = 6.0, 9.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class RibCount:
     """The posterior, as levels z.
 
-    `fourth` and `sd_mm` are the mean and deviation of the fourth space, and `sure` is the chance
-    that it lies within half a space of its likeliest place. `ribs` (7,) and `notch` go with that
-    place, and `gaps_mm` (7,) part them along the sternum. `clarity` is 1 for plain cartilages.
+    `fourth` is that space, `sd_mm` the RMS error expected of it, and `sure` the chance that
+    it lies within half a space of its likeliest place. `ribs` (7,) and `notch` go with that
+    place, and `gaps_mm` (7,) part them along the sternum. The left ribs lie higher than the
+    right by `roll` mm for each mm between them. `clarity` is about 0.6 for plain cartilages.
     """
 
     fourth: float
@@ -49,16 +52,20 @@ class RibCount:
     ribs: Floats
     notch: float
     gaps_mm: Floats
+    roll: float
     notch_seen: bool
     clarity: float
 
 
 def count_ribs(wall: ChestWall, gaps: tuple[float, ...] = GAPS) -> RibCount:
-    s, z = _down_the_sternum(wall)
+    """`gaps` stand in for `GAPS`, so that a person can be scored by others' proportions."""
+    (s, z), roll = _down_the_sternum(wall), _roll(wall)
 
     def along(values: Floats) -> Floats:
         """From (columns, rows) to (columns, s)."""
-        return np.array([np.interp(z, wall.z, row, np.nan, np.nan) for row in values])
+        levels = z + roll * wall.across[:, None]
+        pairs = zip(levels, values, strict=True)
+        return np.array([np.interp(at, wall.z, column, np.nan, np.nan) for at, column in pairs])
 
     # A porous sternum is faint, so bone is judged against this person's own.
     soft = MUSCLE_HU + 30
@@ -69,12 +76,22 @@ def count_ribs(wall: ChestWall, gaps: tuple[float, ...] = GAPS) -> RibCount:
     # Above the notch a thyroid with contrast may pass for bone, and below the end the xiphoid does.
     within = int(np.abs(z - wall.sternum_z).argmin())
     at_notch, at_end = np.zeros((2, len(s)))
-    at_notch[within::-1] = _end_of(middle[within::-1], 0.25)
+    at_notch[within::-1] = _end_of(middle[within::-1], 0.15)
     at_end[within:] = _end_of(middle[within:], 0.1)
-    broad = ndimage.uniform_filter1d(np.nan_to_num(bone[(out > 16) & (out < 30)].mean(0) - 0.5), 5)
+    # The manubrium is broad at rib 1, and has narrowed by rib 2.
+    broad = np.nan_to_num(bone[(out > 16) & (out < 30)].mean(axis=0) - 0.5)
+    at_first, at_second = (
+        np.exp(sign * _BREADTH_NATS * ndimage.uniform_filter1d(broad, int(mm / CELL_MM)))
+        for sign, mm in ((1, 10), (-1, 22))
+    )
     ridge = ridges(along(wall.hu))
     spaces = [_likeness_to_a_space(_profile(ridge, wall.across, fall)) for fall in _FALLS]
-    evidence = [np.exp(_FIRST_RIB_NATS * broad)] + [np.exp(_SPACE_NATS * one) for one in spaces]
+    # A plain space between the notch and a rib shows that this rib is not the first.
+    skipped = np.maximum.accumulate(spaces[0][::-1])[::-1]
+    evidence = [at_first * np.exp(-_SPACE_NATS * skipped)] + [
+        np.exp(_SPACE_NATS * one) for one in spaces
+    ]
+    evidence[1] = evidence[1] * at_second
 
     apart = s - s[:, None]
     # The body ends level with rib 6, unless a bony xiphoid carries it on.
@@ -95,18 +112,23 @@ def count_ribs(wall: ChestWall, gaps: tuple[float, ...] = GAPS) -> RibCount:
     size, fourth, fifth = map(int, np.unravel_index(posterior.argmax(), posterior.shape))
     chain = _likeliest(at_notch, chains[size], fourth, fifth)
     chance, levels = posterior.sum(axis=0), (z + z[:, None]) / 2
-    mean = float(np.sum(chance * levels))
     near = np.abs(levels - levels[fourth, fifth]) <= (z[fourth] - z[fifth]) / 2
+    sure = float(chance[near].sum())
     likeness = [spaces[n - 1][chain[n], chain[n + 1]] for n in (2, 3, 4)]
+    clarity = float(np.mean(likeness))
+    # The mean of two counts lies on a rib, so it is given only if neither is clearly the likelier.
+    is_counted = clarity >= PLAIN and sure >= _LIKELIER
+    level = float(np.average(levels, weights=chance * near if is_counted else chance))
     return RibCount(
-        fourth=mean,
-        sd_mm=float(np.sqrt(np.sum(chance * (levels - mean) ** 2))),
-        sure=float(chance[near].sum()),
+        fourth=level,
+        sd_mm=float(np.sqrt(np.sum(chance * (levels - level) ** 2))),
+        sure=sure,
         ribs=z[chain[1:]],
         notch=float(z[chain[0]]),
         gaps_mm=np.diff(s[chain]),
+        roll=roll,
         notch_seen=bool(np.any(middle[max(chain[0] - 5, 0) : chain[0] + 3] < 0.5)),
-        clarity=float(np.mean(likeness)),
+        clarity=clarity,
     )
 
 
@@ -117,6 +139,21 @@ def _down_the_sternum(wall: ChestWall) -> tuple[Floats, Floats]:
     rows = np.r_[0, np.cumsum(steps[::-1])]
     s = np.arange(-_UNSEEN_MM, rows[-1] + _UNSEEN_MM, CELL_MM)
     return s, np.interp(s, rows, wall.z[::-1]) - (s - np.clip(s, 0, rows[-1]))
+
+
+def _roll(wall: ChestWall) -> float:
+    """The slope from right to left at which the two sides' ribs match best."""
+    out = np.abs(wall.across)
+    columns = np.flatnonzero((out >= _STRIP_MM[0]) & (out <= 3 * BESIDE_MM))
+    rows = np.flatnonzero(np.abs(wall.z - wall.sternum_z) < 70)
+    rolls = np.linspace(-0.3, 0.3, 31)
+    rises = rolls[:, None, None] * wall.across[columns, None] / CELL_MM
+    at = np.broadcast_arrays(columns[:, None], rows + rises)
+    sheared = ndimage.map_coordinates(ridges(wall.hu), at, order=1)
+    match = np.mean(sheared * sheared[:, ::-1], axis=(1, 2))
+    # Ribs lie about square to the sternum, which decides where they are too faint to match.
+    square = -np.gradient(wall.midline, wall.z).mean()
+    return float(rolls[np.argmax(match - (rolls - square / 2) ** 2)])
 
 
 def _end_of(bone: Floats, nats_per_mm: float) -> Floats:

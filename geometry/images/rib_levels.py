@@ -9,41 +9,43 @@ from .bones import Bones, RibLevel
 from .chest_wall import SHEET_HU, ChestWall, chest_wall
 from .fifth_space import fifth_space
 from .front_grid import labelled_front
+from .labelled_ribs import level_by_gaps, level_by_numbers
 from .masks import union
 from .names import BodyPart
-from .numbered_ribs import level_by_numbers
-from .rib_count import BESIDE_MM, RibCount, count_ribs
+from .rib_count import BESIDE_MM, PLAIN, RibCount, count_ribs
 from .segments import Segmentation
 
 _MIDDLE_SD_MM = 3.0  # of a space's middle, which differs from side to side
 # The assumed chance of being a space off for a reason that the chain lacks, as with a cervical rib.
 _MISCOUNT = {"plain": 0.03, "faint": 0.1, "no notch": 0.2}
-_PLAIN, _SURE = 0.35, 0.9  # the least clarity of cartilages, and chance of a count, without a doubt
-_USELESS_SD_MM = 22.0  # the lungs or the outline tell as much
+_SURE = 0.9  # the least chance of a count that raises no doubt
+_USELESS_SD_MM = 30.0  # the organs or the outline tell as much
 # From a landmark up to the fourth space, in an adult.
 _ABOVE_LUNG_APEX_MM, _ABOVE_HEART_MM = -140.0, 15.0
 
 
 def level_from_bones(segmentation: Segmentation) -> RibLevel | None:
     """The surest of what numbered ribs, other labelled bones and a CT give."""
-    levels = [_from_labels(segmentation)]
+    levels = _from_labels(segmentation)
     if wall := segmentation.ct_wall:
-        levels.append(level_on(wall, count_ribs(wall), "the CT's"))
-    found = sorted((one for one in levels if one), key=lambda one: one.sd_mm)
-    if not found or found[0].sd_mm > _USELESS_SD_MM:
+        levels.append(_level_on(wall, "the CT's"))
+    best = min(levels, key=lambda one: one.sd_mm, default=None)
+    if best is None or best.sd_mm > _USELESS_SD_MM:
         return None
-    best, other = found[0], found[-1]
-    if (apart := abs(other.z - best.z)) <= 2 * np.hypot(best.sd_mm, other.sd_mm):
+    misfits = [abs(one.z - best.z) / np.hypot(one.sd_mm, best.sd_mm) for one in levels]
+    if max(misfits) < 2:
         return best
-    sd = float(np.hypot(best.sd_mm, apart / np.sqrt(2)))  # either is as likely to be wrong
+    other = levels[int(np.argmax(misfits))]
+    sd = float(np.hypot(best.sd_mm, (other.z - best.z) / np.sqrt(2)))  # either may be the wrong one
     doubt = f"By {other.source}, it is at z = {other.z:.0f} mm, so check the count."
     bones = best.bones and replace(best.bones, sd_mm=sd)
     return replace(best, sd_mm=sd, bones=bones, doubts=(*best.doubts, doubt))
 
 
-def level_on(wall: ChestWall, count: RibCount, whose: str) -> RibLevel:
-    """The level that a count gives, with its doubts. `whose` bones they are goes into its note."""
-    plain, doubts, miscount = count.clarity >= _PLAIN, [], _MISCOUNT["plain"]
+def _level_on(wall: ChestWall, whose: str) -> RibLevel:
+    """The level that the count gives, with its doubts. `whose` names the bones in its note."""
+    count = count_ribs(wall)
+    plain, doubts, miscount = count.clarity >= PLAIN, [], _MISCOUNT["plain"]
     source = f"{whose} ribs, counted from the sternal notch"
     if not count.notch_seen:
         source, miscount = f"{whose} ribs and sternum", miscount + _MISCOUNT["no notch"]
@@ -95,21 +97,28 @@ def level_from_organs(segmentation: Segmentation) -> RibLevel | None:
     return None
 
 
-def _from_labels(segmentation: Segmentation) -> RibLevel | None:
+def _from_labels(segmentation: Segmentation) -> list[RibLevel]:
+    """By the ribs' numbers, and by counting as in a CT."""
     bone = segmentation.mask(BodyPart.RIB, BodyPart.STERNUM)
     cartilage = segmentation.mask(BodyPart.CARTILAGE)
     if bone is None:
-        return None
-    numbered = level_by_numbers(segmentation, union([bone, cartilage]) if cartilage else bone)
-    if numbered:
-        return numbered
+        return []
+    cage, sternum = (
+        union([bone, cartilage]) if cartilage else bone,
+        segmentation.mask(BodyPart.STERNUM),
+    )
+    numbered = level_by_numbers(segmentation, cage)
+    if numbered and sternum is None:
+        return [numbered]
+    # Without a label of its own, the sternum may be part of the ribs'.
     wall = chest_wall(labelled_front(bone, cartilage))
-    return level_on(wall, count_ribs(wall), "the labelled") if wall else None
+    counted = _level_on(wall, "the labelled") if wall else level_by_gaps(cage, sternum)
+    return [one for one in (numbered, counted) if one]
 
 
 def _picture(wall: ChestWall, count: RibCount, sd_mm: float) -> Bones:
     def at(z: float, across: float) -> tuple[float, float]:
-        return float(np.interp(z, wall.z, wall.midline)) + across, z
+        return float(np.interp(z, wall.z, wall.midline)) + across, z + count.roll * across
 
     seen = wall.z[np.isfinite(wall.hu[len(wall.across) // 2])]
     ribs = {

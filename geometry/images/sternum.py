@@ -1,6 +1,7 @@
 """The course of the sternum: straight as seen from the front, and a gentle arc from the side."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -14,32 +15,49 @@ _OFF_CENTRE = int(60 / CELL_MM)  # in a body that is turned
 _BREADTH = int(22 / CELL_MM)
 _SHORTEST = int(50 / CELL_MM)
 _LEAST_PLATE = 0.25  # under this, a row counts against a run
+_SOLID = 0.8  # the least share of its rows that are bone
+_LOPSIDED = -1.0
 _BEND = (-0.002, 0.009)  # d²y/dz² in 1/mm: from a funnel chest to a barrel
 _SLOPE = (-0.35, 1.0)  # dy/dz at its middle
 _LEAN = 0.3  # the most of dx/dz
 
 
-def sternum_course(plate: Floats) -> tuple[Floats, Floats, slice] | None:
-    """Its column and its layer in every row of `plate` (i, j, k), and the rows that it fills.
+class Course(NamedTuple):
+    """The sternum's column and layer in every row. Beyond its `run`, it goes straight on."""
 
-    Beyond those rows the course runs straight on. None if no plate is long enough.
-    """
+    column: Floats
+    layer: Floats
+    run: slice
+
+    @property
+    def length_mm(self) -> float:
+        return CELL_MM * (self.run.stop - self.run.start)
+
+
+def sternum_course(plate: Floats) -> Course | None:
+    """`plate` (i, j, k) is up to 1 in a plate of bone. None if no plate is long and unbroken."""
     gain = ndimage.uniform_filter1d(plate, _BREADTH, axis=0) - _LEAST_PLATE
     i, j, k = _best_run(gain).T
     if len(k) < _SHORTEST:
         return None
-    # At its ends the run strays: onto a collarbone, the spine, or a heart with contrast.
+    # At its ends the run strays: onto a collarbone, the spine, a calcified costal arch, or a heart
+    # with contrast. So the arc and the line are fitted in turn, each along the other.
     rows, layers = np.arange(plate.shape[2]), np.arange(plate.shape[1])
-    arc, run = _arc(gain[np.rint(np.interp(rows, k, i)).astype(int), :, rows], j, k)
-    if run.stop - run.start < _SHORTEST:
-        return None
-    near = np.abs(layers[:, None] - arc[run]) <= 3
-    column = _line((plate[:, :, run] * near).max(axis=1), np.median(i), rows - rows[run].mean(), run)
+    column = np.interp(rows, k, i)
+    for _ in range(3):
+        columns = np.clip(np.rint(column), 0, len(gain) - 1).astype(int)
+        arc, run = _arc(gain[columns, :, rows], j, k)
+        if run.stop - run.start < _SHORTEST:
+            return None
+        front = (plate[:, :, run] * (np.abs(layers[:, None] - arc[run]) <= 3)).max(axis=1)
+        column, symmetry = _line(front, float(np.median(column[run])), rows - rows[run].mean(), run)
     at = np.broadcast_arrays(column[run, None], arc[run, None] + np.arange(-3, 4), rows[run, None])
     section = ndimage.map_coordinates(gain, at, order=1, mode="nearest")
     off = best_paths(section[:, None], 0.3 * STEPS**2)[:, 0] - 3
     layer = arc + ndimage.gaussian_filter1d(np.interp(rows, rows[run], off), 4, mode="nearest")
-    return column, layer, run
+    # A file of ribs is half gaps.
+    is_solid = np.mean(section.max(axis=1) > 0) > _SOLID
+    return Course(column, layer, run) if is_solid and symmetry > _LOPSIDED else None
 
 
 def _best_run(gain: Floats) -> Ints:
@@ -83,8 +101,11 @@ def _arc(section: Floats, j: Ints, k: Ints) -> tuple[Floats, slice]:
     return arc + np.mean((arcs[best] - arc)[start : stop + 1]), slice(start, stop)
 
 
-def _line(front: Floats, near: float, heights: Floats, run: slice) -> Floats:
-    """The columns at `heights` of the line down the middle of `front` (columns, rows of `run`)."""
+def _line(front: Floats, near: float, heights: Floats, run: slice) -> tuple[Floats, float]:
+    """The columns at `heights` of the line down the middle of `front` (columns, rows of `run`).
+
+    With them comes the bone's symmetry about it: near 2 for a sternum, and -2 for a costal arch.
+    """
     shifts, leans = np.arange(-10, 10.1, 0.5), np.linspace(-_LEAN, _LEAN, 31)
     lines = (near + shifts[:, None, None] + leans[:, None] * heights).reshape(-1, len(heights))
     # A collarbone is as broad as the sternum, but has no twin at the same distance from itself.
@@ -94,4 +115,5 @@ def _line(front: Floats, near: float, heights: Floats, run: slice) -> Floats:
         left, right = np.roll(front, cells, axis=0), np.roll(front, -cells, axis=0)
         symmetry += np.minimum(left, right) * (cells <= _BREADTH / 2) - np.abs(left - right)
     at = np.broadcast_arrays(lines[:, run], np.arange(front.shape[1]))
-    return lines[ndimage.map_coordinates(symmetry, at, order=1).sum(axis=1).argmax()]
+    scores = ndimage.map_coordinates(symmetry, at, order=1).mean(axis=1)
+    return lines[scores.argmax()], float(scores.max() / front.max(axis=0).mean())

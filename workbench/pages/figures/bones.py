@@ -5,6 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.images.bones import Bones
 
@@ -34,16 +35,17 @@ def bones_figure(bones: Bones, sites: Electrodes, worn: Electrodes | None = None
         # V1 is named on its outer side, as V2 is, and V6 below V5, which it hides behind.
         offset = {"V1": (-15, 0), "V5": (0, 14), "V6": (0, -14)}.get(name, (15, 0))
         _name(axes, name, point[::2], offset)
+    heights = [*level, *(bones.fourth + np.array(_AROUND_MM))]
     if worn is not None:
-        _draw_worn(axes, worn.measured(), chest)
+        worn = worn.select([name for name in chest.names if name in worn.measured().names])
+        _draw_worn(axes, worn, chest)
+        heights += list(worn.points[:, 2])
 
     low, high = axes.dataLim.intervaly
-    shown = [level, *([worn.measured().points[:, 2][_in_chest(worn.measured())]] if worn else [])]
-    marks = np.concatenate([*shown, bones.fourth + np.array(_AROUND_MM)])
-    axes.set_ylim(max(marks.min(), low) - 10, min(marks.max(), high) + 10)
+    axes.set_ylim(max(min(heights), low) - 10, min(max(heights), high) + 10)
     axes.set(aspect="equal", xlabel="x, to the patient's left (mm)", ylabel="z, upward (mm)")
     axes.set_title("V1 and V2 belong between ribs 4 and 5")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=2)
+    axes.legend(loc="lower left", frameon=True, framealpha=0.9, fontsize=8)
     return figure
 
 
@@ -59,16 +61,14 @@ def _draw_count(axes: Axes, bones: Bones) -> None:
 
 def _draw_worn(axes: Axes, worn: Electrodes, sites: Electrodes) -> None:
     for name in worn.names:
-        if name in sites.names:
-            axes.plot(*np.transpose([sites[name][::2], worn[name][::2]]), color=_WORN)
-    if (chest := _in_chest(worn)).any():
-        axes.plot(*worn.points[chest, ::2].T, "X", color=_WORN, mec="white", ms=9, label="As worn")
+        axes.plot(*np.transpose([sites[name][::2], worn[name][::2]]), color=_WORN)
+    if worn.names:
+        x, _, z = worn.points.T
+        axes.plot(x, z, "X", color=_WORN, mec="white", ms=9, label="As worn", zorder=4)
 
 
-def _in_chest(electrodes: Electrodes) -> np.ndarray:
-    return np.isin(electrodes.names, CHEST)
-
-
-def _name(axes: Axes, name: str, point: np.ndarray, offset: tuple[int, int]) -> None:
-    centred = {"ha": "center", "va": "center", "bbox": LABEL_BOX}
-    axes.annotate(name, (point[0], point[1]), offset, textcoords="offset points", **centred)
+def _name(axes: Axes, name: str, point: Floats, offset: tuple[int, int]) -> None:
+    at = point[0], point[1]
+    axes.annotate(
+        name, at, offset, textcoords="offset points", ha="center", va="center", bbox=LABEL_BOX
+    )
