@@ -9,6 +9,7 @@ from .choices import ZONE_UV, Breast, Limbs, Sex
 from .electrodes import Electrodes
 from .mesh import Mesh
 from .surface import Surface
+from .torso.bones import Bones
 from .torso.frame import Landmarks
 
 if TYPE_CHECKING:  # these load Gmsh
@@ -41,3 +42,8 @@ class Body:
     limbs: Limbs = "standard"
     breast: Breast = "on"
     zone_uv: float = ZONE_UV
+
+    @property
+    def bones(self) -> Bones | None:
+        """The ribs as they were counted in the image."""
+        return self.image.bones if self.image else None

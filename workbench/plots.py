@@ -45,6 +45,7 @@ _ROOMS = {
     "InfarctStudy": "infarct",
     "Layouts": "layout",
     "LeadStudy": "best_lead",
+    "PlacedElectrodes": "place",
     "PlacementCheck": "check_placement",
     "ScannedPatient": "scan",
     "Sweep": "sweep",

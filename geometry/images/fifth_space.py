@@ -7,7 +7,7 @@ from .best_paths import STEPS, best_paths
 from .chest_wall import ChestWall, ridges
 from .rib_count import BESIDE_MM, RibCount
 
-_MID_CLAVICULAR_MM = 84  # from the midline; the ribs run nearly level there
+_MID_CLAVICULAR_MM = 98  # from the midline: a quarter of the shoulders' breadth in ANSUR II
 _FALLS = {4: 0.1, 5: 0.3, 6: 0.5}  # of each cartilage: mm down for each mm outward
 _PLAIN = 0.5  # the least mean of `ridges` along a rib
 _APART_MM = (18, 60)

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import ndimage, signal
 
 from leadshift.common.arrays import Bools, Floats, Ints
+from leadshift.geometry.torso.bones import Bones
 
-from .bones import Bones, RibLevel
 from .masks import Mask, union
 from .names import BodyPart, rib_number
+from .rib_level import RibLevel
 from .segments import Segmentation
 
 _CELL_MM = 2.0
@@ -45,10 +46,10 @@ class _FrontView:
         grid = Mask(np.empty((len(self.x), len(self.y), len(self.z)), dtype=bool), affine)
         return mask.on_grid_of(grid).any(axis=1)
 
-    def picture(self, cage: Mask, ribs: dict[int, Floats], fourth: float, sd_mm: float) -> Bones:
+    def picture(self, cage: Mask, ribs: dict[int, Floats], fourth: float) -> Bones:
         shade = self.of(cage).astype(np.float32)
         x = np.broadcast_to(self.midline + self.x[:, None], shade.shape).astype(np.float32)
-        return Bones(shade, x, self.z, ribs, None, fourth, sd_mm)
+        return Bones(shade, x, self.z, ribs, None, fourth)
 
 
 def level_by_numbers(segmentation: Segmentation, cage: Mask) -> RibLevel | None:
@@ -94,7 +95,7 @@ def level_by_numbers(segmentation: Segmentation, cage: Mask) -> RibLevel | None:
         view.front,
         fifth if fifth < fourth else None,
         float(np.mean(sides[:, 0, 0] - sides[:, 1, 0])),
-        view.picture(cage, marks, fourth, sd),
+        view.picture(cage, marks, fourth),
     )
 
 
@@ -114,7 +115,7 @@ def level_by_gaps(cage: Mask, sternum: Mask | None) -> RibLevel | None:
         _GAPS_SD_MM,
         "the gaps between the ribs",
         view.front,
-        bones=view.picture(cage, marks, gaps[3], _GAPS_SD_MM),
+        bones=view.picture(cage, marks, gaps[3]),
         doubts=("No sternum is labelled, so the topmost rib is taken to be the first.",),
     )
 

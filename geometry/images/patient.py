@@ -21,15 +21,16 @@ from leadshift.geometry.organs.ventricles import USUAL_AXES
 from leadshift.geometry.regions import FIRST_FURTHER_TISSUE, Region
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.isosurface import isosurface
+from leadshift.geometry.torso.bones import Bones
 from leadshift.geometry.torso.frame import Landmarks, RibSpaces
 from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.geometry.torso.template import template_torso
 
-from .bones import Bones, RibLevel
 from .field_of_view import require_skin_in_view
 from .masks import Mask, union
 from .names import HEART, TISSUES, BodyPart
 from .orientation import require_right_way_round
+from .rib_level import RibLevel
 from .rib_levels import level_from_bones, level_from_organs
 from .segments import Segmentation
 from .skin import CUT_SHARE, body_of, require_chest, skin_of, template_around, too_little_chest

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from .bones import Bones, RibLevel
+from leadshift.geometry.torso.bones import Bones
+
 from .chest_wall import SHEET_HU, ChestWall, chest_wall
 from .fifth_space import fifth_space
 from .front_grid import labelled_front
@@ -13,6 +14,7 @@ from .labelled_ribs import level_by_gaps, level_by_numbers
 from .masks import union
 from .names import BodyPart
 from .rib_count import BESIDE_MM, PLAIN, RibCount, count_ribs
+from .rib_level import RibLevel
 from .segments import Segmentation
 
 _MIDDLE_SD_MM = 3.0  # of a space's middle, which differs from side to side
@@ -38,8 +40,7 @@ def level_from_bones(segmentation: Segmentation) -> RibLevel | None:
     other = levels[int(np.argmax(misfits))]
     sd = float(np.hypot(best.sd_mm, (other.z - best.z) / np.sqrt(2)))  # either may be the wrong one
     doubt = f"By {other.source}, it is at z = {other.z:.0f} mm, so check the count."
-    bones = best.bones and replace(best.bones, sd_mm=sd)
-    return replace(best, sd_mm=sd, bones=bones, doubts=(*best.doubts, doubt))
+    return replace(best, sd_mm=sd, doubts=(*best.doubts, doubt))
 
 
 def _level_on(wall: ChestWall, whose: str) -> RibLevel:
@@ -70,7 +71,7 @@ def _level_on(wall: ChestWall, whose: str) -> RibLevel:
         for values in (wall.midline, wall.y[len(wall.across) // 2])
     )
     fifth = fifth_space(wall, count) if plain and count.sure >= _SURE else None
-    bones = _picture(wall, count, sd)
+    bones = _picture(wall, count)
     return RibLevel(count.fourth, sd, source, (x, y), fifth, apart, bones, tuple(doubts))
 
 
@@ -116,7 +117,7 @@ def _from_labels(segmentation: Segmentation) -> list[RibLevel]:
     return [one for one in (numbered, counted) if one]
 
 
-def _picture(wall: ChestWall, count: RibCount, sd_mm: float) -> Bones:
+def _picture(wall: ChestWall, count: RibCount) -> Bones:
     def at(z: float, across: float) -> tuple[float, float]:
         return float(np.interp(z, wall.z, wall.midline)) + across, z + count.roll * across
 
@@ -133,5 +134,4 @@ def _picture(wall: ChestWall, count: RibCount, sd_mm: float) -> Bones:
         ribs,
         np.array(at(count.notch, 0)) if count.notch_seen else None,
         count.fourth,
-        sd_mm,
     )

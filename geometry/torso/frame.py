@@ -21,13 +21,15 @@ class RibSpaces:
     """Points (3,) at the front of the midline, level with the intercostal spaces in an image.
 
     `fourth` is level with that space beside the sternum, to within `sd_mm`. `fifth` is level with
-    that space on the mid-clavicular line. `apart_mm` runs from one space to the next.
+    that space on the mid-clavicular line. `apart_mm` runs from one space to the next. Unless they
+    are `from_bones`, the lungs or the heart gave the levels.
     """
 
     fourth: Floats
     sd_mm: float
     fifth: Floats | None = None
     apart_mm: float | None = None
+    from_bones: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,9 +39,8 @@ class MeasuredTorso:
     faces_backward: bool = False
 
     def require_forward(self, landmarks: Landmarks | None = None) -> None:
-        """Refuse a body that faces backward by its shape, unless the sternum is known."""
-        known = landmarks or Landmarks()
-        if self.faces_backward and not (known.sternal() or known.spaces):
+        """Refuse a body that faces backward by its shape, unless a sternal landmark is given."""
+        if self.faces_backward and not (landmarks or Landmarks()).sternal():
             raise InputError(
                 "The body seems to face backward: as read, its front has the shape of a back. Set "
                 "`axes` (--axes) to where the file's +x, +y and +z point. If it was read as LPS, "
@@ -86,7 +85,10 @@ def measure_body(
     `axes`, if known, are taken as they are. Refuses what has no human size, or lies the wrong way.
     """
     skin = _likeness(surface)
-    check_orientation = axes is None
+    # A sternum in the image shows the front more surely than the skin's shape does.
+    check_orientation = axes is None and not (
+        landmarks and landmarks.spaces and landmarks.spaces.from_bones
+    )
     axes, origin = _midplane(skin, axes)
     upright = Target(Surface((skin.points - origin) @ axes.T, skin.triangles))
     outline, front, back = _front_view(upright)

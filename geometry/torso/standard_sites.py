@@ -13,6 +13,7 @@ from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.repair import repair
 from leadshift.geometry.surfaces.sections import CrossSection
 
+from .bones import Bones
 from .breasts import under_breast
 from .fourth_space import FourthSpace, fourth_space
 from .frame import BodyFrame, Landmarks
@@ -26,9 +27,7 @@ _COLLARBONE_SHARE = 0.18  # of the height: from the midline to a lean person's V
 class Proportions:
     """Where the ribs are taken to be. Levels are shares of the height below the shoulders."""
 
-    sternal_notch: float = 0.08
     fourth_space: float = 0.275
-    xiphoid: float = 0.37
     one_space: float = 0.07  # from V2 down to V4
     # Shares of the way along the skin from the midline to the mid-axillary line.
     sternal_edge: float = 0.11
@@ -229,9 +228,10 @@ def _inference_notes(frame: BodyFrame, fourth: FourthSpace, sex: Sex | None) -> 
 
 @dataclass(frozen=True, eq=False)
 class PlacedElectrodes(Electrodes):
-    """Standard sites, with how they were found."""
+    """Standard sites, with how they were found, and any image's `bones`."""
 
     placement: Placement
+    bones: Bones | None = None
 
     @property
     def uncertainty_mm(self) -> Floats:

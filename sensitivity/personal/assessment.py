@@ -63,9 +63,10 @@ def assess(recording: Recording, body: Body, measured: Electrodes | None) -> Ass
     skin, marks = body.given_skin or body.skin, body.landmarks
 
     def judged(electrodes: Electrodes) -> PlacementCheck:
-        return check_placement(
+        check = check_placement(
             skin, electrodes, limbs=body.limbs, breast=body.breast, landmarks=marks, sex=body.sex
         )
+        return replace(check, bones=body.bones)
 
     placement = None if measured is None else judged(measured)
     ecg = checked(recording, body.dextrocardia, placement.exchanged if placement else {})

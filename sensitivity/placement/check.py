@@ -12,6 +12,7 @@ from leadshift.geometry.choices import Breast, Limbs, Sex
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.io.electrodes import require_on_skin
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.torso.bones import Bones
 from leadshift.geometry.torso.correspondence import anchored_torso, carry, lies_on
 from leadshift.geometry.torso.frame import Landmarks
 from leadshift.geometry.torso.standard_sites import standard_sites
@@ -42,6 +43,7 @@ class PlacementCheck:
 
     `not_measured` names those that were given only as standard sites. They get no verdict.
     `by_site` judges each against the site that it lies at, which for an exchanged one is another's.
+    `bones` are those of the body's image.
     """
 
     sites: Sites
@@ -52,6 +54,7 @@ class PlacementCheck:
     by_site: dict[str, ElectrodeVerdict]
     notes: tuple[str, ...]
     not_measured: tuple[str, ...] = ()
+    bones: Bones | None = None
 
     @property
     def misplaced(self) -> list[str]:

@@ -4,6 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from leadshift import workbench
 from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.images.names import BodyPart
 from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.io.surfaces import write_surface
@@ -176,3 +177,19 @@ def test_a_real_chest_ct_and_its_labels_agree(data):
     for sites in plain, labelled:
         assert sites.placement.chest.girth_mm == pytest.approx(905, abs=15)
     assert -160 < labelled["V2"][2] < -135  # between the fourth and the fifth cartilage
+
+
+def test_a_cts_ribs_decide_a_whole_row_and_are_drawn(tmp_path):
+    phantom = maps.Phantom(fourth_space=440)
+    values, affine = phantom.image((3, 3, 3), ((-180, -124, 300), (180, 124, 650)))
+    file = maps.write_nifti(tmp_path / "ct.nii", maps.as_ct(values), affine)
+    sites = workbench.place(file, figure=tmp_path / "bones.svg")
+    assert sites["V2"][2] == pytest.approx(440, abs=4)
+    assert "between ribs 4 and 5</text>" in (tmp_path / "bones.svg").read_text()
+    assert workbench.list_figures(sites) == ["bones"]
+    high = Electrodes(("V1", "V2"), sites.points[:2] + np.array([0, 0, 30]))
+    check = workbench.check_placement(file, high, output=tmp_path / "check")
+    assert [one.verdict for one in check.findings.values()] == ["too high"] * 2
+    assert (tmp_path / "check" / "figures" / "bones.png").exists()
+    with pytest.raises(InputError, match="none were found"):
+        workbench.place("quick", figure=tmp_path / "none.png")

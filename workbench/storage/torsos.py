@@ -26,7 +26,7 @@ def open_torso(path: Path, unit: str, axes: str, landmarks: Landmarks | None = N
     patient = imaged_patient(open_segmentation(path, unit, axes, nameless_as_body=True))
     notes = list(patient.notes)
     landmarks = landmarks.with_spaces(patient.spaces, notes)
-    return Body(patient.skin, landmarks=landmarks, notes=tuple(notes))
+    return Body(patient.skin, landmarks=landmarks, image=patient, notes=tuple(notes))
 
 
 def open_segmentation(

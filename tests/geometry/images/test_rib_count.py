@@ -12,6 +12,7 @@ from leadshift.geometry.images.rib_levels import level_from_bones
 from leadshift.geometry.images.segmentation import read_segmentation
 from leadshift.geometry.io.images import read_image
 from leadshift.geometry.io.label_tables import read_label_table
+from leadshift.geometry.torso.standard_sites import place
 from leadshift.workbench.pages.figures.bones import bones_figure
 from leadshift.workbench.pages.figures.style import png
 from tests.support import label_maps as maps
@@ -45,7 +46,7 @@ def test_the_ribs_of_a_ct_are_counted_from_the_notch(scanned, phantom):
     level = level_from_bones(scanned(phantom))
     assert level.z == pytest.approx(phantom.fourth_space, abs=3)
     assert level.apart_mm == pytest.approx(phantom.rib_mm, abs=3)
-    assert level.fifth == pytest.approx(phantom.space(5, 85), abs=5)
+    assert level.fifth == pytest.approx(phantom.space(5, 98), abs=5)
     assert level.bones.notch == pytest.approx((0, phantom.notch), abs=5)
     assert level.sd_mm < 9
     assert not level.doubts
@@ -91,11 +92,11 @@ def test_a_ct_without_a_sternum_gives_no_count(scanned):
 def test_labels_without_bones_take_the_cts_and_the_figure_shows_them(scanned):
     patient = imaged_patient(scanned(SMALL, masks={maps.MUSCLE: "myocardium"}))
     assert patient.spaces.fourth[2] == pytest.approx(SMALL.fourth_space, abs=3)
-    points = np.array([(x, -110, 480.0) for x in (-25, 25, 60, 95, 130, 160)])
-    worn = Electrodes(CHEST, points + np.array([0, 0, 50]), not_measured=("V6",))
-    figure = bones_figure(
-        pickle.loads(pickle.dumps(patient.bones)), Electrodes(CHEST, points), worn
+    placement = place(patient.skin, landmarks=patient.landmarks)
+    worn = Electrodes(
+        CHEST, placement.electrodes.points[:6] + np.array([0, 0, 50]), not_measured=("V6",)
     )
+    figure = bones_figure(pickle.loads(pickle.dumps(patient.bones)), placement, worn)
     (axes,) = figure.axes
     for number in range(2, 7):
         heights = [text.get_position()[1] for text in axes.texts if text.get_text() == str(number)]

@@ -9,7 +9,7 @@ from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
 from leadshift.sensitivity.personal.assessment import Assessment
 from leadshift.workbench.commands.check_ecg.figures import restored_figure
-from leadshift.workbench.commands.check_placement.figures import chest_figure
+from leadshift.workbench.commands.check_placement import figures as of_placement
 from leadshift.workbench.pages.beat_figures import beat_drawings
 from leadshift.workbench.pages.figures.ecg import around_beat
 from leadshift.workbench.pages.figures.scene import Picture
@@ -29,7 +29,7 @@ def finding_drawings(result: Assessment, picture: Picture | None = None) -> Draw
     """`picture` is of `chest_scene`, if that has been rendered."""
     found: Drawings = {}
     if result.placement:
-        found["chest"] = partial(chest_figure, result.placement, picture)
+        found |= of_placement.drawings(result.placement, picture)
     if result.cables and result.cables.restored_beat:
         found["cables"] = partial(restored_figure, result.cables.beat, result.cables.restored_beat)
     if result.effect.shifts_mm:

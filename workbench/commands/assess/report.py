@@ -31,7 +31,7 @@ from .figures import finding_drawings
 
 _LEAST_UV = 1.0
 _CAPTIONS = {
-    "chest": placement.CHEST_CAPTION,
+    **placement.CAPTIONS,
     "cables": "The median beat as it was recorded, and with its cables put right.",
     "corrected": "The median beat as recorded, and as the right sites would have shown it.",
 }
@@ -69,7 +69,7 @@ def sections(result: Assessment, images: Mapping[str, Image] | None = None) -> l
     if result.effect.shifts_mm:
         parts.append(ReportSection("The corrected ECG", [*image("corrected"), _changes(result)]))
     if result.placement:
-        (checked,) = placement.sections(result.placement, *image("chest"))
+        (checked,) = placement.sections(result.placement, *image("chest"), *image("bones"))
         parts.append(ReportSection("Electrodes", checked.blocks[1:]))  # the findings stand above
     return parts
 

@@ -85,7 +85,7 @@ def check_placement(
             camera_mm=camera_mm,
             run=None if run is None else open_map(run),
         )
-        result = replace(result, notes=(*body.notes, *result.notes))
+        result = replace(result, notes=(*body.notes, *result.notes), bones=body.bones)
         if folder:
             name = Path(electrodes).name if isinstance(electrodes, PathLike | str) else "Electrodes"
             place = Path(torso).name if isinstance(torso, PathLike | str) else "a body in memory"

@@ -12,6 +12,7 @@ from leadshift.geometry.electrodes import CHEST
 from leadshift.sensitivity.placement.check import PlacementCheck
 from leadshift.sensitivity.placement.limbs import FOUR_LIMBS
 from leadshift.sensitivity.placement.verdicts import ElectrodeVerdict
+from leadshift.workbench.pages.figures.bones import bones_figure
 from leadshift.workbench.pages.figures.scene import Layer, Picture, Scene, Viewpoint, render
 from leadshift.workbench.pages.figures.style import (
     INK,
@@ -28,8 +29,12 @@ _RIGHT, _WRONG = SERIES[:2]
 _VIEW = Viewpoint(25)  # turned, to show V5 and V6
 
 
-def drawings(check: PlacementCheck) -> Drawings:
-    return {"chest": partial(chest_figure, check, None)}
+def drawings(check: PlacementCheck, picture: Picture | None = None) -> Drawings:
+    """`picture` is of `chest_scene`, if that has been rendered."""
+    found: Drawings = {"chest": partial(chest_figure, check, picture)}
+    if check.bones:
+        found["bones"] = partial(bones_figure, check.bones, check.sites.placement, check.electrodes)
+    return found
 
 
 def chest_scene(check: PlacementCheck) -> Scene:
@@ -38,7 +43,6 @@ def chest_scene(check: PlacementCheck) -> Scene:
 
 @styled()
 def chest_figure(check: PlacementCheck, picture: Picture | None) -> Figure:
-    """`picture` is of `chest_scene`, if that has been rendered."""
     figure = new_figure(height=4.6)
     body, unrolled = figure.subplots(1, 2, width_ratios=(2, 3))
     _on_body(body, picture or render([chest_scene(check)])[0], check)

@@ -19,10 +19,12 @@ from leadshift.workbench.pages.blocks import (
 )
 
 NOT_MEASURED = "not measured"
-CHEST_CAPTION = (
-    "An arrow leads from each misplaced electrode to where it belongs. Shading shows how unsure "
-    "each standard site is: one standard deviation."
-)
+CAPTIONS = {
+    "chest": "An arrow leads from each misplaced electrode to where it belongs. Shading shows how "
+    "unsure each standard site is: one standard deviation.",
+    "bones": "The ribs as they were counted in the image. If the count is wrong, so are the "
+    "verdicts: then give the landmark fourth_space.",
+}
 
 
 def to_json(check: PlacementCheck) -> dict[str, Any]:
@@ -50,13 +52,16 @@ def to_json(check: PlacementCheck) -> dict[str, Any]:
 
 
 def write(folder: Path, check: PlacementCheck, subtitle: str) -> None:
-    """Write report.html, figures/chest.png, placement.csv and placement.json."""
+    """Write report.html, figures/*.png, placement.csv and placement.json."""
     from leadshift.workbench.pages.figures.style import save_figure
 
-    from .figures import chest_figure  # Matplotlib is slow to import
+    from .figures import drawings  # Matplotlib is slow to import
 
-    image = save_figure(chest_figure(check, None), folder / "figures" / "chest.png")
-    parts = sections(check, Image(image, CHEST_CAPTION))
+    images = (
+        Image(save_figure(draw(), folder / "figures" / f"{name}.png"), CAPTIONS[name])
+        for name, draw in drawings(check).items()
+    )
+    parts = sections(check, *images)
     title = "Electrode placement"
     write_page(folder / "report.html", title, parts, subtitle=subtitle, notes=check.notes)
     write_table(

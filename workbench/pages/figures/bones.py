@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
-from leadshift.geometry.images.bones import Bones
+from leadshift.geometry.torso.bones import Bones
+from leadshift.geometry.torso.standard_sites import Placement
 
 from .style import INK, LABEL_BOX, RULE, SERIES, new_axes, styled
 
@@ -16,8 +17,8 @@ _AROUND_MM = (-110, 175)  # from the fourth space: the costal arch to the collar
 
 
 @styled()
-def bones_figure(bones: Bones, sites: Electrodes, worn: Electrodes | None = None) -> Figure:
-    """The chest wall from the front, with V1 to V6's `sites`, and the electrodes as `worn`."""
+def bones_figure(bones: Bones, placement: Placement, worn: Electrodes | None = None) -> Figure:
+    """The chest wall from the front, with V1 to V6's sites, and the electrodes as `worn`."""
     figure, axes = new_axes(height=6.4, width=7.5)
     axes.set_facecolor(RULE)
     z = np.broadcast_to(bones.z, bones.x.shape)
@@ -27,10 +28,10 @@ def bones_figure(bones: Bones, sites: Electrodes, worn: Electrodes | None = None
     )
     _draw_count(axes, bones)
 
-    chest = sites.select([name for name in CHEST if name in sites.names])
+    chest, sd_mm = placement.electrodes.select(CHEST), placement.fourth.sd_mm
     x, _, level = chest.points.T
-    label = f"Standard site, ±{bones.sd_mm:.0f} mm (1 SD of the level)"
-    axes.errorbar(x, level, bones.sd_mm, fmt="o", color=_SITE, mec=INK, capsize=3, label=label)
+    label = f"Standard site, ±{sd_mm:.0f} mm (1 SD of the level)"
+    axes.errorbar(x, level, sd_mm, fmt="o", color=_SITE, mec=INK, capsize=3, label=label)
     for name, point in zip(chest.names, chest.points, strict=True):
         # V1 is named on its outer side, as V2 is, and V6 below V5, which it hides behind.
         offset = {"V1": (-15, 0), "V5": (0, 14), "V6": (0, -14)}.get(name, (15, 0))

@@ -2,18 +2,20 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from leadshift.common.errors import InputError
+from leadshift.common.files import replacing
 from leadshift.common.messages import warn
 from leadshift.workbench import options
-from leadshift.workbench.calls import call
+from leadshift.workbench.calls import Option, call
 from leadshift.workbench.options import output_option
-from leadshift.workbench.pages.blocks import ReportSection, ReportTable
 from leadshift.workbench.storage.outputs import guard_output
 
 if TYPE_CHECKING:
     from leadshift.geometry.torso.standard_sites import PlacedElectrodes
+
+_PICTURES = ".png", ".svg", ".pdf"
 
 
 @call
@@ -22,6 +24,10 @@ def place(
     *,
     output: Annotated[
         Path | str | None, output_option("A table of the sites, as name,x,y,z.", "CSV")
+    ] = None,
+    figure: Annotated[
+        Path | str | None,
+        Option("A picture of an image's ribs with the sites on them: .png, .svg or .pdf.", "FILE"),
     ] = None,
     limbs: options.LimbSites = None,
     breast: options.BreastSites = None,
@@ -46,6 +52,9 @@ def place(
     from leadshift.workbench.bodies import has_own_frame, open_skin
 
     guard_output(output, torso, landmarks)
+    guard_output(figure, torso, landmarks)
+    if figure and Path(figure).suffix.lower() not in _PICTURES:
+        raise InputError(f"{figure} is no picture's name. End it in {', '.join(_PICTURES)}.")
     if (unit, axes) != ("mm", "LPS") and not landmarks and has_own_frame(torso):
         raise InputError("That body states its own unit and axes, so leave out --unit and --axes.")
     body = open_skin(torso, landmarks, unit, axes)
@@ -53,43 +62,23 @@ def place(
         body.skin, limbs or body.limbs, body.landmarks, breast or body.breast, sex or body.sex
     )
     placement = replace(placement, notes=(*body.notes, *placement.notes))
-    sites = placement.electrodes
+    standard = placement.electrodes
+    sites = PlacedElectrodes(standard.names, standard.points, placement, body.bones)
+    if figure:
+        _draw(Path(figure), sites)
     if output:
-        write_electrodes(Path(output), sites)
+        write_electrodes(Path(output), standard)
     warn(*placement.notes)
-    return PlacedElectrodes(sites.names, sites.points, placement)
+    return sites
 
 
-def to_json(sites: "PlacedElectrodes") -> dict[str, Any]:
-    result = sites.placement
-    return {
-        "electrodes": {
-            name: {
-                "point_mm": result.electrodes.points[i],
-                "uncertainty_mm": result.uncertainty_mm[i],
-                "up_sd_mm": result.up_sd_mm[i],
-                "around_sd_mm": result.around_sd_mm[i],
-            }
-            for i, name in enumerate(result.electrodes.names)
-        },
-        "chest_circumference_mm": result.chest.girth_mm,
-        "torso_height_mm": result.frame.height_mm,
-        "reference_point_mm": result.frame.reference,
-        "level_from": result.fourth.source,
-        "inferred": result.frame.inferred,
-        "notes": result.notes,
-    }
+def _draw(path: Path, sites: "PlacedElectrodes") -> None:
+    from .figures import drawings  # Matplotlib is slow to import
 
-
-def sections(electrodes: "PlacedElectrodes") -> list[ReportSection]:
-    result = electrodes.placement
-    sites = zip(electrodes.names, electrodes.points, result.uncertainty_mm, strict=True)
-    table = ReportTable(
-        ["Electrode", "x", "y", "z", "Uncertainty"],
-        [[name, *(f"{mm:.0f}" for mm in point), f"±{off:.0f}"] for name, point, off in sites],
-    )
-    size = (
-        f"In mm and LPS. The torso is {result.frame.height_mm:.0f} mm from shoulders to crotch, "
-        f"and {result.chest.girth_mm:.0f} mm round at V2."
-    )
-    return [ReportSection("", [table, size, result.fourth.sentence])]
+    if not sites.bones:
+        raise InputError(
+            "--figure draws the ribs of a CT or a label map, and none were found in this body. "
+            "Leave it out."
+        )
+    with replacing(path) as scratch:
+        drawings(sites)["bones"]().savefig(scratch, format=path.suffix[1:].lower())

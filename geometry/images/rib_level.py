@@ -1,29 +1,11 @@
-"""The level that an image gives, and the picture of its bones by which a person can check it."""
+"""The level of the ribs that an image gives."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from leadshift.common.arrays import Floats
+from leadshift.geometry.torso.bones import Bones
 from leadshift.geometry.torso.frame import RibSpaces
-
-
-@dataclass(frozen=True, eq=False)
-class Bones:
-    """The front of the rib cage, seen from the front. Points are x and z, in mm and LPS.
-
-    `shade` (columns, rows) runs from 0 in fat to 1 in bone, and is NaN beyond the image. Its cells
-    lie at `x` (columns, rows) and `z` (rows,). `ribs` has points (n, 2) on each rib, by its number.
-    `notch` (2,) is None if it was not found. `fourth` is z of the fourth space beside the sternum.
-    """
-
-    shade: Floats
-    x: Floats
-    z: Floats
-    ribs: dict[int, Floats]
-    notch: Floats | None
-    fourth: float
-    sd_mm: float
 
 
 @dataclass(frozen=True)
@@ -52,4 +34,6 @@ class RibLevel:
         """`front` is x and y on the chest's midline, for when no bone gave them."""
         x, y = self.front or front
         fifth = None if self.fifth is None else np.array([x, y, self.fifth])
-        return RibSpaces(np.array([x, y, self.z]), self.sd_mm, fifth, self.apart_mm)
+        return RibSpaces(
+            np.array([x, y, self.z]), self.sd_mm, fifth, self.apart_mm, bool(self.bones)
+        )
