@@ -1,4 +1,4 @@
-"""From the body to the verdict, with nothing idealised: render a frame, scan it, and check it."""
+"""From the body to the verdict, with nothing idealised: render frames, scan and check them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -34,7 +34,8 @@ from .roc import Estimate, share_of
 CAMERA = "kinect-v1"
 INVENTED_MM = 15.0  # what is found further than this from the electrode of its name is not that one
 
-_DISTANCES_MM, _YAWS_DEG = (1000, 1300), (15, 35)  # towards the left, where V5 and V6 are
+# As the guide advises: one frame from near the front, and one from further left, where V6 is.
+_DISTANCES_MM, _YAWS_DEG, _FURTHER_DEG = (1000, 1300), (0, 20), 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,8 @@ class ChainScore:
 class ChainStudy:
     """`missed` and `invented` count by electrode; "other" is one that nobody wore.
 
+    `frames` counts the scans, each of which has two views.
+
     `verdicts` are those of `check-placement`, by each of EVIDENCE. An electrode that was missed is
     undecided there. `ideal_verdicts` have true positions with noise, and the true skin. `scores`
     are the rules' likeliest answers from the skin alone.
@@ -97,7 +100,7 @@ def scan_trial(
     numbers: tuple[int, int],
     random: np.random.Generator,
 ) -> ScanTrial:
-    """One frame of someone on a couch, who wears electrodes at (6, 3) and one on their notch.
+    """A scan of someone on a couch, who wears electrodes at (6, 3) and one on their notch.
 
     An ideal camera would have `measured` them at (6, 3). `numbers` are the subject's and the
     recording's.
@@ -105,7 +108,8 @@ def scan_trial(
     stickers = [*map(Sticker, worn), Sticker(known.notch)]
     scene, camera = CameraScene(outline.skin, stickers, couch_gap_mm=0), MODELS[CAMERA]
     chest = np.r_[worn[:2, :2].mean(axis=0), worn[:, 2].mean() - 50]
-    pose = looking_at(chest, random.uniform(*_DISTANCES_MM), random.uniform(*_YAWS_DEG))
+    yaws = random.uniform(*_YAWS_DEG) + np.array([0, _FURTHER_DEG])
+    poses = [looking_at(chest, random.uniform(*_DISTANCES_MM), yaw) for yaw in yaws]
     unseen = np.full(len(CHEST), np.nan)
     trial = ScanTrial(
         subject=np.array(numbers[0]),
@@ -119,10 +123,12 @@ def scan_trial(
         refused=np.array(True),
     )
     with TemporaryDirectory() as folder:
-        frame = render(scene, camera, pose, int(random.integers(2**31)))
-        write_frame(Path(folder, "chest"), camera, *frame)
+        for number, pose in enumerate(poses):
+            frame = render(scene, camera, pose, int(random.integers(2**31)))
+            write_frame(Path(folder, str(number)), camera, *frame)
         try:
-            return _judged(trial, scan(Source([Path(folder)]), sex=known.sex), pose, known, worn)
+            result = scan(Source([Path(folder)]), sex=known.sex)
+            return _judged(trial, result, poses[0], known, worn)
         except LeadshiftError:
             return trial
 
@@ -135,7 +141,7 @@ def _ideal(sites: Sites, points: Floats) -> Ints:
 def _judged(
     trial: ScanTrial, result: Scan, pose: Floats, known: KnownRibs, worn: Floats
 ) -> ScanTrial:
-    """The trial with what the scan found. `pose` is the camera's."""
+    """The trial with what the scan found. `pose` is the first frame's."""
 
     def miss(found: Floats | None, true: Floats) -> float:
         if found is None:

@@ -135,7 +135,7 @@ def _readings_and_scans(study: ThresholdStudy) -> Iterator[str]:
     if study.chain:
         for name, one in study.chain.verdicts.items():
             yield (
-                f"{EVIDENCE[name]}, single rendered frames decide {_percent(one.decided)} of the "
+                f"{EVIDENCE[name]}, rendered scans decide {_percent(one.decided)} of the "
                 f"verdicts on moves of a space or more against none, with {_rates(one)}."
             )
 

@@ -168,9 +168,9 @@ def chain_section(chain: ChainStudy) -> ReportSection:
         return f"{sum(counts.values())} ({each})" if each else "none"
 
     text = (
-        f"{chain.subjects} subjects were each rendered twice, in place and misplaced, as one "
-        "Kinect frame of a bare chest with white electrodes, and one more on the sternal notch. "
-        "Each frame went through `scan` and "
+        f"{chain.subjects} subjects were each scanned twice, in place and misplaced. A scan is two "
+        "rendered Kinect frames, 40° apart, of a bare chest with white electrodes and one more on "
+        "the sternal notch. Each went through `scan` and "
         f"`check-placement`, which refused {chain.refused} of the {chain.frames}. Electrodes "
         f"missed: {counted(chain.missed)}. Invented, or over {INVENTED_MM:g} mm from the one of "
         f"their name: {counted(chain.invented)}."
@@ -178,7 +178,7 @@ def chain_section(chain: ChainStudy) -> ReportSection:
     if error := number(chain.median_error_mm, 1):
         text += f" The others were found a median of {error} mm off."
     text += (
-        f" The notch was missed in {chain.notches_missed} frames, which then have the skin alone, "
+        f" The notch was missed in {chain.notches_missed} scans, which then have the skin alone, "
         f"and found elsewhere in {chain.notches_invented}."
     )
     rows = [
