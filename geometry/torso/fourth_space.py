@@ -1,6 +1,6 @@
 """The level of the fourth intercostal space, from whatever is known of a person's ribs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -26,6 +26,7 @@ _SPACES_TO_NOTCH = 4.0  # so one space is 32 mm in a man, and 27 in a woman
 
 _PALPATED_SD_MM, _XIPHOID_SD_MM = 5.0, 15.0
 _OUTLINE_SD_MM, _NO_SHOULDERS_SD_MM = 22.0, 30.0
+_DOUBTFUL_SDS, _IMPOSSIBLE_SDS = 2.2, 4.0
 _SOURCES: dict[LevelSource, str] = {
     "outline": "from the body's outline alone",
     "xiphoid": "from the xiphoid",
@@ -39,7 +40,8 @@ _SOURCES: dict[LevelSource, str] = {
 class FourthSpace:
     """`x` of the sternum and `z` of the space beside it, in the body's frame.
 
-    `sd_mm` is z's standard deviation, and `apart_mm` the distance to the next space.
+    `sd_mm` is z's standard deviation, and `apart_mm` the distance to the next space. It
+    `lacks_sex` if that would narrow it, and `doubt` says what speaks against a landmark.
     """
 
     x: float
@@ -47,6 +49,8 @@ class FourthSpace:
     sd_mm: float
     apart_mm: float
     source: LevelSource
+    lacks_sex: bool = False
+    doubt: str | None = None
 
     @property
     def sentence(self) -> str:
@@ -64,34 +68,57 @@ def fourth_space(
 ) -> FourthSpace:
     """By palpation, an image or the sternum; failing those, `usual_share` of the trunk's height."""
     sterna = [_sternum_mm(body, one) for one in ([sex] if sex else STERNUM_MM)]
-    sternum, between_sexes = float(np.mean(sterna)), float(np.std(sterna))
-    apart = NOTCH_TO_SPACE * sternum / _SPACES_TO_NOTCH
+    apart = NOTCH_TO_SPACE * float(np.mean(sterna)) / _SPACES_TO_NOTCH
+    sd = _NO_SHOULDERS_SD_MM if "shoulders" in body.frame.inferred else _OUTLINE_SD_MM
+    found = outline = FourthSpace(0.0, body.level(usual_share), sd, apart, "outline")
     given = _on_sternum(body, landmarks)
-    ends = [given[name] for name in ("sternal_notch", "xiphoid") if name in given]
-    x = float(np.mean(ends, axis=0)[0]) if ends else 0.0
-    if "fourth_space" in given:
-        return FourthSpace(x, given["fourth_space"][2], _PALPATED_SD_MM, apart, "palpation")
     if spaces := landmarks.spaces:
         x, _, z = body.frame.to_body(spaces.fourth)
-        return FourthSpace(x, z, spaces.sd_mm, spaces.apart_mm or apart, "image")
-    if not ends:
-        sd = _NO_SHOULDERS_SD_MM if "shoulders" in body.frame.inferred else _OUTLINE_SD_MM
-        return FourthSpace(x, body.level(usual_share), sd, apart, "outline")
+        found = FourthSpace(x, z, spaces.sd_mm, spaces.apart_mm or apart, "image")
+    elif given.keys() & {"sternal_notch", "xiphoid"}:
+        found = _checked(_by_sternum(body, given, sterna, apart), outline)
+    if "fourth_space" in given:
+        z = given["fourth_space"][2]
+        found = FourthSpace(found.x, z, _PALPATED_SD_MM, found.apart_mm, "palpation")
+    return found
 
-    # Each end of the sternum gives a level, and they are weighed by their precision.
-    levels, sds, per_sternum = [], [], []
+
+def _by_sternum(
+    body: MeasuredTorso, given: dict[str, Floats], sterna_mm: list[float], apart_mm: float
+) -> FourthSpace:
+    """Each end of the sternum gives a level, and they are weighed by their precision.
+
+    `sterna_mm` has the sternum's length for each sex that the person may be of.
+    """
+    sternum, estimates = float(np.mean(sterna_mm)), []
     if (notch := given.get("sternal_notch")) is not None:
-        levels.append(level_below(body, notch, NOTCH_TO_SPACE * sternum))
-        sds.append(NOTCH_SD_MM)
-        per_sternum.append(-NOTCH_TO_SPACE)
+        level = level_below(body, notch, NOTCH_TO_SPACE * sternum)
+        estimates.append((notch[0], level, -NOTCH_TO_SPACE, NOTCH_SD_MM**-2))
     if (xiphoid := given.get("xiphoid")) is not None:
-        levels.append(xiphoid[2] + (1 - NOTCH_TO_SPACE) * sternum)
-        sds.append(_XIPHOID_SD_MM)
-        per_sternum.append(1 - NOTCH_TO_SPACE)
-    precisions = np.array(sds) ** -2
-    z, slope = np.average([levels, per_sternum], axis=1, weights=precisions)
-    sd = float(np.hypot(precisions.sum() ** -0.5, slope * between_sexes))
-    return FourthSpace(x, z, sd, apart, "xiphoid" if notch is None else "notch")
+        level = xiphoid[2] + (1 - NOTCH_TO_SPACE) * sternum
+        estimates.append((xiphoid[0], level, 1 - NOTCH_TO_SPACE, _XIPHOID_SD_MM**-2))
+    *values, precisions = np.transpose(estimates)
+    x, z, per_sternum = np.average(values, axis=1, weights=precisions)
+    sd = float(np.hypot(precisions.sum() ** -0.5, per_sternum * np.std(sterna_mm)))
+    source: LevelSource = "xiphoid" if notch is None else "notch"
+    return FourthSpace(x, z, sd, apart_mm, source, lacks_sex=len(sterna_mm) > 1)
+
+
+def _checked(found: FourthSpace, outline: FourthSpace) -> FourthSpace:
+    """A landmark that the outline contradicts may have been picked in the wrong place."""
+    rise = found.z - outline.z
+    misfit = abs(rise) / np.hypot(found.sd_mm, outline.sd_mm)
+    finding = (
+        f"The {found.source} puts the fourth space {abs(rise):.0f} mm "
+        f"{'above' if rise > 0 else 'below'} where the body's outline does."
+    )
+    advice = "The sternal notch is the hollow between the collarbones; check each landmark's place."
+    if misfit > _IMPOSSIBLE_SDS:
+        raise InputError(f"{finding} {advice}")
+    if misfit < _DOUBTFUL_SDS:
+        return found
+    sd = float(np.hypot(found.sd_mm, rise / np.sqrt(2)))  # either may be the wrong one
+    return replace(found, sd_mm=sd, doubt=f"{finding} So its level is unsure. {advice}")
 
 
 def level_below(body: MeasuredTorso, notch: Floats, mm: float) -> float:

@@ -13,7 +13,11 @@ from leadshift.geometry.electrodes import Electrodes
 from .template import HEIGHT_MM
 
 STANDARD_HEIGHT_MM = HEIGHT_MM  # the paper prints none, so it is the template's
-NOTCH_SD_MM = 9.0  # of the fourth space's level, given the sternal notch and the sex
+NOTCH_SD_MM = 10.0  # of the fourth space's level, given the sternal notch and the sex
+_OTHER_NAMES = {
+    **dict.fromkeys(("notch", "jugular_notch", "suprasternal_notch"), "sternal_notch"),
+    "xiphoid_process": "xiphoid",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,9 @@ class Landmarks:
         """Landmarks from named points, whatever the names' case and spacing."""
         known = [field.name for field in fields(cls) if field.name != "spaces"]
         names = ["_".join(name.lower().replace("-", " ").split()) for name in points.names]
+        names = [_OTHER_NAMES.get(name, name) for name in names]
+        if twice := [name for name in known if names.count(name) > 1]:
+            raise InputError(f"The landmark {twice[0]} is given twice. Keep one.")
         if unknown := [name for name in names if name not in known]:
             raise InputError(f"Unknown landmark {unknown[0]!r}. Use {', '.join(known)}.")
         return cls(**dict(zip(names, points.points, strict=True)), spaces=None)
@@ -59,14 +66,19 @@ class Landmarks:
         """Add the spaces that an image shows, unless a landmark on the sternum is surer."""
         if spaces is None or not self.sternal():
             return replace(self, spaces=spaces)
+        name, point = list(self.sternal().items())[-1]
+        rise = point[2] - spaces.fourth[2]
+        where = f"The given {name} lies {abs(rise):.0f} mm {'above' if rise > 0 else 'below'} it"
         if self.fourth_space is None and spaces.sd_mm < NOTCH_SD_MM:
             notes.append(
-                "The sites follow the image's ribs, which are surer than the sternum's ends. To "
-                "overrule them, give the landmark fourth_space."
+                f"The sites follow the image's fourth space, which is surer. {where}. To overrule "
+                "the image, give the landmark fourth_space."
             )
             return replace(self, spaces=spaces)
-        notes.append("The sites follow the given landmarks, whatever the image shows of the ribs.")
-        return self
+        notes.append(f"The sites follow the landmarks, not the image's fourth space. {where}.")
+        # A palpated level still takes the sternum's midline from the image.
+        is_felt = self.fourth_space is not None
+        return replace(self, spaces=replace(spaces, fifth=None) if is_felt else None)
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Landmarks":

@@ -132,7 +132,7 @@ def place(
     up_sd, around_sd = np.array([sds[name] for name in names]).T
     # A site in a hole, or under an arm, is moved to the nearest skin.
     moved = np.linalg.norm(points - wanted, axis=1)
-    notes = [*body.notes, *_inference_notes(body.frame, fourth, sex)]
+    notes = [*body.notes, *_inference_notes(body.frame, fourth)]
     if breast == "under":
         notes.append(_breast_note(usual[0][0] - levels[0], lower_level - levels[1]))
     if far := [name for name, mm in zip(names, moved, strict=True) if mm > 15 and name[0] == "V"]:
@@ -214,8 +214,10 @@ def _breast_note(v3_mm: float, v4_mm: float) -> str:
     )
 
 
-def _inference_notes(frame: BodyFrame, fourth: FourthSpace, sex: Sex | None) -> list[str]:
-    if fourth.source in ("notch", "xiphoid") and not sex:
+def _inference_notes(frame: BodyFrame, fourth: FourthSpace) -> list[str]:
+    if fourth.doubt:
+        return [fourth.doubt]
+    if fourth.lacks_sex:
         return ["The sex is unknown, so the sternum is given a length between men's and women's."]
     if fourth.source != "outline":
         return []

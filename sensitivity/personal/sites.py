@@ -134,8 +134,7 @@ def _guessed_anew(body: Body, worn: Electrodes, notes: list[str]) -> tuple[_Poin
     kept = {name: worn[name] for name in doubtful if name not in {*off, *moved}}
     if kept:
         notes.append(
-            f"Not corrected, as they are not surely misplaced: {', '.join(kept)}. Their sites are "
-            "only guessed from the skin. If you know the sites, give them as the body's "
-            "electrodes.file."
+            f"Not corrected, as they are not surely misplaced: {', '.join(kept)}. The body's sites "
+            "are only estimates. If you know the sites, give them as its electrodes.file."
         )
     return kept, moved

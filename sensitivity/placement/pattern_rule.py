@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 
-from leadshift.common.arrays import Bools, Floats, Ints
+from leadshift.common.arrays import Floats, Ints
 
 from .offsets import Offsets, Sites
 
@@ -26,6 +26,7 @@ STRAY_MM = 28.0
 
 _LIKE_NEIGHBOUR = 0.35  # each electrode is placed by the last, so errors come in runs
 _FOLLOWS_COUNT = 0.98  # after the ribs were miscounted
+_BESIDE_STERNUM = {"V1": 1.0, "V2": 1.0, "V3": 0.5}  # V3 is placed halfway from V2 to V4
 _BLOCK = 32
 
 
@@ -58,7 +59,7 @@ def misplacement_probability(
 
 def off_site_probabilities(sites: Sites, offsets: Offsets, camera_mm: float) -> Floats:
     """(2, recordings, electrodes): of lying too high or low, and too far to one side."""
-    beside = np.isin(offsets.names, ("V1", "V2"))
+    beside = np.array([_BESIDE_STERNUM.get(name, 0.0) for name in offsets.names])
     own = (OWN_MM**2 + camera_mm**2) * np.eye(len(beside))
     vertical, sideways = site_covariances(sites, offsets) + own
     up = _off_site(UP, beside, sites.space_mm, vertical, offsets.up_mm)
@@ -75,7 +76,7 @@ def off_site_probabilities(sites: Sites, offsets: Offsets, camera_mm: float) -> 
 
 
 def _off_site(
-    states: States, beside: Bools, space_mm: float, covariance: Floats, offsets: Floats
+    states: States, beside: Floats, space_mm: float, covariance: Floats, offsets: Floats
 ) -> Floats:
     """(recordings, electrodes): the probability of any state but the first."""
     # Rounded, so that like bodies share their model.
@@ -113,13 +114,14 @@ def site_errors(sites: Sites, offsets: Offsets, camera_mm: float = CAMERA_MM) ->
 
 
 @cache
-def combinations(states: States, beside: tuple[bool, ...]) -> tuple[Ints, Floats]:
+def combinations(states: States, beside: tuple[float, ...]) -> tuple[Ints, Floats]:
     """All (combinations, electrodes) states, and the logarithm of their prior probability.
 
-    `beside` marks the electrodes beside the sternum.
+    `beside` is each electrode's weight on the prior `by_sternum`.
     """
     all_states = np.array(list(product(range(len(states.steps)), repeat=len(beside))))
-    shares = np.where(beside, *np.array([states.by_sternum, states.lateral])[:, all_states])
+    by_sternum, lateral = np.array([states.by_sternum, states.lateral])[:, all_states]
+    shares = lateral + np.array(beside) * (by_sternum - lateral)
     alike = all_states[:, 1:] == all_states[:, :-1]
     following = _LIKE_NEIGHBOUR * alike + (1 - _LIKE_NEIGHBOUR) * shares[:, 1:]
     prior = shares[:, 0] * np.prod(following, axis=1)
@@ -137,7 +139,7 @@ def combinations(states: States, beside: tuple[bool, ...]) -> tuple[Ints, Floats
 
 @lru_cache(maxsize=128)
 def _log_posterior(
-    states: States, beside: tuple[bool, ...], space_mm: float, covariance: tuple[float, ...]
+    states: States, beside: tuple[float, ...], space_mm: float, covariance: tuple[float, ...]
 ) -> tuple[Floats, Floats]:
     """Its (terms, combinations) coefficients, and (combinations, electrodes): which are off."""
     count, (all_states, log_prior) = len(beside), combinations(states, beside)

@@ -13,13 +13,14 @@ from .offsets import Offsets, Sites, measure_offsets
 from .pattern_rule import CAMERA_MM, off_site_probabilities, site_errors
 from .rules import HEIGHT, PATTERN, RULES, Rule, rule_measures
 
-type Measurement = Literal["sternal_notch", "fourth_space", "own_site"]
+type Measurement = Literal["sternal_notch", "sex", "fourth_space", "own_site"]
 
 # A verdict is decided beyond these probabilities. "Misplaced" alters the ECG, so it is the surer.
-SURELY_IN_PLACE, SURELY_MISPLACED = 0.3, 0.85
+SURELY_IN_PLACE, SURELY_MISPLACED = 0.3, 0.9
 UNDECIDED = "undecided"
 ADVICE: dict[Measurement, str] = {
     "sternal_notch": "mark the sternal notch, with a sticker in the scan or as a landmark",
+    "sex": "give the person's sex, with --sex",
     "fourth_space": "count down to the fourth space by touch, and give it as the landmark "
     "fourth_space",
     "own_site": "find the electrode's own site by touch",
@@ -157,13 +158,15 @@ def undecided_sentences(findings: dict[str, ElectrodeVerdict]) -> list[str]:
 def _remedies(sites: Sites, offsets: Offsets, camera_mm: float) -> list[Measurement]:
     """For each electrode, the measurement that would take most from the doubt about it."""
     up, left = off_site_probabilities(sites, offsets, camera_mm)[:, 0]
-    source = sites.placement.fourth.source
+    fourth = sites.placement.fourth
     by_sternum = up[np.isin(offsets.names, CHEST[:2])]
     is_level_open = np.any((by_sternum > SURELY_IN_PLACE / 2) & (by_sternum < SURELY_MISPLACED))
     of_level: Measurement = "own_site"
-    if source != "notch" and sites.level_sd_mm > NOTCH_SD_MM:
+    if fourth.source != "notch" and sites.level_sd_mm > NOTCH_SD_MM:
         of_level = "sternal_notch"
-    elif source != "palpation" and is_level_open:
+    elif fourth.lacks_sex and not fourth.doubt:
+        of_level = "sex"
+    elif fourth.source != "palpation" and is_level_open:
         of_level = "fourth_space"
     return ["own_site" if is_sideways else of_level for is_sideways in left > up]
 

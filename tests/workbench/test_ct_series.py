@@ -12,6 +12,7 @@ from leadshift import workbench as ls
 from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.common.errors import InputError
 from leadshift.geometry.images.names import BodyPart
+from leadshift.geometry.io.electrodes import read_electrodes
 from leadshift.workbench.calls import Call
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.segmented_body import read_labels
@@ -63,7 +64,10 @@ def test_an_assessment_of_one_slices_file_names_nobody(export, tmp_path, caplog)
     caplog.set_level(logging.INFO)
     write_ecg(tmp_path / "ecg.csv", torso_beat().ecg)
     file, output = min(export.rglob("*.dcm")), tmp_path / "out"
-    ls.assess(file, ecg=tmp_path / "ecg.csv", output=output, settings=COARSE)
+    (tmp_path / "ras.csv").write_text("name,x,y,z\nV1,25,112,560\nV2,-25,112,560\n")
+    given = {"electrodes": tmp_path / "ras.csv", "axes": "RAS", "settings": COARSE}
+    ls.assess(file, ecg=tmp_path / "ecg.csv", output=output, **given)
+    assert read_electrodes(output / "patient" / "electrodes.csv")["V2"].tolist() == [25, -112, 560]
     assert_private(output, caplog.text)
     inputs = json.loads((output / PROVENANCE).read_text())["inputs"]
     assert [one["count"] for one in inputs if one["name"] == "a DICOM CT"] == [72]

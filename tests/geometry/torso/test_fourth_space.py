@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from leadshift.common.errors import InputError
+from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.frame import Landmarks, RibSpaces
 from leadshift.geometry.torso.standard_sites import place
@@ -70,3 +72,24 @@ def test_the_surer_of_an_image_and_a_landmark_counts(given, image_sd_mm, source)
     marks = Landmarks(**{given: front(skin(), 0.08 if given == "sternal_notch" else 0.25)})
     marks = marks.with_spaces(RibSpaces(front(skin(), 0.3), image_sd_mm), notes := [])
     assert (place(skin(), landmarks=marks, sex="male").fourth.source, len(notes)) == (source, 1)
+
+
+def test_a_notch_that_the_outline_contradicts_is_doubted_or_refused():
+    at_the_angle = place(skin(), landmarks=Landmarks(front(skin(), 0.19)), sex="male")
+    error = at_the_angle.electrodes["V2"][2] - place(skin()).electrodes["V2"][2]
+    assert 50 < abs(error) < 2 * at_the_angle.fourth.sd_mm
+    assert "below where the body's outline does" in at_the_angle.notes[-1]
+    with pytest.raises(InputError, match="between the collarbones"):
+        place(skin(), landmarks=Landmarks(front(skin(), 0.37)), sex="male")
+
+
+def test_a_palpated_level_keeps_the_images_midline():
+    image = RibSpaces(front(skin(), 0.3) + np.array([9, 0, 0]), 5)
+    marks = Landmarks(fourth_space=front(skin(), 0.25)).with_spaces(image, notes := [])
+    assert place(skin(), landmarks=marks).fourth.x == pytest.approx(9, abs=1)
+    assert "mm above it" in notes[0]
+
+
+@pytest.mark.parametrize("name", ["Sternal Notch", "jugular notch", "Suprasternal-notch"])
+def test_the_notch_goes_by_its_usual_names(name):
+    assert list(Landmarks.named(Electrodes((name,), np.ones((1, 3)))).given()) == ["sternal_notch"]

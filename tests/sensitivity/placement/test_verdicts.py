@@ -66,6 +66,8 @@ def test_a_misplaced_electrode_belongs_in_line_with_its_row(ribs_up_mm):
 def test_each_doubt_names_the_measurement_that_settles_it():
     halfway = check_placement(skin(), worn("V1-V6=up:20"), landmarks=notch(), sex="male")
     assert {one.settled_by for one in halfway.findings.values()} == {"fourth_space"}
+    sexless = check_placement(skin(), worn("V1-V6=up:30"), landmarks=notch())
+    assert {one.settled_by for one in sexless.findings.values()} == {"sex"}
     felt = Landmarks(fourth_space=worn("V1=up:20")["V1"])
     assert verdicts(worn("V1-V6=up:20"), landmarks=felt) == ["in place"] * 6
     sideways = check_placement(skin(), worn("V5=left:35"), landmarks=notch(), sex="male")

@@ -15,6 +15,7 @@ from leadshift.common.messages import warn
 from leadshift.geometry.body import Body
 from leadshift.geometry.choices import ZONE_UV, Limbs, Sex
 from leadshift.geometry.electrodes import LIMBS, Electrodes
+from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.io.images import holds_images
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.frame import Landmarks
@@ -64,7 +65,7 @@ class Patient:
     scanned_with: str | None = None
 
     def keep(self, folder: Path) -> None:
-        """Make the scan a part of the new result."""
+        """Make the scan a part of the new result, or else where the electrodes were."""
         if self.scan:
             folder.mkdir()
             scan_report.write(folder, self.scan)
@@ -72,6 +73,8 @@ class Patient:
             folder.mkdir()
             for file in filter(Path.is_file, self.earlier_scan.iterdir()):
                 shutil.copyfile(file, folder / file.name)
+        elif self.measured:
+            write_electrodes(folder / "electrodes.csv", self.measured)
 
 
 def open_patient(
@@ -105,8 +108,12 @@ def open_patient(
     earlier = stored_body(path) if is_result(path) else None
     if earlier and not bodies.config_file(path):
         return _as_it_is(path.name, earlier, settings, sex, given)
-    _refuse_scan_options(given)
-    config = bodies.config_of(path, {**_kept_settings(earlier), **settings, **limbs})
+    # An image has no config to state the unit and axes of the tables beside it.
+    _refuse_scan_options(
+        given if bodies.config_file(path) else given | {"unit": None, "axes": None}
+    )
+    frame = given["unit"] or "mm", given["axes"] or "LPS"
+    config = bodies.config_of(path, {**_kept_settings(earlier), **settings, **limbs}, *frame)
     config = bodies.of_person(config, (earlier and earlier.sex) or sex)
     kept = _spared_scan(path, config, output)
     marks = earlier.landmarks if earlier and earlier.landmarks.given() else None

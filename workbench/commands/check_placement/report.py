@@ -82,7 +82,7 @@ def sections(check: PlacementCheck, *drawings: Image) -> list[ReportSection]:
             number(one.up_mm),
             number(one.up_spaces, 1),
             number(one.left_mm),
-            {True: "off", False: "in place", None: ""}[one.misplaced_by_paper],
+            {True: "off", False: "in place", None: ""}[one.misplaced_by_paper] * one.decided,
             number(one.expected_error_uv),
         ]
         for name, one in check.findings.items()

@@ -23,7 +23,8 @@ def place(
     torso: options.Torso,
     *,
     output: Annotated[
-        Path | str | None, output_option("A table of the sites, as name,x,y,z.", "CSV")
+        Path | str | None,
+        output_option("A table of the sites, as name,x,y,z in mm and LPS.", "CSV"),
     ] = None,
     figure: Annotated[
         Path | str | None,
@@ -77,8 +78,8 @@ def _draw(path: Path, sites: "PlacedElectrodes") -> None:
 
     if not sites.bones:
         raise InputError(
-            "--figure draws the ribs of a CT or a label map, and none were found in this body. "
-            "Leave it out."
+            "--figure draws the ribs of a CT or a label map, and none were found here. A stored "
+            "result keeps none. Give the image or its config, or leave --figure out."
         )
     with replacing(path) as scratch:
         drawings(sites)["bones"]().savefig(scratch, format=path.suffix[1:].lower())

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.torso.bones import Bones
+from leadshift.geometry.torso.frame import NOTCH_SD_MM
 from leadshift.geometry.torso.standard_sites import Placement
 
 from .style import INK, LABEL_BOX, RULE, SERIES, new_axes, styled
@@ -45,7 +46,8 @@ def bones_figure(bones: Bones, placement: Placement, worn: Electrodes | None = N
     low, high = axes.dataLim.intervaly
     axes.set_ylim(max(min(heights), low) - 10, min(max(heights), high) + 10)
     axes.set(aspect="equal", xlabel="x, to the patient's left (mm)", ylabel="z, upward (mm)")
-    axes.set_title("V1 and V2 belong between ribs 4 and 5")
+    doubt = ", but this count may be one off" * (sd_mm > NOTCH_SD_MM)
+    axes.set_title(f"V1 and V2 belong between ribs 4 and 5{doubt}")
     axes.legend(loc="lower left", frameon=True, framealpha=0.9, fontsize=8)
     return figure
 
