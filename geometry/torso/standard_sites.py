@@ -20,7 +20,8 @@ from .frame import BodyFrame, Landmarks
 from .measure import MeasuredTorso, check_size, measure_body
 
 _MAX_MENDED = 120_000  # triangles; more would take too long
-_COLLARBONE_SHARE = 0.18  # of the height: from the midline to a lean person's V4
+# Shares of the height: how far from the midline V2 and V4 lie at most. Lean people's lie within.
+_MOST_EDGE, _MOST_CLAVICLE = 0.045, 0.185
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,10 @@ def place(
     if landmarks.spaces and landmarks.spaces.fifth is not None:
         lower_level = body.frame.to_body(landmarks.spaces.fifth)[2]
 
-    edge, clavicle = rule.sternal_edge, rule.mid_clavicular
+    # Fat widens the chest, but neither the sternum nor the collarbone.
+    height, at_v4 = body.frame.height_mm, body.section(lower_level, midline)
+    edge = _no_further(upper, rule.sternal_edge, _MOST_EDGE * height)
+    clavicle = _no_further(at_v4, rule.mid_clavicular, _MOST_CLAVICLE * height)
     third, fifth = (edge + clavicle) / 2, (clavicle + 1) / 2
     usual = [((level + lower_level) / 2, third), (lower_level, clavicle)]
     usual += [(z, -way) for z, way in usual]
@@ -111,12 +115,12 @@ def place(
         "V5R": (right_lower, -fifth),
     }
     sites = {name: ring.around(way) for name, (ring, way) in (chest | extra).items()}
-    # Fat widens the chest but not the collarbone, so on a broad chest V4 may belong further in.
-    too_wide = max(sites["V4"][0] - midline - _COLLARBONE_SHARE * body.frame.height_mm, 0)
+    # How much of a broad chest is fat is not known, so neither is how far in V4 belongs.
+    drawn_in = np.linalg.norm(at_v4.around(rule.mid_clavicular) - at_v4.around(clavicle)) / 2
 
     def around_sd_at(way: float) -> float:
         return float(
-            np.hypot(min(5 + 18 * way, 14), np.interp(way, (0, clavicle, 1), (0, too_wide, 0)))
+            np.hypot(min(5 + 18 * way, 14), np.interp(way, (0, clavicle, 1), (0, drawn_in, 0)))
         )
 
     sds = {
@@ -170,6 +174,13 @@ def place_on_mended(
     body.require_forward(landmarks)
     placement = place(torso, limbs, landmarks, breast, sex, body=body)
     return replace(placement, notes=(*notes, *placement.notes))
+
+
+def _no_further(ring: CrossSection, way: float, most_mm: float) -> float:
+    """This way round the chest, or less if that lies over `most_mm` left of the midline."""
+    ways = np.linspace(0, way, 9)
+    across = np.array([ring.around(one)[0] for one in ways]) - ring.centre[0]
+    return float(np.interp(most_mm, across, ways))
 
 
 def _limb_sites(body: MeasuredTorso, limbs: Limbs) -> dict[str, Floats]:

@@ -135,7 +135,8 @@ def test_ribs_scatter_as_stated_and_fat_does_not_move_them():
     lean, heavy = template_torso(), template_torso(fat_mm=30)
     true = [usual_sites(measure_body(skin))[3, 0] for skin in (lean, heavy)]
     assert true == pytest.approx([104, 104], abs=6)  # a quarter of a man's biacromial breadth
-    assert standard_sites(heavy)["V4"][0] > true[1] + 15
+    guessed = [standard_sites(skin).select(["V2", "V4"]).points[:, 0] for skin in (lean, heavy)]
+    assert guessed[1] == pytest.approx(guessed[0], abs=6)
 
 
 def test_a_missed_or_invented_electrode_is_never_judged_rightly():
