@@ -22,10 +22,8 @@ from leadshift.acquisition.scan.rendering import (
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.torso.fourth_space import fourth_space
-from leadshift.geometry.torso.frame import Landmarks
+from leadshift.geometry.torso.fourth_space import NOTCH_TO_SPACE, STERNUM_MM, level_below
 from leadshift.geometry.torso.measure import measure_body
-from leadshift.geometry.torso.standard_sites import Proportions
 from leadshift.sensitivity.displacement import move_electrodes
 from leadshift.sensitivity.misplacements import Misplacement
 from leadshift.workbench.config.load import load_config
@@ -88,13 +86,12 @@ def _notch_above(skin: Surface, v2: Floats) -> Floats:
 
     def on_sternum(z: float) -> Floats:
         ahead = np.array([0, -400, z])
-        return body.frame.to_world(ahead + body.skin.reach(ahead, backward) * backward)
+        return ahead + body.skin.reach(ahead, backward) * backward
 
     def miss(z: float) -> float:
-        notch = Landmarks(sternal_notch=on_sternum(z))
-        return fourth_space(body, notch, "male", Proportions().fourth_space).z - level
+        return level_below(body, on_sternum(z), NOTCH_TO_SPACE * STERNUM_MM["male"]) - level
 
-    return on_sternum(brentq(miss, level, body.level(0), xtol=0.1))
+    return body.frame.to_world(on_sternum(brentq(miss, level, body.level(0), xtol=0.1)))
 
 
 def _write_frames(folder: Path, skin: Surface, electrodes: Electrodes, notch: Floats) -> None:
