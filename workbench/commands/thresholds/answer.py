@@ -134,9 +134,11 @@ def _readings_and_scans(study: ThresholdStudy) -> Iterator[str]:
         yield f"Everyday errors change a reading in {share} of these people."
     if study.chain:
         for name, one in study.chain.verdicts.items():
+            clears_any = any(size.in_place.value for size in one.by_size)
+            rates = f"with {_rates(one)}" if clears_any else "and call no electrode in place"
             yield (
                 f"{EVIDENCE[name]}, rendered scans decide {_percent(one.decided)} of the "
-                f"verdicts on moves of a space or more against none, with {_rates(one)}."
+                f"verdicts on moves of a space or more against none, {rates}."
             )
 
 
