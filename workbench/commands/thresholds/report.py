@@ -220,9 +220,10 @@ def _assumptions(study: ThresholdStudy) -> list[str]:
         f"Unless stated, the ribs' level scatters by {main.scatter_mm:g} mm, and the camera errs "
         f"by {main.camera_mm:g} mm along each axis (standard deviations). No rule sees the ribs, "
         f"and the pattern rule takes every camera to err by {CAMERA_MM:g} mm.",
-        "The usual rib cage has V4 under the middle of the collarbone. On a broad or fat chest "
-        "that is several cm nearer the sternum than `place` has it, which costs specificity.",
-        "Shifts of one space are what the pattern rule was built for, so they favour it.",
+        "The usual rib cage has V4 under the middle of the collarbone. That is about 15 mm nearer "
+        "the sternum than `place` has it, which costs specificity.",
+        "The pattern rule's priors follow shifts of one space and everyday errors, so those "
+        "favour it.",
     ]
     if study.readings:
         found.append(
