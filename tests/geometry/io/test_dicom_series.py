@@ -332,7 +332,9 @@ def test_a_voxel_keeps_its_place_however_the_series_lies(
     heights = step * (np.array(order[lost:]) - 12)
     lie = {"orientation": edges.ravel(), "along": np.cross(*edges), "spacing": spacing}
     image = read(tmp_path_factory.mktemp("ct"), series(heights=heights, shape=(50, 48), **lie))
-    assert_shows(image, within_hu=110)
+    # Levelling interpolates, which errs at the skin's kinks by a quarter of 9 mm at 62 HU/mm.
+    assert_shows(image, within_hu=140)
+    assert np.abs(ct.errors_of(image)).mean() < 8  # a shift of 2 mm gives more
 
 
 @pytest.fixture(scope="module")
