@@ -4,7 +4,10 @@ With v = (Vm - B)/A, and currents per unit of capacitance:
 
     dVm/dt = -k·c1·(Vm - B)(a - v)(1 - v) - k·c2·u·(Vm - B)     in muscle
     dVm/dt = -k·c1·(Vm - B)(a - v)(1 - v) - k·c2·u·(1 V)        in the sinoatrial node
-    du/dt  = k·e·(v - d·u - b)
+    du/dt  = k·e·(v - d·u - b) - r·(1 - v)⁸·u
+
+The paper has no r. Without it, u fades at rest no faster than it grew on the plateau, and what is
+left of it slows the next beat's front. The power keeps that term out of the plateau.
 """
 
 from dataclasses import dataclass
@@ -23,7 +26,7 @@ _LONGEST_PERIOD_MS = 6000.0
 
 @dataclass(frozen=True)
 class Cell:
-    """A and B are in mV, k in 1/s; the rest have no unit."""
+    """A and B are in mV, k and r in 1/s; the rest have no unit."""
 
     a: float
     b: float
@@ -34,12 +37,13 @@ class Cell:
     k: float
     A: float
     B: float
+    r: float = 0.0
 
     @property
     def rates(self) -> tuple[float, ...]:
-        """What `muscle_rates` takes: a, b, d, A, B, and k·c1, k·c2, k·e per ms."""
-        k = self.k / 1000
-        return self.a, self.b, self.d, self.A, self.B, k * self.c1, k * self.c2, k * self.e
+        """What `muscle_rates` takes: a, b, d, A, B, and k·c1, k·c2, k·e and r per ms."""
+        k, r = self.k / 1000, self.r / 1000
+        return self.a, self.b, self.d, self.A, self.B, k * self.c1, k * self.c2, k * self.e, r
 
     def front_length(self, diffusivity: float) -> float:
         """L = √(2D/(k·c1)) in mm, for D in mm²/ms."""
@@ -52,16 +56,16 @@ FAST_RATES = slice(5, 7)  # those of k·c1 and k·c2
 
 @kernel(fastmath=True, error_model="numpy")
 def muscle_rates(state: Floats, parameters: Floats, rates: Floats) -> None:
-    """Fill `rates` (2, n) with d/dt of `state` (Vm, u), for `Cell.rates` per node, (8, n)."""
+    """Fill `rates` (2, n) with d/dt of `state` (Vm, u), for `Cell.rates` per node, (9, n)."""
     one = np.float32(1)  # a plain 1 would turn single precision into double
     for i in range(state.shape[1]):
         a, b, d = parameters[0, i], parameters[1, i], parameters[2, i]
         A, B = parameters[3, i], parameters[4, i]
-        kc1, kc2, ke = parameters[5, i], parameters[6, i], parameters[7, i]
+        kc1, kc2, ke, r = parameters[5, i], parameters[6, i], parameters[7, i], parameters[8, i]
         above_rest, u = state[0, i] - B, state[1, i]
         v = above_rest / A
         rates[0, i] = -kc1 * above_rest * (a - v) * (one - v) - kc2 * u * above_rest
-        rates[1, i] = ke * (v - d * u - b)
+        rates[1, i] = ke * (v - d * u - b) - r * (one - v) ** 8 * u
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +91,12 @@ def sinus_rhythm(cell: Cell, first_upstroke_ms: float = 0.0) -> SinusRhythm:
     Its own currents are some thousand times those that the atria draw from it. So it fires as a
     whole and imposes its potential on its part of the mesh, and its stiffness stays out of the PDE.
     """
-    a, b, d, A, B, kc1, kc2, ke = cell.rates
+    a, b, d, A, B, kc1, kc2, ke, r = cell.rates
 
     def rates(_: float, state: Floats) -> tuple[float, float]:
         v, u = (state[0] - B) / A, state[1]
         current = kc1 * (state[0] - B) * (a - v) * (1 - v) + kc2 * u * _MV_PER_VOLT
-        return -current, ke * (v - d * u - b)
+        return -current, ke * (v - d * u - b) - r * (1 - v) ** 8 * u
 
     def upstroke(_: float, state: Floats) -> float:
         return state[0] - B

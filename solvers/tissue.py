@@ -11,7 +11,7 @@ from leadshift.geometry.organs.myocardium import split_myocardium
 from leadshift.geometry.organs.ventricles import Ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
 
-from .cells import FAST_RATES, Cell, muscle_rates
+from .cells import FAST_RATES, REST, Cell, muscle_rates
 from .problem import Bidomain
 
 # The AV node brings the His bundle to its threshold slowly, so a small error in Vm there shifts the
@@ -92,7 +92,7 @@ def resting_problem(body: Mesh, ventricles: Ventricles, tissues: Tissues, pace: 
     by_cell = _by_region(heart, cells)
     by_cell[:, FAST_RATES] *= own_pace[:, None]
     parameters = rates_at_nodes(heart.node_average, by_cell, capacitance)
-    *_, rest, kc1, kc2, _ = parameters.T
+    rest, (kc1, kc2) = parameters[:, REST], parameters[:, FAST_RATES].T
     weights = np.ones(len(rest))
     weights[heart.tetrahedra[heart.cells_in([Region.AVN, Region.HIS])]] = _JUNCTION_ERROR_WEIGHT
     return Bidomain(
@@ -135,9 +135,9 @@ def rates_at_nodes(
 
     `by_cell` is each cell's `Cell.rates`, and `average` is like `Mesh.node_average`.
     """
-    *_, kc1, kc2, _ = by_cell.T
+    kc1, kc2 = by_cell[:, FAST_RATES].T
     exciting, recovering = capacitance * kc1, capacitance * (kc2 + 1e-12)
-    weights = (exciting, *[recovering] * 2, *[exciting] * 2, *[capacitance] * 2, recovering)
+    weights = (exciting, *[recovering] * 2, *[exciting] * 2, *[capacitance] * 2, *[recovering] * 2)
     return np.column_stack([average(*pair) for pair in zip(by_cell.T, weights, strict=True)])
 
 

@@ -130,7 +130,7 @@ class Monodomain:
         def average(values: Floats, weights: Floats) -> Floats:
             return self._volumes @ (weights * values) / (self._volumes @ weights)
 
-        a, b, d, amplitude, _, kc1, kc2, ke = rates_at_nodes(average, by_region, capacitance).T
+        a, b, d, amplitude, _, kc1, kc2, ke, _ = rates_at_nodes(average, by_region, capacitance).T
         on_rate, on_amplitude = recovery_factors(self._coordinates, recovery_of(config))
         ke[self._muscle] *= on_rate[self._rows]
         amplitude[self._muscle] *= on_amplitude[self._rows]

@@ -12,7 +12,7 @@ from .schema import Config
 
 OWN_SKIN = "own skin"
 
-_CELL_KEYS = ("a", "b", "c1", "c2", "d", "e", "k", "A", "B")
+_CELL_KEYS = ("a", "b", "c1", "c2", "d", "e", "k", "A", "B", "r")
 _BUNDLES = ("tissue.avn", "tissue.his", "tissue.branches")
 _NODE_TISSUE = ("tissue.san.sigma_i", "tissue.san.sigma_e", "tissue.san.capacitance")
 _VENTRICULAR_SITES = ("rv-apex", "lv-lateral")

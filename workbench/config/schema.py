@@ -198,6 +198,7 @@ class MuscleConfig(ConfigTable):
     k: float = key("The rate that scales c1, c2 and e, in 1/s.", gt=0, le=1e5)
     A: float = key("The amplitude, in mV.", ge=1, le=1000)
     B: float = key("The resting potential, in mV.", ge=-1000, le=1000)
+    r: float = key("The rate at which recovery fades at rest, in 1/s.", 0.0, ge=0, le=200)
     sigma_i: float = key("The intracellular conductivity, in S/m.", gt=0, le=10)
     sigma_e: float = key("The extracellular conductivity, in S/m.", gt=0, le=10)
     capacitance: float = key("Of the membranes, in F/m³.", ge=0.01, le=1e5)
