@@ -99,6 +99,11 @@ class Mesh:
     def cells_in(self, regions: Iterable[int]) -> Bools:
         return np.isin(self.regions, list(regions))
 
+    def nodes_in(self, regions: Iterable[int]) -> Bools:
+        nodes = np.zeros(len(self.points), dtype=bool)
+        nodes[self.tetrahedra[self.cells_in(regions)]] = True
+        return nodes
+
     def has(self, region: Region) -> bool:
         return bool(np.any(self.regions == region))
 
@@ -107,11 +112,17 @@ class Mesh:
             return self.further_tissues[region - FIRST_FURTHER_TISSUE]
         return Region(region).label
 
-    def node_average(self, cell_values: Floats, weights: Floats | float = 1.0) -> Floats:
-        """(n,): the mean of each node's cells, weighted by volume times `weights`."""
-        nodes, share = self.tetrahedra.ravel(), self.volumes * weights
-        total = np.bincount(nodes, np.repeat(share * cell_values, 4), len(self.points))
-        return total / np.bincount(nodes, np.repeat(share, 4), len(self.points))
+    def node_average(self, cell_values: Floats, weights: Floats | None = None) -> Floats:
+        """(n, ...): the mean of each node's cells, weighted by volume times `weights`."""
+        weights = np.ones_like(cell_values) if weights is None else weights
+        return (self.lumping @ (weights * cell_values)) / (self.lumping @ weights)
+
+    @cached_property
+    def lumping(self) -> sparse.csc_array:
+        """(n, m): a quarter of each cell's volume, at each of its nodes."""
+        starts = 4 * np.arange(len(self.tetrahedra) + 1)
+        entries = np.repeat(self.volumes / 4, 4), self.tetrahedra.ravel(), starts
+        return sparse.csc_array(entries, shape=(len(self.points), len(self.tetrahedra)))
 
 
 def _shell_of_faces(points: Floats, faces: Ints) -> Ints:

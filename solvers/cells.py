@@ -52,6 +52,7 @@ class Cell:
 
 AMPLITUDE, REST, RECOVERY_RATE = 3, 4, 7  # the places of A, B and k·e in Cell.rates
 FAST_RATES = slice(5, 7)  # those of k·c1 and k·c2
+DURATION = [0, 2, RECOVERY_RATE]  # those of a, d and k·e, which set how long the plateau lasts
 
 
 @kernel(fastmath=True, error_model="numpy")

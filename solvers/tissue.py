@@ -11,7 +11,8 @@ from leadshift.geometry.organs.myocardium import split_myocardium
 from leadshift.geometry.organs.ventricles import Ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
 
-from .cells import FAST_RATES, REST, Cell, muscle_rates
+from .cells import AMPLITUDE, DURATION, FAST_RATES, REST, Cell, muscle_rates
+from .conduction import Conduction
 from .problem import Bidomain
 
 # The AV node brings the His bundle to its threshold slowly, so a small error in Vm there shifts the
@@ -72,34 +73,39 @@ def diluted(tissues: Tissues, share: float) -> Tissues:
     return replace(tissues, muscle={**tissues.muscle, **thinner})
 
 
-def resting_problem(body: Mesh, ventricles: Ventricles, tissues: Tissues, pace: Floats) -> Bidomain:
-    """The heart at rest. `pace` scales each cell's k and σi/C, and so its speed.
+def resting_problem(
+    body: Mesh, ventricles: Ventricles, tissues: Tissues, conduction: Conduction
+) -> Bidomain:
+    """The heart at rest.
 
-    It raises C, and leaves σi, so that slow muscle keeps its voltage. At 0, a cell conducts outside
-    its membranes but cannot be excited.
+    A cell's pace scales its k and σi/C. It raises C, and leaves σi, so that slow muscle keeps its
+    voltage. Its coupling scales σi, and C as far as keeps the diffusivity.
     """
-    myocardium = split_myocardium(body, body.cells_in(tissues.muscle) & (pace > 0))
-    heart = myocardium.mesh
+    myocardium = split_myocardium(body, body.cells_in(tissues.muscle) & (conduction.pace > 0))
+    heart, cells = myocardium.mesh, myocardium.body_cells
+    pace, coupling = conduction.pace[cells], conduction.coupling[cells]
     sigma_e, sigma_i = conductivities(body, ventricles, tissues)
-    capacitance = _by_region(heart, {r: m.capacitance for r, m in tissues.muscle.items()})
-    own_pace = pace[myocardium.body_cells]
-    capacitance = capacitance / own_pace
+    capacitance, inside, outside = _by_region(
+        heart, {r: (m.capacitance, m.sigma_i, m.sigma_e) for r, m in tissues.muscle.items()}
+    ).T
+    capacitance = capacitance / pace * coupling * (inside + outside) / (coupling * inside + outside)
 
     # The sinoatrial node's own nodes are clamped, so there the atria's values only fill in.
-    cells = {region: muscle.cell.rates for region, muscle in tissues.muscle.items()}
-    if Region.SAN in cells:
-        cells[Region.SAN] = cells[Region.ATRIA]
-    by_cell = _by_region(heart, cells)
-    by_cell[:, FAST_RATES] *= own_pace[:, None]
-    parameters = rates_at_nodes(heart.node_average, by_cell, capacitance)
+    rates = {region: muscle.cell.rates for region, muscle in tissues.muscle.items()}
+    if Region.SAN in rates:
+        rates[Region.SAN] = rates[Region.ATRIA]
+    by_cell = _by_region(heart, rates)
+    usual = np.array(rates[Region.VENTRICLES])[DURATION]
+    by_cell[:, DURATION] = usual + conduction.contrast[cells, None] * (by_cell[:, DURATION] - usual)
+    by_cell[:, FAST_RATES] *= pace[:, None]
+    parameters = _rates_at_nodes(heart, by_cell, capacitance)
     rest, (kc1, kc2) = parameters[:, REST], parameters[:, FAST_RATES].T
-    weights = np.ones(len(rest))
-    weights[heart.tetrahedra[heart.cells_in([Region.AVN, Region.HIS])]] = _JUNCTION_ERROR_WEIGHT
+    weights = np.where(heart.nodes_in([Region.AVN, Region.HIS]), _JUNCTION_ERROR_WEIGHT, 1.0)
     return Bidomain(
         body,
         myocardium,
         sigma_e,
-        sigma_i[myocardium.body_cells],
+        np.einsum("c,c...->c...", coupling, sigma_i[cells]),
         capacitance,
         muscle_rates,
         parameters,
@@ -128,17 +134,46 @@ def conductivities(body: Mesh, ventricles: Ventricles, tissues: Tissues) -> tupl
     )
 
 
-def rates_at_nodes(
-    average: Callable[[Floats, Floats], Floats], by_cell: Floats, capacitance: Floats
-) -> Floats:
+def _rates_at_nodes(heart: Mesh, by_cell: Floats, capacitance: Floats) -> Floats:
     """A node between regions takes the means that best keep the sum of their currents.
 
-    `by_cell` is each cell's `Cell.rates`, and `average` is like `Mesh.node_average`.
+    `by_cell` is each cell's `Cell.rates`.
     """
     kc1, kc2 = by_cell[:, FAST_RATES].T
     exciting, recovering = capacitance * kc1, capacitance * (kc2 + 1e-12)
     weights = (exciting, *[recovering] * 2, *[exciting] * 2, *[capacitance] * 2, *[recovering] * 2)
-    return np.column_stack([average(*pair) for pair in zip(by_cell.T, weights, strict=True)])
+    return heart.node_average(by_cell, np.column_stack(weights))
+
+
+def with_source_strength(problem: Bidomain, strength: float, rest_mv: float) -> Bidomain:
+    """Stretch every Vm about `rest_mv`. The beat runs as before, and Ve is `strength` times it."""
+    if strength == 1:
+        return problem
+    parameters, state = problem.cell_parameters.copy(), problem.initial_state.copy()
+    parameters[:, AMPLITUDE] *= strength
+    for potential in parameters[:, REST], state[:, 0]:
+        potential[:] = rest_mv + strength * (potential - rest_mv)
+    clamp, weights = problem.clamp, problem.error_weights
+    return replace(
+        problem,
+        cell_parameters=parameters,
+        initial_state=state,
+        stimuli=tuple(replace(one, rise_mv=strength * one.rise_mv) for one in problem.stimuli),
+        clamp=clamp and replace(clamp, potential=_Stretched(clamp.potential, strength, rest_mv)),
+        error_weights=None if weights is None else weights / strength,
+    )
+
+
+@dataclass(frozen=True)
+class _Stretched:
+    """A class, since a clamp's potential is sent to the other ranks."""
+
+    potential: Callable[[float], float]
+    strength: float
+    rest_mv: float
+
+    def __call__(self, time_ms: float) -> float:
+        return self.rest_mv + self.strength * (self.potential(time_ms) - self.rest_mv)
 
 
 def _by_region[R: int](mesh: Mesh, values: Mapping[R, float | tuple[float, ...]]) -> Floats:

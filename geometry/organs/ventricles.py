@@ -37,15 +37,27 @@ class Ventricles:
     length: float
     handedness: int = 1  # -1 in dextrocardia, where angles and fibres turn the other way
 
+    @property
+    def axes(self) -> Floats:
+        """The heart's own frame, as rows: towards the lateral wall, the inferior one, the apex."""
+        inferior = self.handedness * np.cross(self.lateral_axis, self.long_axis)
+        return np.array([self.lateral_axis, inferior, self.long_axis])
+
+    def to_body(self, points: Floats) -> Floats:
+        """From mm along `axes` from `base`, to LPS."""
+        return self.base + points @ self.axes
+
+    def to_heart(self, points: Floats) -> Floats:
+        return (points - self.base) @ self.axes.T
+
     def height(self, points: Floats) -> Floats:
         """Each point's position along the long axis: 0 at the base, 1 at the apex."""
         return (points - self.base) @ self.long_axis / self.length
 
     def angle(self, points: Floats) -> Floats:
         """Degrees about the long axis: 0 lateral, 90 inferior, ±180 septal, -90 anterior."""
-        inferior = self.handedness * np.cross(self.lateral_axis, self.long_axis)
-        offset = points - self.base
-        return np.degrees(np.arctan2(offset @ inferior, offset @ self.lateral_axis))
+        lateral, inferior, _ = self.to_heart(points).T
+        return np.degrees(np.arctan2(inferior, lateral))
 
     def from_endocardium(self, points: Floats) -> Floats:
         """Each point's distance from the endocardium, in mm."""

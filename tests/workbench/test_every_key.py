@@ -11,7 +11,7 @@ from leadshift import workbench
 from leadshift.common.errors import InputError
 from leadshift.geometry.io.meshes import read_mesh, to_grid, write_vtk
 from leadshift.geometry.regions import Region
-from leadshift.solvers import excitation, recovery
+from leadshift.solvers import excitation
 from leadshift.solvers.bidomain import Numerics
 from leadshift.solvers.driver import Probe, solve_beat
 from leadshift.workbench.config.idle import tissues_in, why_idle
@@ -37,6 +37,10 @@ OTHER_VALUES = {
     "anatomy.heart.scale": 0.9,
     "beat.block": "right",
     "beat.pacing_site": "rv-apex",
+    "beat.sites": [{"chamber": "atria", "point_mm": [-50, 0, -20]}],
+    "tissue.ventricles.regional_recovery": [0.1],
+    "tissue.ventricles.regional_plateau": [0, 0.1],
+    "tissue.ventricles.regional_coupling": [0, 0, 0.1],
     "scar.segments": [4],
     "ischaemia.segments": [5],
     "solver.step_ms": 0.5,
@@ -104,8 +108,7 @@ def given_mesh(mesh, tmp_path_factory):
 @pytest.fixture
 def plan(monkeypatch):
     """`plan_heartbeat`, which finds only once what depends on the mesh alone."""
-    slow = (problem, "find_ventricles"), (recovery, "RecoveryCoordinates")
-    for module, name in (*slow, (excitation, "sinus_rhythm")):
+    for module, name in (problem, "heart_layout"), (excitation, "sinus_rhythm"):
         monkeypatch.setattr(module, name, functools.cache(getattr(module, name)))
 
     def planned(config, mesh):

@@ -21,6 +21,7 @@ from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.organs.myocardium import split_myocardium
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.sensitivity.displacement import displace
+from leadshift.workbench.storage.folders import read_summary
 from leadshift.workbench.storage.runs import open_map
 from tools.training.normal_beats import (
     MarkedBeat,
@@ -128,6 +129,7 @@ def test_a_left_block_meets_strausss_criteria(run):
     assert sum(notches) >= 2
     assert qrs["V6"].argmax() > 60 and qrs["V6"][80:].mean() > 0.05
     assert ecg["leads"]["V1"]["t_mv"] > 0.05
+    assert 1.2 < -qrs["V1"].min() < 2.4  # 1.67 mV is the median of 16 patients
 
 
 def test_a_right_block_meets_the_ahas_criteria(run):
@@ -135,6 +137,7 @@ def test_a_right_block_meets_the_ahas_criteria(run):
     assert ecg["qrs_ms"] >= 120
     r, r_prime = find_peaks(qrs["V1"], height=0.15, prominence=0.15)[0]
     assert qrs["V1"][r:r_prime].min() < 0 and qrs["V1"][80:].mean() > 0.15
+    assert qrs["V1"][r_prime] > qrs["V1"][r]
     for lead in "I", "V6":
         assert np.sum(qrs[lead][qrs[lead].argmax() :] < -0.02) > 40  # ms of S
 
@@ -150,13 +153,18 @@ def test_a_beat_that_an_ischaemic_zone_starts_is_reported_too(run):
     assert "injury current" in run("quick", *zone, "beat.duration_ms=300", status=1)[1]
 
 
-def test_the_second_sinus_beat_follows_one_period_later_and_looks_like_the_first(run, quick_run):
-    folder, summary = run("quick", "beat.duration_ms=1560")
-    first, second = open_map(quick_run), open_map(folder)
-    assert second.waves.r - first.waves.r == pytest.approx(summary["beat"]["period_ms"], abs=25)
+def test_a_later_beat_at_a_quicker_rate_keeps_its_qrs_and_shortens_its_qt(run, quick_run):
+    folder, summary = run("quick", "tissue.san.e=0.15", "beat.duration_ms=1240")
+    first, second, period = open_map(quick_run), open_map(folder), summary["beat"]["period_ms"]
+    assert second.waves.r - first.waves.r == pytest.approx(period, abs=10)
     around = np.arange(-40, 40)
     one, two = (m.ecg.values_mv[round(m.waves.r) + around].ravel() for m in (first, second))
-    assert np.corrcoef(one, two)[0, 1] > 0.95
+    assert np.corrcoef(one, two)[0, 1] > 0.98
+    before, after = read_summary(quick_run)["ecg"], summary["ecg"]
+    assert after["rate_per_min"] > 100
+    assert after["qrs_ms"] == pytest.approx(before["qrs_ms"], abs=4)
+    by_fridericia = before["qt_ms"] * np.cbrt(before["rate_per_min"] / after["rate_per_min"])
+    assert after["qt_ms"] == pytest.approx(by_fridericia, abs=12)
 
 
 def test_the_papers_study(run):
@@ -211,9 +219,9 @@ def paced(run):
     return run("quick", *fibres, *beat)
 
 
-def test_a_beat_paced_at_the_right_apex_runs_upwards(paced):
+def test_a_beat_paced_at_the_right_apex_is_wide_and_runs_upwards(paced):
     ecg = paced[1]["ecg"]
-    assert ecg["pr_ms"] is None
+    assert ecg["pr_ms"] is None and ecg["qrs_ms"] > 120
     assert ecg["leads"]["aVF"]["qrs_area_mv_ms"] < 0 < ecg["leads"]["aVL"]["qrs_area_mv_ms"]
 
 

@@ -9,7 +9,7 @@ import pytest
 from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.organs.ventricles import find_ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
-from leadshift.solvers.recovery import Recovery, RecoveryCoordinates, recovery_factors
+from leadshift.solvers.recovery import Recovery, recovery_coordinates, recovery_factors
 from leadshift.solvers.tissue import diluted, working_share
 from leadshift.workbench.config.load import read_settings, validate, with_settings
 from leadshift.workbench.simulation.checks import muscle_notes
@@ -19,7 +19,7 @@ from leadshift.workbench.simulation.problem import tissues_of
 @pytest.fixture(scope="module")
 def solved(quick_run):
     mesh, arrays = read_mesh(quick_run / "mesh.vtu")
-    return mesh, arrays, RecoveryCoordinates(mesh, find_ventricles(mesh))
+    return mesh, arrays, recovery_coordinates(mesh, find_ventricles(mesh))
 
 
 def by_cell(mesh, at, values):

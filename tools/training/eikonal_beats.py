@@ -28,6 +28,7 @@ from leadshift.sensitivity.infarct.torso_lines import (
     LineBeat,
     torso_lines,
 )
+from leadshift.solvers.conduction import Conduction as CellConduction
 from leadshift.solvers.eikonal import NEVER_MS, EdgeGraph, activation_ms, edge_graph
 from leadshift.solvers.excitation import BUNDLE_ENDS
 from leadshift.solvers.forward import lead_fields
@@ -77,7 +78,8 @@ class Conduction:
 
 def eikonal_heart(body: Mesh, electrodes: Electrodes, tissues: Tissues) -> EikonalHeart:
     ventricles = find_ventricles(body)
-    problem = resting_problem(body, ventricles, tissues, pace=1.0 * body.cells_in(_CONDUCTING))
+    conduction = CellConduction.healthy(body.cells_in(_CONDUCTING))
+    problem = resting_problem(body, ventricles, tissues, conduction)
     heart = problem.myocardium.mesh
     on_skin = sparse.csr_array(torso_lines(body.skin, electrodes).leads)
     skin_of_body = sparse.eye_array(len(body.points), format="csr")[body.skin_nodes]

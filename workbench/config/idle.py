@@ -58,17 +58,27 @@ def _idle(config: Config, parts: Collection[str] | None) -> Iterator[tuple[tuple
     anatomy, beat, sites = config.anatomy, config.beat, config.electrodes
     has_own_heart = anatomy.ventricles or anatomy.mesh or anatomy.segmentation
 
-    if beat.pacing_site == "sinus":
+    chambers = {site.chamber for site in beat.sites}
+    if beat.pacing_site == "sinus" and not chambers:
         yield ("beat.pacing_rate_per_min",), "no beat.pacing_site is set"
     else:
-        yield tuple(f"tissue.san.{key}" for key in _CELL_KEYS), "pacing silences the node"
+        node = tuple(f"tissue.san.{key}" for key in _CELL_KEYS)
+        yield node, "beat.sites silence the node" if chambers else "pacing silences the node"
+    if beat.pacing_site in _VENTRICULAR_SITES:
+        yield ("beat.sites",), "a ventricle is paced"
+    elif chambers - {"atria"}:
+        yield ("beat.av_delay_ms",), "each of beat.sites has its own delay"
     if not has_own_heart:
         yield ("beat.av_delay_ms",), "the template's AV node, tissue.avn, sets the delay"
         yield ("tissue.ventricles.most_working_ml",), "the template's heart is all working muscle"
     elif anatomy.atria == [] or beat.pacing_site in _VENTRICULAR_SITES:
         yield ("beat.av_delay_ms",), "the beat does not start in atria"
-    if beat.block not in ("left", "right"):
-        yield ("beat.retrograde_share",), "no beat.block of a branch is set"
+    ends = {site.chamber for site in beat.sites if not site.paced}
+    has_both_ends = ends >= {"left", "right"} or chambers <= {"atria"}
+    is_unpaced = beat.pacing_site in ("sinus", "right-atrium")
+    if beat.block not in ("left", "right") and is_unpaced and has_both_ends:
+        keys: tuple[str, ...] = "beat.retrograde_share", "beat.retrograde_coupling"
+        yield keys, "no beat.block of a branch is set, and no ventricle is paced"
     if not config.scar.segments:
         yield ("scar.depth",), "no scar.segments are set"
     if not config.ischaemia.segments:

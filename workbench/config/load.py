@@ -189,6 +189,12 @@ def with_settings(base: Settings, settings: Mapping[str, Any], folder: Path) -> 
     return base
 
 
+def changed(config: Config, settings: Mapping[str, Any]) -> Config:
+    """A config with dotted keys set. Its files are not looked for again."""
+    whole = config.model_dump(exclude_none=True)
+    return validate(with_settings(whole, settings, Path.cwd()), needs_files=False)
+
+
 def validate(settings: Settings, *, needs_files: bool = True) -> Config:
     if "sweep" in settings:
         raise InputError("This config has a [sweep] table. Run it with `leadshift sweep`.")

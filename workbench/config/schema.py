@@ -15,7 +15,7 @@ from leadshift.geometry.images.names import part_named
 from leadshift.geometry.regions import Region
 from leadshift.geometry.torso.builds import likely_bmi
 
-MAX_FRAMES = 100_000
+MAX_FRAMES, MAX_SITES = 100_000, 100
 IMAGED_TISSUES = {"bone": 0.02, "fat": 0.04}  # in S/m, unless the config says otherwise
 
 
@@ -30,6 +30,7 @@ def _lower(value: Any) -> Any:
 File = Annotated[Path, Field(strict=False)]
 Files = Annotated[list[File], BeforeValidator(_as_list)]
 Point = Annotated[list[float], Field(min_length=3, max_length=3)]
+Regional = Annotated[list[Annotated[float, Field(ge=-2, le=2)]], Field(max_length=9)]
 Segments = Annotated[list[Annotated[int, Field(ge=1, le=17)]], BeforeValidator(_as_list)]
 AnyCase = BeforeValidator(_lower)
 
@@ -218,6 +219,15 @@ class VentricularMuscleConfig(MuscleConfig):
         "The rise of ln e per 100 ms of later activation in a healthy beat.", 0.0, ge=-3, le=3
     )
     plateau_gradient: float = key("The same for ln A. It levels ST.", 0.0, ge=-0.5, le=0.5)
+    regional_recovery: Regional = key(
+        "Adds to ln e a polynomial in the place: the factors of x, y, z, x², y², z², xy, xz and yz.",
+        [],
+    )
+    regional_plateau: Regional = key("The same for ln A.", [])
+    regional_coupling: Regional = key("The same for ln σi, at an unchanged speed.", [])
+    rate_exponent: float = key(
+        "e rises with the heart rate over 70/min to this power, which shortens QT.", 0.0, ge=0, le=1
+    )
     most_working_ml: float = key(
         "Given ventricles of a larger volume hold only this much working muscle.", 1e4, ge=10
     )
@@ -243,6 +253,20 @@ class TissueConfig(ConfigTable):
     ventricles: VentricularMuscleConfig
 
 
+class SiteConfig(ConfigTable):
+    """A stimulus of every beat."""
+
+    chamber: Annotated[Literal["atria", "left", "right"], AnyCase] = key(
+        "The atria, or the left or the right ventricle."
+    )
+    point_mm: Point = key(
+        "From the middle of the left ventricle's base towards its lateral wall, its inferior wall "
+        "and its apex. The nearest point of the chamber's wall is stimulated."
+    )
+    delay_ms: float = key("After the beat's start.", 0.0, ge=0, le=600)
+    paced: bool = key("Whether it is a pacemaker's lead or a focus, and no bundle's end.", False)
+
+
 class BeatConfig(ConfigTable):
     """What starts the beats, and what is in their way."""
 
@@ -258,12 +282,29 @@ class BeatConfig(ConfigTable):
         "A blocked bundle branch, or AV node."
     )
     retrograde_share: float = key(
-        "The share of its speed that the Purkinje layer keeps beyond a blocked branch.", gt=0, le=1
+        "The share of its speed that the Purkinje layer keeps beyond a blocked branch, or when a "
+        "ventricle is paced.",
+        gt=0,
+        le=1,
+    )
+    retrograde_coupling: float = key(
+        "The factor on σi in that ventricle's free wall, whose fronts then follow the fibres.",
+        1.0,
+        ge=1,
+        le=20,
     )
     pacing_site: (
         Annotated[Literal["sinus", "right-atrium", "rv-apex", "lv-lateral"], AnyCase] | Point
     ) = key("Where to pace instead of the sinus rhythm: a name, or [x, y, z] in mm and LPS.")
-    pacing_rate_per_min: float = key("The rate when paced.", ge=10, le=300)
+    pacing_rate_per_min: float = key("The rate when paced, or started by `sites`.", ge=10, le=300)
+    sites: list[SiteConfig] = key(
+        "Stimuli that silence the sinoatrial node. Those in the ventricles replace the bundles.",
+        [],
+        max_length=MAX_SITES,
+    )
+    source_strength: float = key(
+        "A factor on the action potentials' height, and so on every voltage.", 1.0, ge=0.1, le=10
+    )
 
 
 class LesionConfig(ConfigTable):

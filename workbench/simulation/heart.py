@@ -126,6 +126,12 @@ def with_given_heart(
     return Anatomy(torso, chest, *organs, given.dextrocardia, unmoved, is_located=not place), move
 
 
+def heart_centre(anatomy: Anatomy) -> Floats:
+    """The point about which `anatomy.heart` turns it."""
+    heart = anatomy.heart
+    return heart.centre if isinstance(heart, HeartPose) else centre_of(heart.ventricles)
+
+
 def pose_check(anatomy: Anatomy, own: AnatomyConfig) -> Callable[[TemplateHeartConfig], bool]:
     """A quick test of whether the heart of `own`'s anatomy is clear of the skin in another pose.
 
@@ -134,7 +140,7 @@ def pose_check(anatomy: Anatomy, own: AnatomyConfig) -> Callable[[TemplateHeartC
     """
     heart, torso, outline = anatomy.heart, anatomy.torso, anatomy.heart_outline
     is_template = isinstance(heart, HeartPose)
-    centre = heart.centre if isinstance(heart, HeartPose) else centre_of(heart.ventricles)
+    centre = heart_centre(anatomy)
     least = CLEARANCE_MM + _REFIT_MM * (is_template or not anatomy.is_located)
     depths = depth_under(torso, outline)
 

@@ -1,7 +1,7 @@
 """From a config and its mesh to the problem that the solver takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -9,14 +9,53 @@ from leadshift.common.arrays import Bools
 from leadshift.common.errors import InputError
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.organs.ventricles import Ventricles, find_ventricles
-from leadshift.geometry.regions import EXCITABLE, FIRST_FURTHER_TISSUE, Region
+from leadshift.geometry.regions import EXCITABLE, FIRST_FURTHER_TISSUE, VENTRICULAR, Region
 from leadshift.solvers.cells import Cell
-from leadshift.solvers.excitation import Rhythm, Schedule, excite, pace_under_block
+from leadshift.solvers.conduction import Conduction
+from leadshift.solvers.excitation import (
+    Excitation,
+    Rhythm,
+    Schedule,
+    Site,
+    excitation_of,
+    excite,
+    lining,
+)
 from leadshift.solvers.lesions import lesion_cells, with_ischaemia
 from leadshift.solvers.problem import Bidomain
-from leadshift.solvers.recovery import Recovery, with_recovery
-from leadshift.solvers.tissue import Muscle, Tissues, diluted, resting_problem, working_share
+from leadshift.solvers.recovery import (
+    Recovery,
+    RecoveryCoordinates,
+    recovery_coordinates,
+    with_recovery,
+)
+from leadshift.solvers.regional import regional_factor, regional_terms
+from leadshift.solvers.tissue import (
+    Muscle,
+    Tissues,
+    diluted,
+    resting_problem,
+    with_source_strength,
+    working_share,
+)
 from leadshift.workbench.config.schema import Config
+
+_SEPTUM_MARGIN_MM = 4.0  # so that the septum reaches to where the free walls join it
+
+
+@dataclass(frozen=True, eq=False)
+class HeartLayout:
+    """What every beat of one mesh shares.
+
+    `left_nodes` and `left_cells` mark what lies nearer to the left cavity than to the right, and
+    `septum` the cells between the two.
+    """
+
+    ventricles: Ventricles
+    coordinates: RecoveryCoordinates
+    left_nodes: Bools
+    left_cells: Bools
+    septum: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +65,33 @@ class Heartbeat:
     problem: Bidomain
     schedule: Schedule
     ventricles: Ventricles
+    conduction: Conduction
     scar: Bools
     ischaemia: Bools
 
 
-def plan_heartbeat(config: Config, mesh: Mesh) -> Heartbeat:
-    ventricles, tissues = (
-        find_ventricles(mesh, config.anatomy.dextrocardia),
-        tissues_of(config, mesh.further_tissues),
+def heart_layout(mesh: Mesh, dextrocardia: bool = False) -> HeartLayout:
+    ventricles = find_ventricles(mesh, dextrocardia)
+    nodes, distances = (
+        mesh.nodes_in([Region.BRANCHES, *VENTRICULAR]),
+        np.zeros((3, len(mesh.points))),
     )
-    beat, zone = config.beat, config.ischaemia
+    walls = ventricles.left, ventricles.right, ventricles.epicardium
+    distances[:, nodes] = [wall.distance(mesh.points[nodes]) for wall in walls]
+    left, right, outside = distances[:, mesh.tetrahedra].mean(axis=2)
+    return HeartLayout(
+        ventricles,
+        recovery_coordinates(mesh, ventricles),
+        left_nodes=distances[0] < distances[1],
+        left_cells=left < right,
+        septum=np.maximum(left, right) < outside + _SEPTUM_MARGIN_MM,
+    )
+
+
+def plan_heartbeat(config: Config, mesh: Mesh, layout: HeartLayout | None = None) -> Heartbeat:
+    """Give the mesh's `layout` to spare finding it again."""
+    layout = layout or heart_layout(mesh, config.anatomy.dextrocardia)
+    ventricles, beat, zone = layout.ventricles, config.beat, config.ischaemia
     scar = lesion_cells(mesh, ventricles, config.scar.segments, config.scar.depth)
     ischaemia = lesion_cells(mesh, ventricles, zone.segments, zone.depth) & ~scar
     if zone.segments and not ischaemia.any():
@@ -43,17 +99,69 @@ def plan_heartbeat(config: Config, mesh: Mesh) -> Heartbeat:
             "The ischaemic zone holds no living muscle, so it would have no effect. Give it "
             "segments or a depth beyond the scar's."
         )
-    pace = ~scar * pace_under_block(mesh, ventricles, beat.block, beat.retrograde_share)
+    rhythm = _rhythm_of(config, mesh, ventricles)
+    excitation = excitation_of(mesh, ventricles, rhythm)
+    conduction = _conduction_of(config, mesh, layout, excitation, scar)
+
+    tissues = tissues_of(config, mesh.further_tissues)
     tissues = diluted(tissues, working_share(mesh, config.tissue.ventricles.most_working_ml))
-    problem = resting_problem(mesh, ventricles, tissues, pace)
-    problem = with_recovery(problem, ventricles, recovery_of(config))
+    problem = resting_problem(
+        mesh, ventricles, tissues, _regional(config, mesh, layout, conduction)
+    )
+    problem, schedule = excite(problem, layout.left_nodes, tissues, rhythm, excitation)
+    recovery = recovery_of(config).flattened(conduction.mean_coupling(mesh))
+    problem = with_recovery(problem, layout.coordinates, recovery, schedule.period_ms)
     if np.any(ischaemia):
         shares = zone.amplitude_share, zone.duration_share
         problem = with_ischaemia(problem, ischaemia, zone.rest_rise_mv, *shares)
-    site = beat.pacing_site if isinstance(beat.pacing_site, str) else tuple(beat.pacing_site)
-    period = 60_000 / beat.pacing_rate_per_min
-    rhythm = Rhythm(beat.first_ms, beat.duration_ms, site, period, beat.block, beat.av_delay_ms)
-    return Heartbeat(*excite(problem, ventricles, tissues, rhythm), ventricles, scar, ischaemia)
+    problem = with_source_strength(problem, beat.source_strength, config.tissue.ventricles.B)
+    return Heartbeat(problem, schedule, ventricles, conduction, scar, ischaemia)
+
+
+def excitation_in(config: Config, mesh: Mesh, ventricles: Ventricles) -> Excitation:
+    return excitation_of(mesh, ventricles, _rhythm_of(config, mesh, ventricles))
+
+
+def _rhythm_of(config: Config, mesh: Mesh, ventricles: Ventricles) -> Rhythm:
+    beat, sites = config.beat, []
+    for site in beat.sites:
+        surface = lining(mesh, ventricles, site.chamber)
+        point = surface.closest(ventricles.to_body(np.array(site.point_mm)))[0][0]
+        sites.append(Site(site.chamber, point, site.delay_ms, site.paced))
+    return Rhythm(
+        beat.first_ms,
+        beat.duration_ms,
+        beat.pacing_site if isinstance(beat.pacing_site, str) else tuple(beat.pacing_site),
+        60_000 / beat.pacing_rate_per_min,
+        beat.block,
+        beat.av_delay_ms,
+        tuple(sites),
+    )
+
+
+def _conduction_of(
+    config: Config, mesh: Mesh, layout: HeartLayout, excitation: Excitation, scar: Bools
+) -> Conduction:
+    beat, sides = config.beat, excitation.backwards
+    backwards = np.where(layout.left_cells, "left" in sides, "right" in sides)
+    silent = scar | (backwards & (mesh.regions == Region.BRANCHES))
+    if not excitation.has_bundles:
+        silent |= mesh.cells_in([Region.AVN, Region.HIS, Region.BRANCHES])
+    elif beat.block == "av":
+        silent |= mesh.regions == Region.AVN
+    return Conduction.healthy(~silent).with_retrograde(
+        mesh, backwards, layout.septum, beat.retrograde_share, beat.retrograde_coupling
+    )
+
+
+def _regional(config: Config, mesh: Mesh, layout: HeartLayout, given: Conduction) -> Conduction:
+    if not (coefficients := config.tissue.ventricles.regional_coupling):
+        return given
+    cells, coupling = mesh.cells_in(VENTRICULAR), given.coupling.copy()
+    coupling[cells] *= regional_factor(
+        regional_terms(layout.ventricles, mesh.centres[cells]), coefficients
+    )
+    return replace(given, coupling=coupling)
 
 
 def recovery_of(config: Config) -> Recovery:
