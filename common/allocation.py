@@ -1,5 +1,6 @@
 """The memory and cores that this process may use, which on a cluster are less than its node's."""
 
+import gc
 import os
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,6 +22,15 @@ def granted_cores() -> int:
     by_pbs = _number("NCPUS") if "PBS_JOBID" in os.environ else 0
     usable = _usable_cores()
     return min(usable, _number("SLURM_CPUS_ON_NODE") or by_pbs or usable)
+
+
+def collect_garbage_seldom() -> None:
+    """For a process of leadshift's own, and never for a user's.
+
+    The libraries import half a million objects, which Python would search for cycles a dozen times
+    as they come. Young objects are still collected promptly.
+    """
+    gc.set_threshold(2000, 10, 50)
 
 
 def _usable_cores() -> int:

@@ -9,6 +9,7 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -107,8 +108,11 @@ def code_version(parts: Iterable[str] = _PACKAGES) -> str:
 
 def versions_of(packages: Iterable[str]) -> dict[str, str]:
     """The version of each of these that is installed."""
-    versions = {}
-    for package in packages:
-        with suppress(importlib.metadata.PackageNotFoundError):
-            versions[package] = importlib.metadata.version(package)
-    return versions
+    return {package: version for package in packages if (version := _version_of(package))}
+
+
+@cache
+def _version_of(package: str) -> str | None:
+    with suppress(importlib.metadata.PackageNotFoundError):
+        return importlib.metadata.version(package)
+    return None

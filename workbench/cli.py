@@ -1,5 +1,7 @@
 """The command line, made from the calls' own declarations."""
 
+import atexit
+import gc
 import importlib
 import inspect
 import os
@@ -12,6 +14,7 @@ from typing import Annotated, Any, ForwardRef, NoReturn, get_args
 import typer
 from typer.core import TyperGroup
 
+from leadshift.common.allocation import collect_garbage_seldom
 from leadshift.common.errors import LeadshiftError
 from leadshift.common.interrupts import stops_as_interrupts
 from leadshift.common.messages import say_written, showing_messages
@@ -65,6 +68,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     if os.name != "posix":
         _fail("leadshift needs Linux or macOS. On Windows, install it in WSL.", 1)
+    collect_garbage_seldom()
+    atexit.register(_skip_freeing)
     stops: list[int] = []
     try:
         with stops_as_interrupts() as stops, showing_messages():
@@ -176,6 +181,15 @@ def _cause(error: Exception) -> str | None:
     if isinstance(error, MemoryError):
         return "Out of memory. Use a coarser mesh, fewer frames or a larger machine."
     return missing_part(error) or (str(error) if isinstance(error, OSError) else None)
+
+
+def _skip_freeing() -> None:
+    """Python would spend half a second on freeing its modules, just before the system does so.
+
+    `os._exit` would skip that too, but also MPI's own ending.
+    """
+    gc.freeze()
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # where nanobind would list what is left as leaks
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -11,9 +11,10 @@ from typing import Literal
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
 
 from leadshift.common.arrays import Floats
+
+from .peaks import local_maxima
 
 InstantRule = Literal["centre", "lead-ii"]
 
@@ -51,7 +52,7 @@ def _peak(name: str, wave: Floats, centre: float) -> float:
     """Only a turning point counts: a raised J point or ST segment is no peak."""
     if name != "r":
         wave = gaussian_filter1d(wave, 3 if name == "p" else 4, mode="nearest")
-    turns = find_peaks(np.abs(wave))[0]
+    turns = local_maxima(np.abs(wave))
     if not len(turns):
         return centre
     sizes = np.abs(wave[turns])

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
-from scipy.interpolate import CubicSpline
+import scipy
 from scipy.ndimage import gaussian_filter1d, minimum_filter1d, uniform_filter1d
 
 from leadshift.acquisition.ecg import Ecg
@@ -117,7 +116,7 @@ def band_pass(values: Floats, step_ms: float, low_hz: float, high_hz: float) -> 
     """Filter (times, signals) with a zero-phase Butterworth band-pass."""
     sos = _butterworth(1000 / step_ms, low_hz, high_hz)
     padding = min(round(300 / step_ms), len(values) - 1)
-    return signal.sosfiltfilt(sos, values, axis=0, padtype="constant", padlen=padding)
+    return scipy.signal.sosfiltfilt(sos, values, axis=0, padtype="constant", padlen=padding)
 
 
 @lru_cache
@@ -125,7 +124,7 @@ def _butterworth(rate_hz: float, low_hz: float, high_hz: float) -> Floats:
     if low_hz >= 0.45 * rate_hz:
         raise ComputationError(f"At {rate_hz:.3g} Hz, an ECG shows no beat. Check its rate.")
     band = [low_hz, min(high_hz, 0.45 * rate_hz)]
-    return signal.butter(2, band, "bandpass", fs=rate_hz, output="sos")
+    return scipy.signal.butter(2, band, "bandpass", fs=rate_hz, output="sos")
 
 
 def find_beats(values: Floats, step_ms: float, sound: Bools | None = None) -> Ints:
@@ -153,7 +152,7 @@ def find_beats(values: Floats, step_ms: float, sound: Bools | None = None) -> In
 
 
 def _beats_apart(envelope: Floats, sound: Bools, step_ms: float, least_ms: float) -> Ints:
-    peaks, _ = signal.find_peaks(envelope, distance=max(1, least_ms / step_ms))
+    peaks, _ = scipy.signal.find_peaks(envelope, distance=max(1, least_ms / step_ms))
     peaks = peaks[minimum_filter1d(sound, 1 + 2 * round(80 / step_ms))[peaks]]
     seconds = sound.sum() * step_ms / 1000
     if len(peaks):
@@ -214,7 +213,7 @@ def _drift(values: Floats, sharp: Floats, beats: Ints, step_ms: float) -> Floats
     levels = _windows(values, knots, np.arange(width) - width // 2).mean(axis=1)
     if len(knots) < 2:
         return levels
-    spline = CubicSpline(knots, levels, bc_type="natural")
+    spline = scipy.interpolate.CubicSpline(knots, levels, bc_type="natural")
     return spline(np.clip(np.arange(len(values)), knots[0], knots[-1]))
 
 

@@ -11,13 +11,13 @@ from itertools import combinations
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
-from scipy.signal import find_peaks
 
 from leadshift.acquisition.ecg import Ecg
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError, InputError
 
 from .instants import InstantRule, instants
+from .peaks import local_maxima, prominences
 
 ST_DELAY_MS = 60.0
 _LONGEST_PR_MS = 480
@@ -163,7 +163,8 @@ def _noise(values: Floats, sigma_ms: float) -> float:
 
 def _first_strong(strength: Floats, share: float) -> int:
     """The first local maximum that reaches this share of the largest."""
-    peaks, _ = find_peaks(strength, height=share * strength.max())
+    peaks = local_maxima(strength)
+    peaks = peaks[strength[peaks] >= share * strength.max()]
     return int(peaks[0] if len(peaks) else strength.argmax())
 
 
@@ -239,10 +240,11 @@ def _mark_t(values: Floats, marks: _Marks) -> None:
 
 def _t_apex(size: Floats) -> int:
     """The last strong peak of the first group: T may have two, and U or the next P comes later."""
-    peaks, found = find_peaks(size, prominence=0)
+    peaks = local_maxima(size)
     if not len(peaks):
         return len(size) // 3
-    strong = peaks[found["prominences"] >= 0.5 * found["prominences"].max()]
+    heights = prominences(size, peaks)
+    strong = peaks[heights >= 0.5 * heights.max()]
     return int(strong[strong <= strong[0] + 150][-1])
 
 
@@ -258,7 +260,7 @@ def _mark_p(values: Floats, marks: _Marks, last_t_end: int) -> None:
         if velocity[earliest : onset - 15].max() > 18 * noise:
             break
     height = _hump_height(_smooth(before, sigma))
-    peaks = earliest + find_peaks(height[earliest:])[0]
+    peaks = earliest + local_maxima(height[earliest:])
     if not len(peaks):
         return
     # The last strong hump: a U wave, or the trough between T and P, comes earlier.

@@ -6,7 +6,8 @@ Bones are seen from the front, as on a radiograph of the anterior half of the ch
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy
+from scipy import ndimage
 
 from leadshift.common.arrays import Bools, Floats, Ints
 from leadshift.geometry.torso.bones import Bones
@@ -104,7 +105,9 @@ def level_by_gaps(cage: Mask, sternum: Mask | None) -> RibLevel | None:
     view = _front_view(cage, sternum)
     beside = (np.abs(view.x) >= _PARASTERNAL_MM) & (np.abs(view.x) <= _PARASTERNAL_MM + 20)
     bone = ndimage.gaussian_filter1d(view.of(cage)[beside].mean(axis=0), 1.5)
-    found = signal.find_peaks(-bone, prominence=0.15, distance=_SPACE_MM[0] / _CELL_MM, width=1)[1]
+    found = scipy.signal.find_peaks(
+        -bone, prominence=0.15, distance=_SPACE_MM[0] / _CELL_MM, width=1
+    )[1]
     gaps = (view.z[0] + _CELL_MM * (found["left_ips"] + found["right_ips"]) / 2)[::-1][:5]
     if len(gaps) < 4 or np.isfinite(cage.cuts(0.05)[1]) or -np.diff(gaps).min() > _SPACE_MM[1]:
         return None

@@ -12,7 +12,8 @@ back to the usual distance from the notch, and without a notch to the lower end 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, stats
+import scipy
+from scipy import ndimage
 
 from leadshift.common.arrays import Floats
 from leadshift.geometry.torso.fourth_space import NOTCH_TO_SPACE, STERNUM_MM
@@ -95,7 +96,7 @@ def count_ribs(wall: ChestWall, gaps: tuple[float, ...] = GAPS) -> RibCount:
 
     apart = s - s[:, None]
     # The body ends level with rib 6, unless a bony xiphoid carries it on.
-    to_end = 0.7 * stats.norm.pdf(apart, 4, 8) + 0.3 * stats.norm.pdf(apart, 30, 20)
+    to_end = 0.7 * scipy.stats.norm.pdf(apart, 4, 8) + 0.3 * scipy.stats.norm.pdf(apart, 30, 20)
     evidence[5] = evidence[5] * (to_end @ at_end)
     joint, chains = [], []
     for size in _SIZES:
@@ -105,7 +106,7 @@ def count_ribs(wall: ChestWall, gaps: tuple[float, ...] = GAPS) -> RibCount:
         ]
         above = at_notch @ links[0] @ links[1] @ links[2] @ links[3]
         below = links[5] @ links[6].sum(axis=1)
-        joint.append(stats.t.pdf(size, 6, 1, _SIZE_SD) * above[:, None] * links[4] * below)
+        joint.append(scipy.stats.t.pdf(size, 6, 1, _SIZE_SD) * above[:, None] * links[4] * below)
         chains.append(links)
     posterior = np.array(joint) / np.sum(joint)  # (size, rib 4, rib 5)
 

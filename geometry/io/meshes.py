@@ -1,11 +1,13 @@
-"""The meshes that leadshift writes."""
+"""The meshes that leadshift writes.
+
+PyVista and meshio are slow to import, and most commands that open a run never need its mesh.
+"""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import meshio
 import numpy as np
-import pyvista as pv
 from numpy.typing import NDArray
 
 from leadshift.common.errors import InputError
@@ -13,11 +15,16 @@ from leadshift.common.files import replacing
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.surface import Surface
 
+if TYPE_CHECKING:
+    import pyvista as pv
+
 type Arrays = Mapping[str, NDArray[np.generic]]
 
 
-def to_grid(mesh: Mesh, cell_arrays: Arrays | None = None) -> pv.UnstructuredGrid:
+def to_grid(mesh: Mesh, cell_arrays: Arrays | None = None) -> "pv.UnstructuredGrid":
     """The mesh as a PyVista grid, with these arrays on its cells."""
+    import pyvista as pv
+
     grid = pv.UnstructuredGrid({pv.CellType.TETRA: mesh.tetrahedra}, mesh.points)
     grid.cell_data["region"] = mesh.regions.astype(np.int32)
     if mesh.fibres is not None:
@@ -29,14 +36,16 @@ def to_grid(mesh: Mesh, cell_arrays: Arrays | None = None) -> pv.UnstructuredGri
     return grid
 
 
-def to_polydata(surface: Surface, point_arrays: Arrays | None = None) -> pv.PolyData:
+def to_polydata(surface: Surface, point_arrays: Arrays | None = None) -> "pv.PolyData":
     """The surface as PyVista data, with these arrays on its nodes."""
+    import pyvista as pv
+
     polydata = pv.PolyData.from_regular_faces(surface.points, surface.triangles)
     polydata.point_data.update(dict(point_arrays or {}))
     return polydata
 
 
-def write_vtk(path: Path, data: pv.DataSet) -> None:
+def write_vtk(path: Path, data: "pv.DataSet") -> None:
     """Save PyVista data, replacing `path` only once the file is complete."""
     with replacing(path) as scratch:
         data.save(scratch)
@@ -57,6 +66,8 @@ def mesh_writer(path: Path) -> Callable[[Mesh], None]:
         if suffix == ".vtu":
             write_vtk(path, to_grid(mesh))
             return
+        import meshio
+
         names = ["region"] if suffix == ".xdmf" else ["gmsh:physical", "gmsh:geometrical"]
         labels = {name: [mesh.regions.astype(np.int32)] for name in names}
         data = meshio.Mesh(mesh.points, [("tetra", mesh.tetrahedra)], cell_data=labels)
@@ -71,6 +82,8 @@ def mesh_writer(path: Path) -> Callable[[Mesh], None]:
 
 def read_mesh(path: Path) -> tuple[Mesh, Arrays]:
     """A mesh that `to_grid` made, and its cell arrays."""
+    import pyvista as pv
+
     try:
         grid = pv.read(path)
         arrays = {name: np.asarray(values) for name, values in grid.cell_data.items()}

@@ -10,7 +10,6 @@ from pathlib import Path
 import gmsh
 import meshio
 import numpy as np
-import pyvista as pv
 
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import InputError
@@ -68,6 +67,8 @@ def _read_vtk(path: Path) -> meshio.Mesh:
     with path.open("rb") as file:
         if b"\nwritten by meshio" in file.read(80):  # VTK does not know all of its names for types
             return meshio.vtk.read(path)
+    import pyvista as pv  # slow to import
+
     with pv.vtk_verbosity("off"):
         grid = pv.read(path).cast_to_unstructured_grid()
     if not grid.n_cells:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import trimesh
 
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError
@@ -109,6 +108,8 @@ class Anatomy:
 
 def basic_torso(height_mm: float, girth_mm: float, depth_mm: float) -> Surface:
     """A box with rounded edges, of this girth and depth."""
+    import trimesh  # slow to import
+
     radius = 0.3 * depth_mm
     width = (girth_mm + (8 - 2 * np.pi) * radius) / 2 - depth_mm
     if width < depth_mm:
@@ -137,6 +138,8 @@ def _describe(depth: float | np.floating) -> str:
 
 def _depth_in_hull(surface: Surface, points: Floats) -> Floats:
     """Negative outside the convex hull, and -1 beyond its box."""
+    import trimesh
+
     hull = trimesh.convex.convex_hull(surface.points)
     near = np.all((points > hull.bounds[0]) & (points < hull.bounds[1]), axis=1)
     depth = np.full(len(points), -1.0)

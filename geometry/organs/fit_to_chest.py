@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import trimesh
 from scipy.spatial.transform import Rotation
 
 from leadshift.common.arrays import Bools, Floats
@@ -61,6 +60,8 @@ def measure_chest(
     The skin does not show how thick the wall is. What lies beyond the largest frame is taken to be
     fat, so a small frame under much fat gets organs that are too large, but of a human size.
     """
+    import trimesh  # slow to import, and a kept body needs none of it
+
     placement = place(torso, landmarks=landmarks, sex=sex)
     sternum = placement.electrodes.select(["V1", "V2"]).points.mean(axis=0)
     solid = trimesh.Trimesh(torso.points, torso.triangles, process=False)

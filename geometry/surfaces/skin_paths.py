@@ -98,8 +98,8 @@ def _section(surface: Surface, start: Floats, plane: Floats) -> tuple[Floats, bo
     height = (surface.points - start) @ plane
     # A node in the plane counts as above it, so the cut crosses edges only and never branches.
     above = height >= -1e-9
-    count = above[surface.triangles].sum(axis=1)
-    tails = surface.triangles[(count == 1) | (count == 2)]
+    first, second, third = above.take(surface.triangles).T
+    tails = surface.triangles[(first != second) | (second != third)]
     if not len(tails):
         return start[None], False
     heads = np.roll(tails, -1, axis=1)
@@ -114,8 +114,8 @@ def _section(surface: Surface, start: Floats, plane: Floats) -> tuple[Floats, bo
 
     ends = crossings(exits)
     following = {tuple(edge): i for i, edge in enumerate(entries.tolist())}
-    order = [_nearest_segment(start, crossings(entries), ends)]
-    while (step := following.pop(tuple(exits[order[-1]].tolist()), None)) not in (None, order[0]):
+    order, ways_out = [_nearest_segment(start, crossings(entries), ends)], exits.tolist()
+    while (step := following.pop(tuple(ways_out[order[-1]]), None)) not in (None, order[0]):
         order.append(step)
     return np.vstack([start, ends[order]]), step is not None
 

@@ -78,3 +78,16 @@ def test_the_manual_names_the_whole_api_and_no_module_shadows_it():
 def test_the_analyses_load_no_solver():
     code = "from leadshift.workbench import *; import sys; sys.exit('mpi4py' in sys.modules)"
     assert subprocess.run([sys.executable, "-P", "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("module", "unneeded"),
+    [
+        ("simulation.pipeline", "scipy.signal scipy.stats trimesh pandas matplotlib chardet"),
+        ("storage.runs", "scipy.signal scipy.stats trimesh pandas pyvista"),
+    ],
+)
+def test_slow_libraries_load_only_when_they_are_needed(module, unneeded):
+    code = f"import sys, leadshift.workbench.{module}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
+    assert set(loaded) & set(unneeded.split()) == set()

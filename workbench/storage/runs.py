@@ -6,9 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-import pyvista as pv
+from typing import TYPE_CHECKING, Any
 
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
@@ -27,6 +25,9 @@ from leadshift.workbench.calls import call
 from leadshift.workbench.options import MapSource
 
 from .folders import is_assessment, is_result, map_folder, read_summary
+
+if TYPE_CHECKING:
+    import pyvista as pv
 
 
 class Run:
@@ -62,7 +63,7 @@ class Run:
         return open_map(self.folder)
 
     @cached_property
-    def mesh(self) -> pv.UnstructuredGrid:
+    def mesh(self) -> "pv.UnstructuredGrid":
         """The tetrahedra, with the cell arrays of mesh.vtu."""
         read_summary(self.folder)
         return to_grid(*read_mesh(self.folder / "mesh.vtu"))
