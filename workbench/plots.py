@@ -19,6 +19,7 @@ from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
+from leadshift.sensitivity.beat_analysis import BeatAnalysis
 from leadshift.sensitivity.displacement import displacement_table
 from leadshift.sensitivity.maps import sensitivity_maps
 from leadshift.workbench.storage.outputs import written_by
@@ -265,7 +266,7 @@ def _drawings(result: Any) -> Drawings:
         if room := _ROOMS.get(kind):
             return import_module(f".commands.{room}.figures", __package__).drawings(result)
     beat = _beat(result)
-    drawings = beat_drawings(beat, sensitivity_maps(beat))
+    drawings = beat_drawings(BeatAnalysis(beat))
     if isinstance(result, str | PathLike) and beat.kind == "generic" and is_run(Path(result)):
         drawings |= anatomy_drawings(beat, partial(RunAnatomy.read, Path(result)))
     return drawings

@@ -6,7 +6,6 @@ from the prior, the mean is `estimate.mean_mv(readings)`; `uncertainty_of` draws
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -24,9 +23,7 @@ from leadshift.acquisition.quality.recording import Recording
 from leadshift.geometry.body import Body
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.potentials import SurfacePotentials
-from leadshift.sensitivity.displacement import DisplacementTable, displacement_table
-from leadshift.sensitivity.maps import SensitivityMaps, sensitivity_maps
-from leadshift.sensitivity.zones import SafeZones, safe_zones
+from leadshift.sensitivity.beat_analysis import BeatAnalysis
 
 from .draws import care_near_chest, uncertainty_of
 from .observation import BeatEstimate, Observation, observe
@@ -35,7 +32,7 @@ from .recorded_beat import RecordedBeat
 
 
 @dataclass(frozen=True, eq=False)
-class PersonalMap:
+class PersonalMap(BeatAnalysis):
     """`body_map` has the body's skin and electrodes, and `beat` is what was recorded.
 
     `estimated` names the chest leads that were missing or faulty, and `shifts_mm` the electrodes
@@ -44,7 +41,6 @@ class PersonalMap:
     is None if they could not be checked.
     """
 
-    body_map: BodyMap
     beat: RecordedBeat
     estimated: tuple[str, ...]
     shifts_mm: dict[str, float]
@@ -52,18 +48,6 @@ class PersonalMap:
     errors_uv: dict[str, float]
     cables: CableCheck | None
     notes: tuple[str, ...]
-
-    @cached_property
-    def maps(self) -> SensitivityMaps:
-        return sensitivity_maps(self.body_map)
-
-    @cached_property
-    def table(self) -> DisplacementTable:
-        return displacement_table(self.body_map)
-
-    @cached_property
-    def zones(self) -> SafeZones:
-        return safe_zones(self.body_map)
 
 
 def personalise(

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from leadshift import workbench as ls
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.simulation import body as simulated
 
 
 def test_a_config_gives_the_skin_and_electrodes_of_its_run(quick_run):
@@ -40,3 +42,22 @@ def test_the_template_stands_in_and_says_so(quick_run):
 def test_what_is_no_body_is_refused(options, message):
     with pytest.raises(ls.InputError, match=message):
         ls.open_body(**options)
+
+
+def test_a_template_is_kept_under_its_settings_and_a_patient_is_not(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    built = []
+    monkeypatch.setattr(simulated, "read_body", lambda config: built.append(config) or len(built))
+    changes = [
+        {},
+        {"anatomy.body.girth_mm": 1001},
+        {"electrodes.limbs": "mason-likar"},
+        {"output.zone_uv": 31},
+    ]
+    for _ in range(2):
+        assert [simulated.kept_body(load_config("quick", one)) for one in changes] == [1, 2, 3, 4]
+    assert simulated.kept_body(load_config("quick", {"beat.duration_ms": 801})) == 1
+    (file := tmp_path / "electrodes.csv").write_text("name,x,y,z\n")
+    patient = load_config("quick", {"electrodes.file": str(file)})
+    assert [simulated.kept_body(patient) for _ in range(2)] == [5, 6]
+    assert len(list((tmp_path / "cache").glob("*/results/*"))) == 4

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 from leadshift.workbench.cli import main
@@ -38,11 +39,14 @@ def test_a_stopped_rerun_ends_cleanly_and_keeps_the_old_result(quick_run, tmp_pa
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        env=os.environ | {"OMP_NUM_THREADS": "2"},  # so that the report's process has started
     ) as process:
         cue = "Solving" if stop == signal.SIGINT else "Meshing"
         assert any(line.startswith(cue) for line in process.stderr)
+        children = psutil.Process(process.pid).children()
         process.send_signal(stop)
         said = process.stderr.read()
+    assert not any(child.is_running() for child in children)
     assert process.returncode == 128 + stop
     assert said.endswith("Interrupted.\n") and "Traceback" not in said
     assert sorted(os.listdir(out)) == sorted(os.listdir(quick_run))  # noqa: PTH208

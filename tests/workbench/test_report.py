@@ -1,20 +1,28 @@
 import base64
 import json
+import shutil
+import sys
+import tempfile
 
 import numpy as np
 import pytest
 import pyvista as pv
 
+from leadshift import workbench as ls
 from leadshift.acquisition.io.ecgs import read_ecg
+from leadshift.common.messages import collecting_warnings
+from leadshift.common.worker import Worker
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.regions import Region
 from leadshift.geometry.surface import Surface
 from leadshift.sensitivity.maps import sensitivity_maps
 from leadshift.sensitivity.zones import safe_zones
-from leadshift.workbench.pages import explorer
+from leadshift.workbench.config.load import load_config
+from leadshift.workbench.pages import beat_figures, explorer
 from leadshift.workbench.pages.blocks import Facts, Listing, ReportSection, ReportTable, write_page
 from leadshift.workbench.pages.figures import scene
 from leadshift.workbench.pages.figures.anatomy import cut_heart
+from leadshift.workbench.simulation import pipeline, ranks
 from tests.support.known_beats import TIMES, beat_on, saved, sphere, torso_beat
 
 
@@ -42,9 +50,9 @@ def test_a_fine_skin_of_pure_noise_still_fits_the_page_and_admits_its_error():
 
 
 @pytest.mark.parametrize("renderer_works", [True, False])
-def test_a_picture_shows_the_patients_left_on_its_right(monkeypatch, tmp_path, renderer_works):
+def test_a_picture_shows_the_patients_left_on_its_right(monkeypatch, renderer_works):
     if not renderer_works:
-        monkeypatch.setattr(scene, "_WORKER", tmp_path / "missing.py")
+        monkeypatch.setattr(sys, "executable", shutil.which("false"))
     ball, aside = sphere(3), np.array([100, 0, 0])
     left, right = (Surface(ball.points + shift, ball.triangles) for shift in (aside, -aside))
     layers = [scene.Layer(left, "red"), scene.Layer(right, "blue")]
@@ -55,11 +63,43 @@ def test_a_picture_shows_the_patients_left_on_its_right(monkeypatch, tmp_path, r
 
 
 def test_scenes_never_lie_in_the_temporary_folder(monkeypatch, tmp_path):
-    monkeypatch.setattr(scene.tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr(scene, "_WORKER", tmp_path / "missing.py")
-    with scene.renderer() as start:
-        start([scene.Scene([scene.Layer(sphere(1))])])
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with Worker() as worker:
+        scene.start_rendering(worker, [scene.Scene([scene.Layer(sphere(1))])])
         assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("process_lives", [True, False])
+def test_a_run_on_two_cores_has_the_same_figures(monkeypatch, quick_run, tmp_path, process_lives):
+    def solved_before(_config, _mesh, folder):
+        for name in ("mesh.vtu", "potentials.h5"):
+            shutil.copy(quick_run / name, folder)
+        summary = json.loads((quick_run / "summary.json").read_text())
+        return summary | {"notes": []}
+
+    monkeypatch.setattr(pipeline, "simulate", solved_before)
+    monkeypatch.setattr(ranks, "most_threads", lambda: 2)
+    if process_lives:  # then only it can draw the maps
+        monkeypatch.setattr(beat_figures, "skin_figure", None)
+    else:
+        monkeypatch.setattr(sys, "executable", shutil.which("false"))
+    with collecting_warnings() as notes:
+        ls.run("quick", tmp_path / "run")
+    ours, serial = (
+        {file.stem: file.read_bytes() for file in (run / "figures").iterdir()}
+        for run in (tmp_path / "run", quick_run)
+    )
+    assert ours.keys() == serial.keys()
+    is_plain = any("drawn plainly" in note for note in notes)
+    assert [name for name in ours if ours[name] != serial[name]] == ["anatomy"] * is_plain
+    assert is_plain != process_lives
+
+
+def test_no_process_starts_early_without_a_core_or_a_report(monkeypatch):
+    for threads, report in (1, True), (2, False):
+        monkeypatch.setattr(ranks, "most_threads", lambda count=threads: count)
+        with ranks.report_worker(load_config("quick", {"output.report": report})) as worker:
+            assert worker is None
 
 
 def test_a_cut_through_a_block_has_its_area_and_each_cells_own_time():

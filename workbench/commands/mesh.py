@@ -35,12 +35,12 @@ def mesh(
     from leadshift.geometry.io.meshes import mesh_writer
     from leadshift.workbench.config.idle import refuse_idle, unsimulated_notes
     from leadshift.workbench.config.load import changed_keys
-    from leadshift.workbench.simulation.body import kept_mesh, mesh_summary, parts_of, read_body
+    from leadshift.workbench.simulation.body import kept_body, kept_mesh, mesh_summary, parts_of
     from leadshift.workbench.storage.configs import guarded_config
 
     write = mesh_writer(Path(output))
     resolved = guarded_config(config, settings, output)
-    body = read_body(resolved)
+    body = kept_body(resolved)
     keys = changed_keys(config, settings)
     refuse_idle(resolved, keys, parts_of(body))
     notes = *body.notes, *unsimulated_notes(keys, "mesh", ("anatomy", "mesh", "tissue"))

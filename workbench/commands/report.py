@@ -80,6 +80,7 @@ def report(
     >>> page = ls.report("out", "again.html")
     """
     from leadshift.acquisition.body_map import BodyMap
+    from leadshift.sensitivity.beat_analysis import BeatAnalysis
     from leadshift.workbench.pages.beat import write_report_page
     from leadshift.workbench.storage.folders import is_run
     from leadshift.workbench.storage.runs import map_name, open_map
@@ -94,7 +95,8 @@ def report(
     if beat.kind == "personal":  # which has no anatomy
         folder = None
     kind = {"generic": "Simulated", "measured": "Measured", "personal": "Personal"}[beat.kind]
-    write_report_page(page, beat, f"{kind} heartbeat: {map_name(source)}", folder, notes=beat.notes)
+    title = f"{kind} heartbeat: {map_name(source)}"
+    write_report_page(page, BeatAnalysis(beat), title, folder, notes=beat.notes)
     return page
 
 

@@ -1,42 +1,34 @@
 """The report of one beat of any kind: its figures, and the page that holds them."""
 
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from leadshift.acquisition.body_map import GENERIC_CAVEAT, BodyMap
+from leadshift.acquisition.body_map import GENERIC_CAVEAT
 from leadshift.common.text import read_text
-from leadshift.sensitivity.displacement import DisplacementTable, displacement_table
-from leadshift.sensitivity.maps import SensitivityMaps, sensitivity_maps
-from leadshift.sensitivity.zones import SafeZones, safe_zones
+from leadshift.common.worker import Worker
+from leadshift.sensitivity.beat_analysis import BeatAnalysis
+from leadshift.workbench.storage.folders import read_summary
 
 from . import beat_sections as sections
 from .beat_figures import RunAnatomy, anatomy_drawings, beat_drawings
 from .blocks import ReportSection, write_page
 from .explorer import explorer_data
 from .figures.anatomy import anatomy_scenes
-from .figures.scene import Picture, Scene, renderer
-from .figures.style import png, save_figure
+from .figures.scene import Picture, Scene, start_rendering
+from .figures.style import png, save_png
 
 
 def write_report(
-    folder: Path,
-    body_map: BodyMap,
-    maps: SensitivityMaps,
-    table: DisplacementTable,
-    zones: SafeZones,
+    folder: Path, analysis: BeatAnalysis, begun: Mapping[str, Callable[[], bytes]] | None = None
 ) -> None:
     """Add figures/*.png and report.html to a folder with summary.json, config.toml and mesh.vtu."""
     page, title = folder / "report.html", "Simulated heartbeat"
-    write_report_page(
-        page, body_map, title, folder, folder / "figures", maps=maps, table=table, zones=zones
-    )
+    write_report_page(page, analysis, title, folder, folder / "figures", begun=begun)
 
 
 def write_report_page(
     path: Path,
-    body_map: BodyMap,
+    analysis: BeatAnalysis,
     title: str,
     run_folder: Path | None = None,
     figure_folder: Path | None = None,
@@ -44,35 +36,40 @@ def write_report_page(
     subtitle: str = "What moving an electrode does to this body's ECG",
     scenes: Sequence[Scene] = (),
     leading: Callable[[Sequence[Picture]], Sequence[ReportSection]] = lambda _: (),
-    maps: SensitivityMaps | None = None,
-    table: DisplacementTable | None = None,
-    zones: SafeZones | None = None,
+    begun: Mapping[str, Callable[[], bytes]] | None = None,
 ) -> None:
     """Write the page alone, and the figures too if they are given a folder.
 
     A measured or personal map has no `run_folder`, and so its page has no anatomy. `leading` gives
     the sections that come before the live maps, from the pictures of the caller's `scenes`: one
-    renderer serves both. `maps`, `table` and `zones` are computed unless they are given.
+    renderer serves both. `begun` are the images of `EarlyFigures`, which include the anatomy's.
     """
+    body_map, begun = analysis.body_map, begun or {}
     images, widths_mm = {}, {}
     # The renderer is another process, so the rest is done while it starts and while it works.
-    with renderer() if run_folder or scenes else nullcontext() as start:
-        run = RunAnatomy.read(run_folder) if run_folder else None
+    with Worker() as worker:
+        run = None
+        if run_folder and not begun:
+            worker.preload("pyvista.plotting")
+            run = RunAnatomy.read(run_folder)
         organs = anatomy_scenes(run.mesh, body_map.potentials.surface) if run else []
-        pictures = cache(start([*scenes, *organs]) if start else list)
-        maps, table = maps or sensitivity_maps(body_map), table or displacement_table(body_map)
-        zones = zones or safe_zones(body_map)
+        pictures = start_rendering(worker, [*scenes, *organs])
+        maps, table, zones = analysis.maps, analysis.table, analysis.zones
         explorer = explorer_data(body_map, maps, zones)
-        drawings = beat_drawings(body_map, maps, table, zones)
+        drawings = beat_drawings(analysis)
         if run:
             drawings |= anatomy_drawings(body_map, lambda: run, lambda: pictures()[len(scenes) :])
         for name, draw in drawings.items():
-            figure, file = draw(), figure_folder and figure_folder / f"{name}.png"
-            images[name] = save_figure(figure, file) if file else png(figure)
-            widths_mm[name] = 25.4 * figure.get_figwidth()
+            if name not in begun:
+                figure = draw()
+                images[name], widths_mm[name] = png(figure), 25.4 * figure.get_figwidth()
         first = leading(pictures()[: len(scenes)])
+    images |= {name: image() for name, image in begun.items()}
+    if figure_folder:
+        for name, image in images.items():
+            save_png(image, figure_folder / f"{name}.png")
 
-    summary = run.summary if run else {}
+    summary = read_summary(run_folder) if run_folder else {}
     parts = [
         sections.ecg(body_map, summary, images, paper_width_mm=widths_mm["ecg"]),
         sections.maps(body_map, maps, images),

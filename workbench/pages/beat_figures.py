@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,9 @@ from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.mesh import Mesh
-from leadshift.sensitivity.displacement import DisplacementTable, displacement_table
+from leadshift.sensitivity.beat_analysis import BeatAnalysis
 from leadshift.sensitivity.maps import SensitivityMaps
 from leadshift.sensitivity.personal.unrecorded import unrecorded_leads
-from leadshift.sensitivity.zones import SafeZones, safe_zones
 from leadshift.workbench.storage.folders import read_summary
 
 from .figures import anatomy, ecg
@@ -26,9 +25,12 @@ from .figures.displacement import displacement_figure
 from .figures.fields import beat_fields
 from .figures.personal import unrecorded_figure
 from .figures.scene import Picture, render
-from .figures.skin import SIDES, skin_figure
+from .figures.skin import SIDES, SkinField, skin_figure
 from .figures.style import FREE, Drawings, Limits
+from .figures.views import SkinViews, ViewName
 from .figures.zones import zones_figure
+
+MAP_VIEWS: tuple[ViewName, ...] = *SIDES, "unrolled"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,44 +48,41 @@ class RunAnatomy:
             raise InputError(f"{folder / 'mesh.vtu'} has no activation times. Run it again.")
         return cls(summary, mesh, np.asarray(arrays["activation_ms"], dtype=float))
 
-    @property
-    def heart_frame(self) -> Floats | None:
-        heart = self.summary.get("heart")
-        keys = ("base_mm", "long_axis", "lateral_axis")
-        return np.array([heart[key] for key in keys], dtype=float) if heart else None
 
-
-def beat_drawings(
-    body_map: BodyMap,
-    maps: SensitivityMaps,
-    table: DisplacementTable | None = None,
-    zones: SafeZones | None = None,
-) -> Drawings:
+def beat_drawings(analysis: BeatAnalysis) -> Drawings:
     """Those that need only the beat on the skin."""
-    fields = cache(partial(beat_fields, body_map, maps))
-
-    def on_skin(names: Sequence[str], limits: Limits = FREE) -> Figure:
-        return skin_figure([fields()[name] for name in names], (*SIDES, "unrolled"), 1, limits)
+    body_map = analysis.body_map
+    views = SkinViews(body_map.potentials.surface, body_map.electrodes)
+    fields = beat_fields(body_map, analysis.maps)
 
     def roses(limits: Limits = FREE) -> Figure:
-        return displacement_figure(table or displacement_table(body_map), limits)
+        return displacement_figure(analysis.table, limits)
 
     def outlines(limits: Limits = FREE) -> Figure:
-        return zones_figure(fields()["R_rms"], zones or safe_zones(body_map), limits)
+        return zones_figure(fields["R_rms"], analysis.zones, views, limits)
 
     drawings: Drawings = {
         "ecg": partial(ecg.paper_figure, body_map.ecg, body_map.waves),
         "waves": partial(ecg.waves_figure, body_map.ecg, body_map.waves),
-        "potential": partial(on_skin, ["potential_R"]),
-        "sensitivity": partial(on_skin, list(maps.by_wave)),
+        **map_drawings(fields, analysis.maps, views),
         "zones": outlines,
         "displacement": roses,
     }
     if body_map.uncertainty:
-        drawings["guess"] = partial(on_skin, ["guess"])
+        drawings["guess"] = partial(_on_skin, [fields["guess"]], views)
         if (extra := unrecorded_leads(body_map.potentials.surface, body_map.electrodes)).names:
             drawings["unrecorded"] = partial(unrecorded_figure, body_map, extra)
     return drawings
+
+
+def map_drawings(
+    fields: Mapping[str, SkinField], maps: SensitivityMaps, views: SkinViews
+) -> Drawings:
+    """These hold no potentials, so they are light enough to send to another process."""
+    return {
+        "potential": partial(_on_skin, [fields["potential_R"]], views),
+        "sensitivity": partial(_on_skin, [fields[wave] for wave in maps.by_wave], views),
+    }
 
 
 def anatomy_drawings(
@@ -96,11 +95,23 @@ def anatomy_drawings(
 
     def heart(limits: Limits = FREE) -> Figure:
         run = read()
-        cut = anatomy.cut_heart(run.mesh, run.activation_ms, run.heart_frame)
-        return anatomy.heart_figure(cut, limits)
+        return activation_figure(run.mesh, run.activation_ms, run.summary, limits)
 
     def organs() -> Figure:
         seen = pictures() if pictures else render(anatomy.anatomy_scenes(read().mesh, skin))
         return anatomy.anatomy_figure(seen, skin, electrodes)
 
     return {"heart": heart, "anatomy": organs}
+
+
+def activation_figure(
+    mesh: Mesh, activation_ms: Floats, summary: Mapping[str, Any], limits: Limits = FREE
+) -> Figure:
+    """The heart, cut along the axes that the run's summary gives."""
+    heart, keys = summary.get("heart"), ("base_mm", "long_axis", "lateral_axis")
+    frame = np.array([heart[key] for key in keys], dtype=float) if heart else None
+    return anatomy.heart_figure(anatomy.cut_heart(mesh, activation_ms, frame), limits)
+
+
+def _on_skin(fields: Sequence[SkinField], views: SkinViews, limits: Limits = FREE) -> Figure:
+    return skin_figure(fields, MAP_VIEWS, 1, limits, views)

@@ -38,6 +38,7 @@ from .problem import tissues_of
 from .segmented_body import read_patient, segmented_anatomy
 from .template_body import template_body
 
+_BODY_CODE = "common", "geometry", "workbench/config", "workbench/simulation"
 _SMALLEST_SHARE = 0.2  # of the ventricles' element size, however narrow a region's front is
 
 
@@ -85,6 +86,16 @@ def read_body(
     return Body(trunk, sites, *person, organs, image, skin, (*notes,), guessed, *kinds)
 
 
+def kept_body(config: Config) -> Body:
+    """As `read_body`, but a template is built once for all its runs. No patient is kept."""
+    if input_files(config):
+        return read_body(config)
+    settings = config.model_dump_json(
+        include={"anatomy": True, "electrodes": True, "output": {"zone_uv"}}
+    )
+    return cached(lambda: read_body(config), code_version(_BODY_CODE), settings)
+
+
 def parts_of(body: Body) -> set[str]:
     """What `why_idle` needs to know of a body that has been read."""
     given = set(body.electrodes.names) - set(body.guessed_sites)
@@ -118,9 +129,14 @@ def kept_mesh(config: Config, body: Body) -> Mesh:
     """As `mesh_body`, but a template is meshed once for all its runs. No patient is kept."""
     if any(key.startswith("anatomy.") for key, _ in input_files(config)):
         return mesh_body(config, body)
-    code = code_version(["geometry", "workbench/simulation"])
+
+    def with_skin() -> Mesh:
+        mesh = mesh_body(config, body)
+        _ = mesh.skin  # the mesh keeps it, and so the cache does too
+        return mesh
+
     settings = config.anatomy.model_dump_json(), repr(mesh_sizes(config))
-    return cached(lambda: mesh_body(config, body), code, *settings)
+    return cached(with_skin, code_version(_BODY_CODE), *settings)
 
 
 def with_meshed_skin(config: Config, body: Body) -> Body:
@@ -130,8 +146,11 @@ def with_meshed_skin(config: Config, body: Body) -> Body:
         if isinstance(body.organs, Anatomy)
         else body.skin
     )
-    electrodes = replace(body.electrodes, points=skin.closest(body.electrodes.points)[0])
-    return replace(body, skin=skin, electrodes=electrodes)
+    return replace(body, skin=skin, electrodes=laid_on(skin, body.electrodes))
+
+
+def laid_on(skin: Surface, electrodes: Electrodes) -> Electrodes:
+    return replace(electrodes, points=skin.closest(electrodes.points)[0])
 
 
 def mesh_sizes(config: Config) -> MeshSizes:

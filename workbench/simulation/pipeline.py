@@ -4,9 +4,9 @@ import json
 import time
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from leadshift.common import messages
 from leadshift.common.arrays import Floats
 from leadshift.common.json_text import json_text
 from leadshift.common.messages import say, warn
+from leadshift.common.worker import Worker
 from leadshift.geometry.body import Body
 from leadshift.geometry.io.heart_series import heart_writer
 from leadshift.geometry.io.meshes import Arrays, to_grid, write_vtk
@@ -24,9 +25,7 @@ from leadshift.geometry.io.potentials import potential_writer, read_potentials
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.organs.aha_segments import aha_segments
 from leadshift.geometry.regions import VENTRICULAR
-from leadshift.sensitivity.displacement import displacement_table
-from leadshift.sensitivity.maps import sensitivity_maps
-from leadshift.sensitivity.zones import safe_zones
+from leadshift.sensitivity.beat_analysis import BeatAnalysis
 from leadshift.solvers.activation import cell_activation, region_activation
 from leadshift.solvers.bidomain import Numerics
 from leadshift.solvers.driver import Probe, solve_beat
@@ -37,7 +36,7 @@ from leadshift.workbench.config.schema import Config
 from leadshift.workbench.storage.map_folders import map_summary, write_map_files
 from leadshift.workbench.storage.outputs import output_folder, require_ours
 
-from .body import kept_mesh, mesh_summary, parts_of, read_body
+from .body import kept_body, kept_mesh, laid_on, mesh_summary, parts_of
 from .checks import (
     atrial_notes,
     heart_times,
@@ -49,29 +48,36 @@ from .problem import plan_heartbeat
 from .sizes import require_storable
 from .timing import beat_notes, simulated_waves
 
+if TYPE_CHECKING:
+    from leadshift.workbench.pages.early_figures import EarlyFigures
+
 type Summary = dict[str, Any]  # plain data, as in summary.json
 
 
-def run(config: Config, output: Path, set_keys: Collection[str] = ()) -> Summary:
+def run(
+    config: Config, output: Path, set_keys: Collection[str] = (), worker: Worker | None = None
+) -> Summary:
     """Write a run folder. With several MPI ranks, call this through `parallel.run_on_root`.
 
-    Any of `set_keys` that the body turns out to leave without effect is refused.
+    Any of `set_keys` that the body turns out to leave without effect is refused. A `worker`, from
+    `ranks.report_worker`, begins the report during the solve.
     """
     require_ours(output, "run")
     require_storable(config)
     require_possible_tissues(config)
     clock = Clock()
     with clock("anatomy"):
-        body = read_body(config)
+        body = kept_body(config)
     refuse_idle(config, set_keys, parts_of(body))
     warn(*(early := _notes_on(config, body)))  # now, while the run can still be stopped
     with output_folder(output, "run") as folder:
         say("Meshing")
         with clock("mesh"):
             mesh = kept_mesh(config, body)
+        figures = _early_figures(worker, body, mesh) if worker else None
         beat = simulate(config, mesh, folder)
         beat["timings_s"] = clock.seconds | beat["timings_s"]
-        summary = analyse(config, body, beat, folder)
+        summary = analyse(config, body, beat, folder, figures)
     warn(*(note for note in summary["notes"] if note not in (*early, *beat["notes"])))
     return summary
 
@@ -136,14 +142,19 @@ def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:
     )
 
 
-def analyse(config: Config, body: Body, beat: Summary, folder: Path) -> Summary:
+def analyse(
+    config: Config, body: Body, beat: Summary, folder: Path, figures: "EarlyFigures | None" = None
+) -> Summary:
     """Complete a folder that holds the files of `simulate`, whose result `beat` is."""
     clock = Clock(dict(beat["timings_s"]))
     with clock("analysis"):
+        if figures:
+            figures.start_heart(folder, beat)
         body_map = _body_map(config, body, beat["beat"], folder)
-        maps = sensitivity_maps(body_map)
-        table, zones = displacement_table(body_map), safe_zones(body_map)
-        write_map_files(folder, body_map, maps, table, zones)
+        analysis = BeatAnalysis(body_map)
+        if figures:
+            figures.start_maps(analysis)
+        write_map_files(folder, analysis)
         (folder / "config.toml").write_text(config_text(config), "utf-8")
     measures = measure_ecg(body_map.ecg, body_map.waves)
     notes = [
@@ -152,7 +163,7 @@ def analyse(config: Config, body: Body, beat: Summary, folder: Path) -> Summary:
         *beat_notes(config, body_map.waves, measures, beat["beat"]),
     ]
     rate = 60_000 / beat["beat"]["period_ms"]
-    summary = _plain(**map_summary(body_map, maps, rate) | beat_label("generic") | beat)
+    summary = _plain(**map_summary(body_map, analysis.maps, rate) | beat_label("generic") | beat)
     summary["notes"] = notes
     summary["timings_s"] = clock.seconds
     (folder / "summary.json").write_text(json_text(summary))
@@ -161,7 +172,7 @@ def analyse(config: Config, body: Body, beat: Summary, folder: Path) -> Summary:
 
         say("Drawing the report")
         with clock("report"):
-            write_report(folder, body_map, maps, table, zones)
+            write_report(folder, analysis, figures.images if figures else None)
         (folder / "summary.json").write_text(json_text(summary))
     return summary
 
@@ -183,15 +194,19 @@ class Clock:
         self.seconds[stage] = round(time.perf_counter() - start, 2)
 
 
+def _early_figures(worker: Worker, body: Body, mesh: Mesh) -> "EarlyFigures":
+    from leadshift.workbench.pages.early_figures import EarlyFigures  # Matplotlib is slow to import
+
+    return EarlyFigures(worker, mesh, laid_on(mesh.skin, body.electrodes))
+
+
 def _notes_on(config: Config, body: Body) -> list[str]:
     return [*body.notes, *idle_notes(config, parts_of(body))]
 
 
 def _body_map(config: Config, body: Body, beat: Summary, folder: Path) -> BodyMap:
     potentials = read_potentials(folder / "potentials.h5")
-    electrodes = replace(
-        body.electrodes, points=potentials.surface.closest(body.electrodes.points)[0]
-    )
+    electrodes = laid_on(potentials.surface, body.electrodes)
     waves = simulated_waves(config, twelve_leads(potentials, electrodes), beat)
     return BodyMap(potentials, electrodes, waves, "generic").of(body)
 

@@ -1,7 +1,29 @@
-"""How a task that solves shares the work among MPI ranks. Importing this starts MPI."""
+"""How a task that solves shares the work among ranks and cores. Importing this starts MPI."""
 
-from leadshift.solvers.parallel import IS_ROOT, run_on_root
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from . import pipeline  # noqa: F401  starts PETSc, which all ranks must do together
+from leadshift.common.worker import Worker
+from leadshift.solvers.parallel import IS_ROOT, WORLD, run_on_root
+from leadshift.solvers.threads import most_threads
+from leadshift.workbench.config.schema import Config
 
-__all__ = ["IS_ROOT", "run_on_root"]
+if WORLD.size > 1:
+    from . import pipeline  # noqa: F401  starts PETSc, which all ranks must do together
+
+__all__ = ["IS_ROOT", "report_worker", "run_on_root"]
+
+
+@contextmanager
+def report_worker(config: Config) -> Iterator[Worker | None]:
+    """A second process for `pipeline.run`, if there is a report to draw and a core to spare.
+
+    Enter this before importing the pipeline, so that both processes do their imports at once.
+    """
+    if not config.output.report or most_threads() == 1:
+        yield None
+        return
+    with Worker() as worker:
+        worker.preload("leadshift.workbench.pages.early_figures")
+        worker.preload("pyvista.plotting")
+        yield worker

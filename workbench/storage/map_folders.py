@@ -14,10 +14,8 @@ from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.io.meshes import to_polydata, write_vtk
 from leadshift.geometry.io.potentials import write_skin_series
-from leadshift.sensitivity.displacement import (
-    DisplacementTable,
-    write_displacement_table,
-)
+from leadshift.sensitivity.beat_analysis import BeatAnalysis
+from leadshift.sensitivity.displacement import write_displacement_table
 from leadshift.sensitivity.maps import SensitivityMaps
 from leadshift.sensitivity.personal.guesses import guess_arrays
 from leadshift.sensitivity.zones import SafeZones, write_zones
@@ -26,22 +24,17 @@ from .folders import FORMAT_VERSION
 from .provenance import versions
 
 
-def write_map_files(
-    folder: Path,
-    body_map: BodyMap,
-    maps: SensitivityMaps,
-    table: DisplacementTable,
-    zones: SafeZones,
-) -> None:
+def write_map_files(folder: Path, analysis: BeatAnalysis) -> None:
     """Add the skin, the ECG, the electrodes, the moves and the zones to potentials.h5."""
+    body_map, zones = analysis.body_map, analysis.zones
     potentials = body_map.potentials
-    arrays = maps.point_arrays() | guess_arrays(body_map)
+    arrays = analysis.maps.point_arrays() | guess_arrays(body_map)
     arrays["potential_R"] = potentials.at_time(body_map.waves.r)
     write_vtk(folder / "skin.vtp", to_polydata(potentials.surface, arrays))
     write_skin_series(folder / "skin.vtkhdf", potentials, "potentials.h5")
     write_ecg(folder / "ecg.csv", body_map.ecg)
     write_electrodes(folder / "electrodes.csv", body_map.electrodes)
-    write_displacement_table(folder / "displacement.csv", table)
+    write_displacement_table(folder / "displacement.csv", analysis.table)
     write_zones(folder / "zones.csv", zones)
     write_vtk(folder / "zones.vtp", _outlines(zones))
 

@@ -20,9 +20,7 @@ _LEAST_MV = 0.002
 
 def drawings(result: Assessment) -> Drawings:
     """Those of the findings, and then those of the personal map."""
-    return finding_drawings(result) | beat_drawings(
-        result.body_map, result.personal.maps, result.personal.table
-    )
+    return finding_drawings(result) | beat_drawings(result.personal)
 
 
 def finding_drawings(result: Assessment, picture: Picture | None = None) -> Drawings:

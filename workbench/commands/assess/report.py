@@ -82,16 +82,13 @@ def write(folder: Path, result: Assessment, subtitle: str, scanned_with: str | N
     say("Drawing the report")
     write_report_page(
         folder / "report.html",
-        result.body_map,
+        result.personal,
         "Patient assessment",
         figure_folder=folder / "figures",
         notes=result.notes,
         subtitle=subtitle,
         scenes=[chest_scene(result.placement)] if result.placement else [],
         leading=lambda pictures: sections(result, _images(result, pictures, folder / "figures")),
-        maps=result.personal.maps,
-        table=result.personal.table,
-        zones=result.personal.zones,
     )
     write_json(folder / "summary.json", to_json(result) | {"scanned_with_ecg": scanned_with})
 

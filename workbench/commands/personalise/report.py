@@ -38,7 +38,7 @@ def write_map(folder: Path, result: PersonalMap) -> None:
         for index, frame in enumerate(potentials.values_mv):
             store(index, frame)
     write_uncertainty(folder / "uncertainty.h5", body_map.uncertainty)
-    write_map_files(folder, body_map, result.maps, result.table, result.zones)
+    write_map_files(folder, result)
     if result.unrecorded.leads:
         write_ecg(folder / "unrecorded.csv", result.unrecorded)
     write_json(folder / "summary.json", to_json(result))
@@ -48,15 +48,7 @@ def write_page(folder: Path, result: PersonalMap) -> None:
     from leadshift.workbench.pages.beat import write_report_page  # Matplotlib is slow to import
 
     say("Drawing the report")
-    write_report_page(
-        folder / "report.html",
-        result.body_map,
-        "This person's own beat",
-        notes=result.notes,
-        maps=result.maps,
-        table=result.table,
-        zones=result.zones,
-    )
+    write_report_page(folder / "report.html", result, "This person's own beat", notes=result.notes)
 
 
 def sections(result: PersonalMap) -> list[ReportSection]:

@@ -33,15 +33,19 @@ def run(
     >>> run = ls.run("quick", "out", {"anatomy.heart.up_mm": 10})
     """
     from leadshift.workbench.config.load import changed_keys
-    from leadshift.workbench.simulation import pipeline, ranks
+    from leadshift.workbench.simulation import ranks
     from leadshift.workbench.storage.configs import guarded_config
-    from leadshift.workbench.storage.runs import Run
 
     def work() -> None:
         # A run's own config, unchanged, is written again as it was.
         is_repeat = not settings and Path(config).resolve() == Path(output, "config.toml").resolve()
         resolved = guarded_config(config, settings, output, is_repeat)
-        pipeline.run(resolved, Path(output), changed_keys(config, settings))
+        with ranks.report_worker(resolved) as worker:
+            from leadshift.workbench.simulation import pipeline
+
+            pipeline.run(resolved, Path(output), changed_keys(config, settings), worker)
 
     ranks.run_on_root(work)
+    from leadshift.workbench.storage.runs import Run  # late, so that the worker starts sooner
+
     return Run(output)

@@ -5,15 +5,10 @@ raising an exception, and this one may hold a result. If that process fails, Mat
 same scenes, more plainly. Views are orthographic, so labels can be placed on a picture in mm.
 """
 
-import pickle
-import subprocess
-import sys
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import IO, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,10 +19,11 @@ from matplotlib.figure import Figure
 
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.messages import warn
+from leadshift.common.worker import Worker
 from leadshift.geometry.surface import Surface
 
-_WORKER = Path(__file__).with_name("scene_worker.py")
-_PATIENCE_S = 180
+from . import opengl
+
 _AMBIENT = 0.35  # the share of light that does not depend on slope
 
 
@@ -98,50 +94,31 @@ class Picture:
 
 def render(scenes: Sequence[Scene]) -> list[Picture]:
     """Render all the scenes of a report in one call: starting the renderer takes a second."""
-    with renderer() as start:
-        return start(scenes)()
+    with Worker() as worker:
+        return start_rendering(worker, scenes)()
 
 
-@contextmanager
-def renderer() -> Iterator[Callable[[Sequence[Scene]], Callable[[], list[Picture]]]]:
-    """Warm a renderer up, for a caller that has other work to do meanwhile.
-
-    Call what this yields once, with the scenes. It returns at once, with a function that waits for
-    the pictures.
-    """
-    # The file has no name, so that not even SIGKILL leaves a patient's body in a shared folder.
-    with tempfile.TemporaryFile() as file:
-        # -P keeps this folder's modules from shadowing those that PyVista imports.
-        command = [sys.executable, "-P", str(_WORKER), str(file.fileno())]
-        quiet = subprocess.DEVNULL
-        with subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, pass_fds=[file.fileno()]
-        ) as worker:
-
-            def start(scenes: Sequence[Scene]) -> Callable[[], list[Picture]]:
-                pickle.dump([_described(scene) for scene in scenes], file)
-                file.flush()
-                if worker.stdin:
-                    worker.stdin.close()  # its signal to begin
-                return lambda: _collect(scenes, file, worker)
-
-            try:
-                yield start
-            finally:
-                worker.kill()
+def start_rendering(worker: Worker, scenes: Sequence[Scene]) -> Callable[[], list[Picture]]:
+    """Return at once, with a function that waits for the pictures."""
+    if not scenes:
+        return list
+    task = partial(opengl.rendered, [_described(scene) for scene in scenes])
+    pixels = worker.start(task, lambda: [picture.pixels for picture in render_plainly(scenes)])
+    return lambda: list(map(Picture, scenes, pixels()))
 
 
-def _collect(scenes: Sequence[Scene], file: IO[bytes], worker: subprocess.Popen) -> list[Picture]:
-    with suppress(subprocess.TimeoutExpired):
-        if worker.wait(_PATIENCE_S) == 0:
-            file.seek(0)
-            return list(map(Picture, scenes, pickle.load(file)))
+def render_in_worker(scenes: Sequence[Scene]) -> list[Picture]:
+    """As `render`, within a task of a `Worker`."""
+    return list(map(Picture, scenes, opengl.rendered([_described(scene) for scene in scenes])))
+
+
+def render_plainly(scenes: Sequence[Scene]) -> list[Picture]:
     warn("PyVista could not render, so figures are drawn plainly. Install OSMesa (libosmesa6).")
     return [Picture(scene, _with_matplotlib(scene)) for scene in scenes]
 
 
 def _described(scene: Scene) -> dict[str, Any]:
-    """As plain data, so that the worker need not import leadshift."""
+    """As plain data, so that the worker need not import the geometry."""
 
     def described(layer: Layer) -> dict[str, Any]:
         return {

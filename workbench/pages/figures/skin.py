@@ -26,7 +26,7 @@ from .style import (
     new_figure,
     styled,
 )
-from .views import EDGE_ON, SkinView, UnrolledChest, ViewName, skin_view
+from .views import EDGE_ON, SkinView, SkinViews, UnrolledChest, ViewName
 
 SIDES: tuple[ViewName, ...] = "front", "left", "back"
 _CROWDED_MM = 44.0
@@ -58,8 +58,8 @@ class SkinField:
 @styled()
 def view_figure(field: SkinField, name: ViewName, electrodes: bool, colorbar: bool) -> Figure:
     """One field in one view, on one pair of axes."""
-    view = skin_view(name, field.surface, field.electrodes)
-    view.height_px *= 2  # it will be printed larger than in a report
+    # It will be printed larger than in a report.
+    view = SkinViews(field.surface, field.electrodes).get(name, zoom=2)
     figure, axes = new_axes(*((3.2, 7.2) if name == "unrolled" else (4.8, 4.2)))
     image = paint(axes, view, field)
     if electrodes:
@@ -76,11 +76,13 @@ def skin_figure(
     names: Sequence[ViewName] = SIDES,
     columns: int = 2,
     limits: Limits = FREE,
+    shared: SkinViews | None = None,
 ) -> Figure:
-    """A panel for each field, with its views side by side."""
+    """A panel for each field, with its views side by side. `shared` serves all, if it is given."""
     fields = [replace(field, scale=field.scale.within(limits)) for field in fields]
-    shared = cache(skin_view)
-    views = [[shared(name, one.surface, one.electrodes) for name in names] for one in fields]
+    views_of = cache(SkinViews)
+    of_fields = [shared or views_of(one.surface, one.electrodes) for one in fields]
+    views = [[own.get(name) for name in names] for own in of_fields]
     columns = min(columns, len(fields))
     rows = -(-len(fields) // columns)
     # In inches. The layout is by hand, because a solver for it would take most of the time.

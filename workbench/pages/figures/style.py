@@ -140,9 +140,13 @@ def png(figure: Figure) -> bytes:
 def save_figure(figure: Figure, path: Path) -> bytes:
     """Write a PNG file, and return its bytes for a page to embed."""
     image = png(figure)
+    save_png(image, path)
+    return image
+
+
+def save_png(image: bytes, path: Path) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(image)
-    return image
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,10 @@ class SkinView(ABC):
         image[on_skin] = sampler @ values
         return image
 
+    def prepare(self) -> None:
+        """Find the pixels now, before any values are known."""
+        _ = self._pixels
+
     def _triangles(self) -> tuple[Ints, Floats]:
         """The nodes (m, 3) and the projected corners (m, 3, 3) of those that face the viewer."""
         skin, areas = self.skin, self.skin.area_vectors
@@ -170,6 +174,21 @@ def skin_view(name: ViewName, skin: Surface, electrodes: Electrodes) -> SkinView
     if name == "unrolled":
         return UnrolledChest(skin, electrodes)
     return SideView(skin, Viewpoint(_AZIMUTHS[name]))
+
+
+class SkinViews:
+    """The views of one skin. Figures share them, since finding a view's pixels is the slow part."""
+
+    def __init__(self, skin: Surface, electrodes: Electrodes) -> None:
+        self._skin, self._electrodes = skin, electrodes
+        self._made: dict[tuple[ViewName, int], SkinView] = {}
+
+    def get(self, name: ViewName, zoom: int = 1) -> SkinView:
+        """`zoom` multiplies the rows and columns of pixels."""
+        if (name, zoom) not in self._made:
+            view = self._made[name, zoom] = skin_view(name, self._skin, self._electrodes)
+            view.height_px *= zoom
+        return self._made[name, zoom]
 
 
 def rasterised(corners: Floats, bounds: Floats, rows: int) -> Ints:

@@ -11,17 +11,22 @@ from leadshift.sensitivity.zones import SafeZones
 
 from .skin import SkinField, mark_electrodes, paint
 from .style import FREE, Limits, new_axes, styled
-from .views import UnrolledChest
+from .views import SkinView, SkinViews
 
 _MARGIN_MM = 50.0
 
 
+def zones_view(views: SkinViews) -> SkinView:
+    return views.get("unrolled", zoom=2)  # only a part is shown
+
+
 @styled()
-def zones_figure(field: SkinField, zones: SafeZones, limits: Limits = FREE) -> Figure:
+def zones_figure(
+    field: SkinField, zones: SafeZones, views: SkinViews, limits: Limits = FREE
+) -> Figure:
     """Over `field`. An outline is open in the directions in which the limit is not reached."""
     field = replace(field, scale=field.scale.within(limits))
-    view, chest = UnrolledChest(field.surface, field.electrodes), field.electrodes.select(CHEST)
-    view.height_px *= 2  # only a part is shown
+    view, chest = zones_view(views), field.electrodes.select(CHEST)
     figure, axes = new_axes(4.4, 7.2)
     field.scale.draw_beside(axes, paint(axes, view, field))
     drawn = [view.locate(chest.points)]

@@ -1,15 +1,14 @@
-"""The process that scene.py starts: replaces the scenes in an open file by their pictures."""
+"""Rendering with PyVista. Only a `Worker` may call this, since OpenGL can end a process."""
 
-import os
-import pickle
-import sys
-from typing import IO, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 
-def render_file(file: IO[bytes]) -> None:
-    import pyvista as pv
+def rendered(scenes: Sequence[dict[str, Any]]) -> list[np.ndarray]:
+    """The pixels of each scene, which is plain data as scene.py describes it."""
+    import pyvista as pv  # the caller, which imports this module, may have no need of it
 
     # One window serves all scenes, because making a context and its shaders is the slow part.
     plotter = pv.Plotter(off_screen=True, lighting="none")
@@ -17,10 +16,8 @@ def render_file(file: IO[bytes]) -> None:
     plotter.add_light(pv.Light(light_type="headlight"))
     plotter.set_background("white")
     plotter.enable_parallel_projection()
-    sys.stdin.read()  # until the scenes are there
-    file.seek(0)
     pictures = []
-    for scene in pickle.load(file):
+    for scene in scenes:
         plotter.clear_actors()
         for layer in scene["layers"]:
             mesh = pv.PolyData.from_regular_faces(layer["points"], layer["triangles"])
@@ -39,8 +36,7 @@ def render_file(file: IO[bytes]) -> None:
         plotter.render()
         pictures.append(np.array(plotter.screenshot(return_img=True)))
     plotter.close()
-    file.seek(0)
-    pickle.dump(pictures, file)
+    return pictures
 
 
 def _aim(plotter: Any, axes: np.ndarray, bounds: np.ndarray) -> None:
@@ -48,8 +44,3 @@ def _aim(plotter: Any, axes: np.ndarray, bounds: np.ndarray) -> None:
     camera = plotter.camera
     camera.focal_point, camera.position, camera.up = centre, centre + 2 * depth * axes[2], axes[1]
     camera.parallel_scale, camera.clipping_range = height / 2, (depth, 3 * depth)
-
-
-if __name__ == "__main__":
-    with os.fdopen(int(sys.argv[1]), "r+b") as shared:
-        render_file(shared)
