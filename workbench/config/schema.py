@@ -220,7 +220,7 @@ class VentricularMuscleConfig(MuscleConfig):
     )
     plateau_gradient: float = key("The same for ln A. It levels ST.", 0.0, ge=-0.5, le=0.5)
     regional_recovery: Regional = key(
-        "Adds to ln e a polynomial in the place: the factors of x, y, z, x², y², z², xy, xz and yz.",
+        "Adds a polynomial in the place to ln e: the factors of x, y, z, x², y², z², xy, xz, yz.",
         [],
     )
     regional_plateau: Regional = key("The same for ln A.", [])
