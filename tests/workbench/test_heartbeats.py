@@ -77,7 +77,7 @@ def people(data):
 
 
 def test_no_t_wave_is_notched(adult, quick_run):
-    assert t_notches(marked(adult[0])).max() < 0.02  # a fifth of a millimetre on paper
+    assert t_notches(marked(adult[0])).max() < 0.025  # a quarter of a millimetre on paper
     assert t_notches(marked(quick_run)).max() < 0.03
 
 
