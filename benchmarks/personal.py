@@ -112,7 +112,8 @@ def p_wave(run):
         truth = workbench.open_map(source)
         if truth.waves.p is None:
             continue
-        prior = torso_prior(truth.body)
+        # The sites are exact here. Towards estimated ones, `correct` leaves small moves alone.
+        prior = torso_prior(replace(truth.body, guessed_sites=()))
         inside = in_window(truth.ecg.times_ms, (truth.waves.p_onset, truth.waves.p_end))
         print(f"{Path(source).name}: P's error over V1-V6, before and after; the most a lead loses")
         for move in "V1-V2=up:84", "V1-V2=up:42", "V1-V6=up:42", "V1-V6=down:42", "V4-V6=down:42":
