@@ -2,26 +2,34 @@
 
 import numpy as np
 
-from leadshift.common.arrays import Floats
+from leadshift.common.arrays import Floats, Ints
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.organs.sides import MIRROR
+from leadshift.geometry.organs.template_heart import SAN_DIRECTION
+from leadshift.geometry.organs.ventricles import Ventricles
 from leadshift.geometry.regions import Region
 
-_RIGHT_AND_UP = np.array([-0.8, 0.0, 0.6])
-_CAP = 0.04  # the share of the atria's muscle, farthest that way, in whose middle the site is
+_CAP = 0.08  # the share of the right atrium's muscle in whose middle the site is
 
 
-def sinoatrial_site(heart: Mesh, dextrocardia: bool) -> Floats:
-    """The centre of the node, or else the high lateral wall of the right atrium.
+def sinoatrial_site(heart: Mesh, ventricles: Ventricles) -> Floats:
+    """The centre of the node, or else the place on the right atrium where the template has it.
 
-    The node lies there, where the superior vena cava enters. It is the middle of a cap of muscle,
-    so that the tip of a vein or an appendage is not taken for it.
+    The right atrium is taken to be the half of the atria's muscle on the right ventricle's side.
+    Directions are the ventricles' own, so the site turns with the heart. It is the middle of a cap
+    of muscle, so that the tip of a vein or an appendage is not taken for it.
     """
+    centres, volumes = heart.centres, heart.volumes
     if heart.has(Region.SAN):
-        return heart.centres[heart.regions == Region.SAN].mean(axis=0)
-    atria = heart.regions == Region.ATRIA
-    centres, volumes = heart.centres[atria], heart.volumes[atria]
-    order = np.argsort(-centres @ (_RIGHT_AND_UP * (MIRROR if dextrocardia else 1)))
-    cap = order[: 1 + np.searchsorted(np.cumsum(volumes[order]), _CAP * volumes.sum())]
+        return centres[heart.regions == Region.SAN].mean(axis=0)
+
+    def farthest(cells: Ints, direction: Floats, share: float) -> Ints:
+        cells = cells[np.argsort(-centres[cells] @ direction)]
+        running = np.cumsum(volumes[cells])
+        return cells[: 1 + np.searchsorted(running, share * running[-1])]
+
+    lateral, to_base = ventricles.lateral_axis, -ventricles.long_axis
+    inferior = ventricles.handedness * np.cross(to_base, lateral)
+    right = farthest(np.flatnonzero(heart.regions == Region.ATRIA), -lateral, 0.5)
+    cap = farthest(right, SAN_DIRECTION @ np.array([lateral, inferior, to_base]), _CAP)
     middle = np.average(centres[cap], axis=0, weights=volumes[cap])
     return centres[cap[np.linalg.norm(centres[cap] - middle, axis=1).argmin()]]

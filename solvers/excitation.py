@@ -130,7 +130,7 @@ def _pacing_point(heart: Mesh, site: str | tuple[float, ...], ventricles: Ventri
     if isinstance(site, str):
         if not heart.has(Region.ATRIA):
             raise InputError(f"This heart has no {site}. Pace {' or '.join(_PACING_SITES)}.")
-        return sinoatrial_site(heart, dextrocardia=ventricles.handedness < 0)
+        return sinoatrial_site(heart, ventricles)
     distances = np.linalg.norm(heart.points - site, axis=1)
     if (distance := distances.min()) > _FARTHEST_SITE_MM:
         raise InputError(

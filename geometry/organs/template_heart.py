@@ -52,7 +52,9 @@ SEPTUM_X = -29.5
 VALVE_GAP = 7.0  # fibrous tissue between atria and ventricles, which only the AV node crosses
 HIS_DEPTH = 8.5
 HIS_STEM = 3.5  # as narrow as the AV node, which could not excite the whole bundle at once
-SAN_DIRECTION = np.array([-0.35, -0.75, 0.56])  # from the right atrium's centre
+# From the right atrium's centre: high on its back and beside the septum, where the superior vena
+# cava enters. From there the right atrium is excited forwards, which makes P upright in V1 and V2.
+SAN_DIRECTION = np.array([0.36, -0.30, 0.88])
 SAN_RADIUS = 4.0
 AVN_RADIUS = 3.0
 CENTRE = np.array([-15.0, 0.0, -30.0])  # of the ventricles

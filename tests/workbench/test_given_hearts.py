@@ -66,8 +66,8 @@ def test_given_atria_beat_from_the_right_and_the_ventricles_after_the_delay(whol
     assert ecg["leads"]["I"]["p_mv"] > 0 and ecg["leads"]["II"]["p_mv"] > 0
     atria = mesh.regions == Region.ATRIA
     first = mesh.centres[atria][np.nanargmin(arrays["activation_ms"][atria])]
-    left, _, up = first - mesh.centres[atria].mean(axis=0)
-    assert left < -10 and up > 0
+    left, back, up = first - mesh.centres[atria].mean(axis=0)
+    assert left < -10 and back > 0 and up > 0
 
 
 def test_a_beat_that_dies_in_the_atria_is_noted(whole_heart):

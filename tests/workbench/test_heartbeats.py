@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -19,13 +20,19 @@ from leadshift.geometry.io.heart_series import stored_vm
 from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.io.surfaces import read_surface
 from leadshift.geometry.organs.myocardium import split_myocardium
+from leadshift.geometry.organs.ventricles import find_ventricles
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.sensitivity.displacement import displace
+from leadshift.solvers.atria import sinoatrial_site
 from leadshift.workbench.storage.runs import open_map
 from tools.training.normal_beats import (
     MarkedBeat,
     amplitudes,
     normal_beats,
+    p_amplitudes,
+    p_likeness,
+    p_limits,
+    p_wave,
     st_t_misfit,
     t_notches,
     time_shapes,
@@ -88,6 +95,43 @@ def test_the_adults_waves_are_shaped_and_sized_as_peoples_are(adult, quick_run, 
     low, high = np.quantile([amplitudes(beat) for beat in people], [0.02, 0.98], axis=0)
     sizes, resolution = amplitudes(marked(adult[0])), 0.005
     assert np.all((low - resolution <= sizes) & (sizes <= high + resolution), axis=1).sum() >= 11
+
+
+def test_p_is_upright_in_v1_and_v2_until_they_are_moved_up(adult, quick_run):
+    for folder in adult[0], quick_run:
+        body_map = open_map(folder)
+        p = dict(zip(TWELVE_LEADS, p_wave(marked(folder)).T, strict=True))
+        for lead in "I", "II", "aVF", "V2":
+            assert p[lead].max() > 0.03 and p[lead].min() > -0.015
+        assert p["aVR"].min() < -0.03 and p["aVR"].max() < 0.015
+        assert p["V1"].max() > 0.025 and p["V1"].argmax() < p["V1"].argmin()
+        assert 90 <= body_map.waves.p_end - body_map.waves.p_onset <= 120
+        for up_mm in 42, 84:
+            high = MarkedBeat(displace(body_map, [f"V1-V2=up:{up_mm}"]).ecg, body_map.waves)
+            peaks, troughs = p_amplitudes(high)[6:8].T
+            assert np.all(peaks < 0.025) and np.all(troughs > 0.025)
+
+
+def test_the_ecg_check_sees_high_v1_and_v2_only_once_they_are_high(adult):
+    body_map = open_map(adult[0])
+    assert workbench.check_ecg(body_map.ecg).high_v1_v2_signs == ()
+    high = displace(body_map, ["V1-V2=up:42"]).ecg
+    assert "Negative P in V1 or V2" in workbench.check_ecg(high).high_v1_v2_signs
+
+
+def test_atria_without_a_node_start_where_the_template_has_it(quick_run):
+    mesh = read_mesh(quick_run / "mesh.vtu")[0]
+    is_node = mesh.regions == Region.SAN
+    without = replace(mesh, regions=np.where(is_node, Region.ATRIA, mesh.regions))
+    site = sinoatrial_site(without, find_ventricles(mesh))
+    assert np.linalg.norm(site - mesh.centres[is_node].mean(axis=0)) < 4  # the node's radius
+
+
+def test_the_adults_p_is_shaped_and_sized_as_peoples_is(adult, people):
+    beat, usual = marked(adult[0]), np.median([p_wave(one) for one in people], axis=0)
+    assert p_likeness(beat, usual) > np.median([p_likeness(one, usual) for one in people])
+    (low, high), sizes, resolution = p_limits(people), p_amplitudes(beat), 0.005
+    assert np.all((low - resolution <= sizes) & (sizes <= high + resolution))
 
 
 def test_the_beat_passes_the_regions_in_order_and_reaches_all_muscle(adult):

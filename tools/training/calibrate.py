@@ -1,4 +1,4 @@
-"""Calibrate a config's rate, PR and P to a normal ECG, with the real solver.
+"""Calibrate a config's rate, PR, and P's duration and size to a normal ECG, with the real solver.
 
     python -m tools.training.calibrate [CONFIG]
 
@@ -44,11 +44,17 @@ def stronger(region: str) -> dict[str, float]:
     return {f"{region}.{key}": 1 for key in ("sigma_i", "sigma_e", "capacitance")}
 
 
-# The intervals lie near the middle of the normal ranges of Mason et al. 2007.
+def p_duration(run: Mapping[str, Any]) -> float:
+    return run["waves"]["p_end"] - run["waves"]["p_onset"]
+
+
+# The rate and PR lie near the middle of the normal ranges of Mason et al. 2007. P's duration and
+# size are near the medians of the people whom `normal_beats` gives to fit to.
 KNOBS = (
-    Knob("rate", 70, lambda ecg: ecg["rate_per_min"], 1, {"san.e": 1}),
-    Knob("PR", 150, lambda ecg: ecg["pr_ms"], 0.6, slower("avn")),
-    Knob("P in II", 0.095, lambda ecg: ecg["leads"]["II"]["p_mv"], 0.9, stronger("atria")),
+    Knob("rate", 70, lambda run: run["ecg"]["rate_per_min"], 1, {"san.e": 1}),
+    Knob("PR", 150, lambda run: run["ecg"]["pr_ms"], 0.6, slower("avn")),
+    Knob("P's duration", 105, p_duration, 1, slower("atria")),
+    Knob("P in II", 0.095, lambda run: run["ecg"]["leads"]["II"]["p_mv"], 0.9, stronger("atria")),
 )
 
 
@@ -63,9 +69,9 @@ def calibrate(name: str) -> dict[str, float]:
         config = load_config(name, settings | {"output.report": False})
         with tempfile.TemporaryDirectory() as folder:
             beat = pipeline.simulate(config, mesh, Path(folder))
-            ecg = pipeline.analyse(config, body, beat, Path(folder))["ecg"]
-        print(", ".join(f"{knob.name} {knob.measure(ecg):.3g}" for knob in KNOBS), flush=True)
-        misses = [knob.target / knob.measure(ecg) for knob in KNOBS]
+            run = pipeline.analyse(config, body, beat, Path(folder))
+        print(", ".join(f"{knob.name} {knob.measure(run):.3g}" for knob in KNOBS), flush=True)
+        misses = [knob.target / knob.measure(run) for knob in KNOBS]
         if min(misses) <= 0:
             sys.exit("A wave has the wrong sign, which no knob here mends. Start nearer to normal.")
         if all(abs(miss - 1) < CLOSE_ENOUGH for miss in misses):

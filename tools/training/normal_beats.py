@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from leadshift.acquisition.beats.measures import measure_ecg
+from leadshift.acquisition.beats.measures import FEATURES, lead_features, measure_ecg
 from leadshift.acquisition.beats.median import median_beat
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
@@ -96,6 +96,29 @@ def amplitudes(beat: MarkedBeat) -> Floats:
             for lead, j in zip(map(leads.get, TWELVE_LEADS), at_j, strict=True)
         ]
     )
+
+
+def p_wave(beat: MarkedBeat) -> Floats:
+    """(41, 12) mV, from P's onset to its end and against the line between them."""
+    leads = beat.at(np.linspace(beat.waves.p_onset, beat.waves.p_end, 41), smooth=True)
+    return leads - np.linspace(leads[0], leads[-1], len(leads))
+
+
+def p_likeness(beat: MarkedBeat, usual: Floats) -> float:
+    """The cosine between this beat's `p_wave` and the `usual` one, over I, II and V1-V6."""
+    own, usual = p_wave(beat)[:, EIGHT_LEADS], usual[:, EIGHT_LEADS]
+    return float(np.sum(own * usual) / np.linalg.norm(own) / np.linalg.norm(usual))
+
+
+def p_amplitudes(beat: MarkedBeat) -> Floats:
+    """(12, 2) mV: the height of P's peak, and the depth of its trough."""
+    features = lead_features(beat.ecg.times_ms, beat._leads, beat.waves)
+    return np.abs(features[:, [FEATURES.index("p_peak"), FEATURES.index("p_trough")]])
+
+
+def p_limits(people: Sequence[MarkedBeat]) -> Floats:
+    """(2, 12, 2): the 2nd and 98th centiles of `p_amplitudes`."""
+    return np.quantile([p_amplitudes(beat) for beat in people], [0.02, 0.98], axis=0)
 
 
 def t_notches(beat: MarkedBeat) -> Floats:
