@@ -194,7 +194,7 @@ def _paced_site(body: Mesh, ventricles: Ventricles, site: str | tuple[float, ...
     if isinstance(site, str):
         if not body.has(Region.ATRIA):
             raise InputError(f"This heart has no {site}. Pace {' or '.join(_PACING_SITES)}.")
-        return Site("atria", sinoatrial_site(body, dextrocardia=ventricles.handedness < 0))
+        return Site("atria", sinoatrial_site(body, ventricles))
     nodes = np.flatnonzero(body.nodes_in([*ATRIAL, *VENTRICULAR]))
     distances = np.linalg.norm(body.points[nodes] - site, axis=1)
     if (distance := distances.min()) > _FARTHEST_SITE_MM:
