@@ -1,6 +1,7 @@
 """Distributed linear finite elements. Every call to DOLFINx is in this module."""
 
 import functools
+import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -11,7 +12,7 @@ from mpi4py import MPI  # noqa: F401  (before DOLFINx, which needs its library l
 
 # isort: split
 import basix.ufl
-import dolfinx.fem.petsc
+import dolfinx
 import ufl
 from dolfinx import fem
 from dolfinx.common import IndexMap
@@ -44,6 +45,11 @@ class Space:
         self.cells: Ints = np.asarray(self._domain.topology.original_cell_index)
         self.collect = Collector(self.nodes)
 
+    @property
+    def row_lengths(self) -> Ints:
+        """How many entries a stiffness matrix has for each of `nodes`."""
+        return np.diff(self._pattern.graph[1])[: len(self.nodes)].astype(np.int64)
+
     def stiffness(self, conductivity: Floats) -> PETSc.Mat:
         """∫ σ∇u·∇v, for σ on this rank's cells: (cells,) or (cells, 3, 3)."""
         cellwise = fem.functionspace(self._domain, ("DG", 0, conductivity.shape[1:]))
@@ -52,9 +58,33 @@ class Space:
         u, v = ufl.TrialFunction(self._space), ufl.TestFunction(self._space)
         with _form_cache() as options:
             form = fem.form(ufl.dot(sigma * ufl.grad(u), ufl.grad(v)) * ufl.dx, jit_options=options)
-        matrix = dolfinx.fem.petsc.assemble_matrix(form)
-        matrix.assemble()
-        return matrix
+        # Assembling straight into PETSc's matrix would find the pattern anew for each form.
+        matrix = dolfinx.la.matrix_csr(self._pattern)
+        fem.assemble_matrix(matrix, form)
+        matrix.scatter_reverse()
+        own, count = matrix.to_scipy(), len(self.nodes)
+        numbers = matrix.index_map(1).local_to_global(np.arange(own.shape[1], dtype=np.int32))
+        rows = (
+            own.indptr.astype(PETSc.IntType),
+            numbers.astype(PETSc.IntType)[own.indices],
+            own.data,
+        )
+        return PETSc.Mat().createAIJ(((count, None), (count, None)), csr=rows, comm=WORLD)
+
+    @functools.cached_property
+    def _pattern(self) -> Any:
+        """Which nodes share a cell. Each pair is given once, as DOLFINx is slow to drop repeats."""
+        cells = self._space.dofmap.list
+        starts = np.arange(0, cells.size + 1, 4, dtype=np.int32)
+        shape = len(cells), self._owned.size_local + self._owned.num_ghosts
+        corners = sparse.csr_array((np.ones(cells.size, bool), cells.ravel(), starts), shape)
+        pairs = sparse.csr_array(corners.T) @ corners
+        pattern = dolfinx.cpp.la.SparsityPattern(WORLD, [self._owned] * 2, [1, 1])
+        rows, columns = np.arange(shape[1], dtype=np.int32)[:, None], pairs.indices.astype(np.int32)
+        for row, (start, end) in zip(rows, itertools.pairwise(pairs.indptr.tolist()), strict=True):
+            pattern.insert(row, columns[start:end])
+        pattern.finalize()
+        return pattern
 
     def sampler(self, nodes: Ints) -> PETSc.Mat:
         """The matrix whose rows on this rank pick the values at these nodes of the mesh."""
@@ -91,8 +121,10 @@ def _whole(mesh: Mesh, element: Any) -> Any:
     # The leaves of a k-d tree put neighbours near each other in memory.
     nodes = KDTree(mesh.points, balanced_tree=False).indices.astype(np.int64)
     cells = np.argsort(nodes).astype(np.int32)[mesh.tetrahedra]
-    order = np.argsort(functools.reduce(np.minimum, cells.T), kind="stable")
-    cells, node_map = cells[order], IndexMap(WORLD, len(nodes))
+    # Keys without ties allow a faster sort than the stable one.
+    lowest = functools.reduce(np.minimum, cells.T).astype(np.int64)
+    order = np.sort(lowest * len(cells) + np.arange(len(cells))) % len(cells)
+    cells, node_map = cells.take(order, axis=0), IndexMap(WORLD, len(nodes))
     topology = dolfinx.cpp.mesh.Topology(
         dolfinx.mesh.CellType.tetrahedron,
         node_map,

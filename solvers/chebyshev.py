@@ -19,26 +19,42 @@ _DAMPING = 2 / 13
 
 
 def chebyshev_step(
-    rates: Rates, t: float, y: Floats, step: float, fastest: float
-) -> tuple[Floats, Floats]:
-    """y after the step, and an estimate of the step's error."""
-    stages, step = 1 + int(np.sqrt(1 + 1.54 * step * fastest)), float(step)
-    first_weight, first_time, later = _coefficients(stages)
-    start_rate, rate = np.empty_like(y), np.empty_like(y)
-    rates(t, y, start_rate)
-    older, old, time = y.copy(), y + first_weight * step * start_rate, first_time
+    rates: Rates, t: float, y: Floats, start_rate: Floats, step: float, fastest: float
+) -> Floats:
+    """y after the step. y is (states, n), and `start_rate` is its dy/dt at t."""
+    first, later = coefficients(stage_count(step, fastest))
+    older, old, rate, time = y.copy(), np.empty_like(y), np.empty_like(y), first
+    np.add(y, np.multiply(start_rate, first * step, out=old), out=old)
     by_stage = (later[:, :4] * (1, 1, step, step)).astype(y.dtype)
     for weights, next_time in zip(by_stage, later[:, 4].tolist(), strict=True):
         rates(t + time * step, old, rate)
         _next_stage(older, old, y, rate, start_rate, weights)
         older, old, time = old, older, next_time
-    rates(t + step, old, rate)
-    return old, 0.8 * (y - old) + 0.4 * step * (start_rate + rate)
+    return old
+
+
+@kernel()
+def step_error(
+    before: Floats, after: Floats, start_rate: Floats, end_rate: Floats, step: float
+) -> Floats:
+    """An estimate of the error that a step added to one state, from its two ends. All are (n,)."""
+    error = np.empty_like(before)
+    for i in range(len(error)):
+        error[i] = 0.8 * (before[i] - after[i]) + 0.4 * step * (start_rate[i] + end_rate[i])
+    return error
+
+
+def stage_count(step: float, fastest: float) -> int:
+    """The fewest stages that are stable, where nothing decays faster than at the rate `fastest`."""
+    return 1 + int(np.sqrt(1 + 1.54 * step * fastest))
 
 
 @functools.cache
-def _coefficients(stages: int) -> tuple[float, float, Floats]:
-    """The first stage's weight and time; and for each later one, its four weights and its time."""
+def coefficients(stages: int) -> tuple[float, Floats]:
+    """The first stage's weight, which is also its time; and each later one's weights and time.
+
+    The four weights are those of `_next_stage`. Times, and the weights of rates, are in steps.
+    """
     w0 = 1 + _DAMPING / stages**2
     T, dT, ddT = np.zeros((3, stages + 1))  # Chebyshev polynomials at w0, and their derivatives
     T[:2], dT[1] = (1, w0), 1
@@ -52,7 +68,7 @@ def _coefficients(stages: int) -> tuple[float, float, Floats]:
     for j in range(2, stages + 1):
         mu, nu, weight = 2 * b[j] * w0 / b[j - 1], -b[j] / b[j - 2], 2 * b[j] * w1 / b[j - 1]
         later.append((mu, nu, weight, -(1 - b[j - 1] * T[j - 1]) * weight, w1 * ddT[j] / dT[j]))
-    return float(b[1] * w1), float(b[1] * w1), np.array(later)
+    return float(b[1] * w1), np.array(later)
 
 
 @kernel(fastmath=True)

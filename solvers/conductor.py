@@ -4,7 +4,6 @@ import os
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
 from leadshift.common.allocation import granted_memory_bytes
 from leadshift.common.arrays import Floats
@@ -63,24 +62,17 @@ class VolumeConductor:
         self.method: Method = broadcast(affordable(method, matrix.size[0]))
         self.potential = matrix.createVecRight()
         self._tolerance, self._strongest = tolerance, 0.0
-        self._solver = PETSc.KSP().create(matrix.comm)
-        self._solver.setOperators(matrix)
-        self._solver.setOptionsPrefix(f"{self.method}_")
-        options = PETSc.Options(f"{self.method}_")
-        for name, value in _OPTIONS[self.method].items():
-            if name not in options:  # PETSC_OPTIONS goes first
-                options[name] = value
-        self._solver.setFromOptions()
-        self._solver.setUp()
-        is_own = WORLD.size == 1 and self.method == "iterative" and not _USERS_OPTIONS
-        self._multigrid = MultigridSolver(*_levels(self._solver.getPC())) if is_own else None
+        if WORLD.size == 1 and self.method == "iterative" and not _USERS_OPTIONS:
+            self._solver = MultigridSolver(to_scipy(matrix))
+        else:
+            self._solver = _petsc_solver(matrix, self.method)
 
     def solve(self, sources: PETSc.Vec) -> PETSc.Vec:
         """Solve for `potential` in mV, given `sources` in µA at each node, and return it."""
         allowed = max(self._tolerance * self._strongest, _NOTHING)
         relative = 1e-12 if self._strongest else self._tolerance
-        if self._multigrid:
-            potential = self._multigrid.solve(sources.array_r, relative, allowed)
+        if isinstance(self._solver, MultigridSolver):
+            potential = self._solver.solve(sources.array_r, relative, allowed)
             converged = potential is not None
             self.potential.array_w[:] = potential if converged else 0
         else:
@@ -97,8 +89,14 @@ class VolumeConductor:
         return self.potential
 
 
-def _levels(gamg: PETSc.PC) -> tuple[list[sparse.csr_array], list[sparse.csr_array]]:
-    """The multigrid's matrices from the finest down, and the interpolations between them."""
-    levels = range(gamg.getMGLevels())[::-1]
-    matrices = [to_scipy(gamg.getMGSmoother(level).getOperators()[0]) for level in levels]
-    return matrices, [to_scipy(gamg.getMGInterpolation(level)) for level in levels[:-1]]
+def _petsc_solver(matrix: PETSc.Mat, method: Method) -> PETSc.KSP:
+    solver = PETSc.KSP().create(matrix.comm)
+    solver.setOperators(matrix)
+    solver.setOptionsPrefix(f"{method}_")
+    options = PETSc.Options(f"{method}_")
+    for name, value in _OPTIONS[method].items():
+        if name not in options:  # PETSC_OPTIONS goes first
+            options[name] = value
+    solver.setFromOptions()
+    solver.setUp()
+    return solver

@@ -103,28 +103,32 @@ class _Crossings:
         window_ms: tuple[float, float],
     ) -> None:
         self._solver, self._window_ms = solver, window_ms
-        self._excited, self._recovered = excited, recovered
-        self._time_ms, self._vm = 0.0, solver.state[0].copy()
+        dtype = solver.state.dtype  # mixed types would be converted at every step
+        self._excited, self._recovered = excited.astype(dtype), recovered.astype(dtype)
+        self._time_ms, self._vm = 0.0, solver.state[0]
+        self._above, self._below = self._vm > self._excited, self._vm < self._recovered
         self.first_ms, self.recovered_ms = np.full((2, len(excited)), np.nan)
         self.count, self.total = np.zeros((2, len(excited)), dtype=np.int64)
 
     def watch(self) -> None:
-        now, vm = self._solver.time_ms, self._solver.state[0].copy()
+        now, vm = self._solver.time_ms, self._solver.state[0]
 
         def time_at(level: Floats, nodes: Ints) -> Floats:
             share = (vm[nodes] - level[nodes]) / (vm[nodes] - self._vm[nodes])
-            return now - (now - self._time_ms) * share
+            return now - (now - self._time_ms) * share.astype(float)
 
-        rising = np.flatnonzero((vm > self._excited) & (self._vm <= self._excited))
-        self.total[rising] += 1
-        if self._window_ms[0] <= now < self._window_ms[1]:
-            self.first_ms[rising] = np.fmin(self.first_ms[rising], time_at(self._excited, rising))
-            self.count[rising] += 1
-        falling = np.flatnonzero((vm < self._recovered) & (self._vm >= self._recovered))
-        falling = falling[self.count[falling] > 0]
-        times = time_at(self._recovered, falling)
-        self.recovered_ms[falling] = np.fmin(self.recovered_ms[falling], times)
-        self._time_ms, self._vm = now, vm
+        above, below = vm > self._excited, vm < self._recovered
+        if len(rising := np.flatnonzero(above > self._above)):
+            self.total[rising] += 1
+            if self._window_ms[0] <= now < self._window_ms[1]:
+                times = time_at(self._excited, rising)
+                self.first_ms[rising] = np.fmin(self.first_ms[rising], times)
+                self.count[rising] += 1
+        if len(falling := np.flatnonzero(below > self._below)):
+            falling = falling[self.count[falling] > 0]
+            times = time_at(self._recovered, falling)
+            self.recovered_ms[falling] = np.fmin(self.recovered_ms[falling], times)
+        self._time_ms, self._vm, self._above, self._below = now, vm, above, below
 
 
 class _Recorder:

@@ -14,6 +14,7 @@ from leadshift.common.arrays import Floats
 
 from .assembly import Space
 from .conductor import Method, VolumeConductor
+from .network import Inflow, Network
 from .parallel import broadcast, fetch_rows, run_collectively
 from .problem import Bidomain
 
@@ -22,6 +23,7 @@ type LeadFieldSource = Literal["vm", "current"]
 # The solver's error is relative to the whole field, which is far stronger at the electrode than in
 # the heart, where it is read.
 _LEAD_FIELD_TOLERANCE = 1e-7
+_SINGLE_PRECISION = 1e-4  # a tolerance this wide is far above the currents' rounding
 
 
 class ForwardModel:
@@ -33,15 +35,17 @@ class ForwardModel:
 
     def __init__(self, problem: Bidomain | None, method: Method, tolerance: float) -> None:
         self.body = Space(problem.body if problem else None)
-        self.heart = Space(problem.myocardium.mesh if problem else None)
+        self.heart = Network(problem.myocardium.mesh if problem else None)
         sigma = fetch_rows(problem and problem.sigma_bulk, self.body.cells)
         self.conductor = VolumeConductor(self.body, sigma, method, tolerance)
-        sigma_i = fetch_rows(problem and problem.sigma_i, self.heart.cells)
-        self._intracellular = self.heart.stiffness(sigma_i)
+        Ki, halo = self.heart.stiffness(problem and problem.sigma_i)
+        is_rough = method == "iterative" and tolerance >= _SINGLE_PRECISION
+        self._dtype = np.float32 if is_rough else np.float64
+        self._inflow = Inflow(Ki, halo, np.ones(Ki.shape[0]), self._dtype)
         body_nodes = fetch_rows(problem and problem.myocardium.body_nodes, self.heart.nodes)
         self._to_heart = self.body.sampler(body_nodes)
-        self._on_heart, self._current = self._intracellular.createVecs()
-        self._sources = self.conductor.potential.duplicate()
+        self._sources, self._on_heart = self._to_heart.createVecs()
+        self._injected = fetch_rows(problem and _injected(problem), self.body.nodes)
 
     @property
     def ve(self) -> Floats:
@@ -53,18 +57,21 @@ class ForwardModel:
         """The same as `ve`, at heart.nodes."""
         return self._on_heart.array_r
 
-    def solve(self, vm: Floats | float, injected: Floats | float = 0.0) -> Floats:
-        """Solve for Ve, and return -∇·(σi∇(Vm + Ve)) at the heart's nodes.
+    def solve(self, vm: Floats | float, injected: Floats | None = None) -> Floats:
+        """Solve for Ve, and return ∇·(σi∇(Vm + Ve)) at the heart's nodes.
 
-        Currents are in µA. The next call overwrites the result.
+        Currents are in µA. `injected` takes the place of the problem's own.
         """
-        self._on_heart.array_w[:] = vm
-        self._intracellular.mult(self._on_heart, self._current)
-        self._to_heart.multTranspose(self._current, self._sources)
-        self._sources.array[:] = injected - self._sources.array_r
+        current = self._inflow(np.full(len(self.heart.nodes), vm, self._dtype))
+        self._on_heart.array_w[:] = current
+        self._to_heart.multTranspose(self._on_heart, self._sources)
+        self._sources.array[:] += self._injected if injected is None else injected
         self._to_heart.mult(self.conductor.solve(self._sources), self._on_heart)
-        self._intracellular.multAdd(self._on_heart, self._current, self._current)
-        return self._current.array_r
+        return self._inflow.add(self.ve_in_heart.astype(self._dtype), current)
+
+
+def _injected(problem: Bidomain) -> Floats:
+    return np.zeros(len(problem.body.points)) if problem.injected is None else problem.injected
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +99,6 @@ def _lead_fields(job: _LeadFieldJob | None) -> Floats:
     model = ForwardModel(job.problem if job else None, method, _LEAD_FIELD_TOLERANCE)
     fields = []
     for lead in leads:
-        per_vm = -model.solve(0.0, injected=lead.toarray().ravel()[model.body.nodes])
+        per_vm = model.solve(0.0, injected=lead.toarray().ravel()[model.body.nodes])
         fields.append(model.heart.collect(per_vm if source == "vm" else model.ve_in_heart))
     return np.array(fields)

@@ -1,142 +1,161 @@
-"""The myocardium's own dynamics: its cells, and the current between neighbours."""
+"""The myocardium's own dynamics, with the bath load b given:
+
+dVm/dt = cells + stimuli + ∇·(σm∇Vm)/C + b
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from leadshift.common.arrays import Floats, Ints
+from leadshift.common.arrays import Bools, Floats
 
-from .assembly import Space, to_scipy
+from .chebyshev import chebyshev_step, step_error
 from .compiled import kernel
-from .parallel import Halo, broadcast, fetch_rows, quantile, total
+from .diffusion import Diffusion
+from .network import Network
+from .parallel import broadcast, fetch_rows, largest
 from .problem import Bidomain
-from .sliced import SlicedMatrix
+from .sliced import LANES
 
-_STIFFEST_SHARE = 0.005
-# The whole current is at most that of σi. Extrapolating a bath load of over a third of the local
-# part would be unstable at long steps.
-_LEAST_LOCAL_SHARE = 0.76
+# Single precision rounds a step by about 0.01 mV, so tolerances below this get double.
+_SINGLE_PRECISION_MV = 0.2
+# A Vm that would take a second to change by the tolerance is still.
+_STILL_PER_MS = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class BathLoad:
+    """The `load` in mV/ms that was found at a time, and its `slope` in mV/ms²."""
+
+    time_ms: float
+    load: Floats
+    slope: Floats
+
+    def at(self, time_ms: float) -> Floats:
+        return self.load + (time_ms - self.time_ms) * self.slope
 
 
 class Membrane:
-    """The rates of this rank's myocardium nodes. Collective: only rank 0 gives the problem.
+    """Steps the state of this rank's `heart.nodes`. Collective: only rank 0 gives the problem.
 
-    `mobility` is one over each node's capacitance. States and their rates have the type `dtype`.
+    If `exact`, it takes none of the short cuts that the tolerance allows.
     """
 
     def __init__(
-        self, problem: Bidomain | None, space: Space, exact: bool, dtype: type[np.floating]
+        self, problem: Bidomain | None, heart: Network, tolerance_mv: float, exact: bool
     ) -> None:
-        nodes, self.dtype = space.nodes, dtype
-        local = to_scipy(
-            space.stiffness(fetch_rows(problem and _local_sigma(problem), space.cells))
-        )
-        self._halo = Halo(len(nodes), local.indices)
-        shape = len(nodes), self._halo.size
-        local = sparse.csr_array((local.data, self._halo.local(local.indices), local.indptr), shape)
-        self._local = SlicedMatrix(local, np.float64)
+        dtype = np.float64 if exact or tolerance_mv < _SINGLE_PRECISION_MV else np.float32
+        self.diffusion = Diffusion(problem, heart, exact, dtype)
+        self._tolerance_mv = tolerance_mv
+        self._still_rate = None if exact else _STILL_PER_MS * tolerance_mv
+
+        def own(by_node: Any) -> Floats:
+            return np.array(fetch_rows(by_node, heart.nodes).T, dtype, order="C")
+
         self._cell_rates = broadcast(problem and problem.cell_rates)
-        parameters = fetch_rows(problem and problem.cell_parameters, nodes)
-        self._parameters: Floats = np.ascontiguousarray(parameters.T, dtype)
+        self._parameters = own(problem and problem.cell_parameters)
+        self._fastest = self.diffusion.fastest + broadcast(problem and problem.fastest_cell_rate)
+        self._weights = own(problem and _error_weights(problem))
         self._pulses = broadcast(problem and [stimulus.pulses for stimulus in problem.stimuli])
-        self._rises: list[Floats] = [
-            fetch_rows(problem and problem.stimuli[i].rise_mv, nodes).astype(dtype)
-            for i in range(len(self._pulses))
+        self._rises = [
+            own(problem and problem.stimuli[i].rise_mv) for i in range(len(self._pulses))
         ]
         clamp = problem and problem.clamp
         self._held_at, upstrokes = broadcast(
             (clamp.potential, clamp.upstrokes_ms) if clamp else (None, ())
         )
-        self.held = np.flatnonzero(
-            fetch_rows(clamp and clamp.nodes, nodes) if self._held_at else []
-        )
+        self._held = np.flatnonzero(self.diffusion.mobility == 0)
         self.events_ms = sorted({*upstrokes, *(t for p in self._pulses for t in p.starts_ms)})
+        self.initial_state = own(problem and problem.initial_state)
+        self._hold(0.0, self.initial_state)
+        self._last: tuple[Floats, BathLoad, Floats] | None = None  # a state, and its rates there
 
-        self.mobility = 1 / fetch_rows(problem and _lumped_capacitance(problem), nodes)
-        self.mobility[self.held] = 0
-        self._diagonal = local.diagonal()
-        self._decay = self.mobility * self._diagonal
-        if not exact:
-            # A few tiny elements would set every step's cost. Their nodes follow their
-            # neighbours at once in any case, so a little more capacitance changes nothing else.
-            limit = quantile(self._decay, 1 - _STIFFEST_SHARE)
-            self.mobility *= limit / np.maximum(self._decay, limit)
-            self._decay = np.minimum(self._decay, limit)
-        self._diffusion = SlicedMatrix(sparse.diags_array(-self.mobility) @ local, dtype)
-        self.fastest = 1.1 * self._fastest_decay() + broadcast(
-            problem and problem.fastest_cell_rate
-        )
-        self._bath_load: Floats = np.zeros((2, len(nodes)), dtype)
-        self._load_time_ms = 0.0
+    def step(
+        self, time_ms: float, state: Floats, length: float, bath: BathLoad
+    ) -> tuple[Floats, float]:
+        """The state after a step of this length, and the step's `excess`."""
+        if self._last and self._last[0] is state and self._last[1] is bath:
+            start = self._last[2]
+        else:
+            self._fill_rates(bath, None, time_ms, state, start := np.empty_like(state))
+        first = start.copy()
+        moving = self._leave_out_still(first[0], time_ms, length, bath)
+        rates = partial(self._fill_rates, bath, moving)
+        after = chebyshev_step(rates, time_ms, state, first, length, self._fastest)
+        self._fill_rates(bath, None, time_ms + length, after, end := np.empty_like(state))
+        self._last = after, bath, end
+        error = step_error(state[0], after[0], start[0], end[0], length)
+        error[self._held] = 0
+        return after, self.excess(error)
 
-    def local_current(self, vm: Floats) -> Floats:
-        """-∇·(σm∇Vm), summed at each node, in µA."""
-        return self._local @ self._halo.extended(np.asarray(vm, dtype=float))
+    def excess(self, error_mv: Floats) -> float:
+        """The largest error over the tolerance."""
+        worst = float(np.abs(self._weights * error_mv).max(initial=0))
+        return largest(np.inf if np.isnan(worst) else worst) / self._tolerance_mv
 
-    def decay_of(self, pattern: Floats) -> Floats:
-        """The rate per ms, at each node, at which diffusion damps a disturbance of this shape.
+    def _leave_out_still(
+        self, rate: Floats, time_ms: float, length: float, bath: BathLoad
+    ) -> Bools | None:
+        """The slices of nodes whose Vm this step advances, or None for all. `rate` is Vm's.
 
-        A disturbance of node i alone decays at Kᵢᵢ/Cᵢ, with K the stiffness of σm. A smooth one v
-        decays more slowly, by the Rayleigh quotient vᵀKv / vᵀdiag(K)v, taken to be at most 1.
+        In the others, `rate` is set to 0. That spares their diffusion, while their other states go
+        on. The test is on the whole rate, so it holds for any cell and any resting potential. The
+        step's error comes from every node's true rates, so it shows if one should have moved.
         """
-        together = total(np.dot(pattern, self.local_current(pattern)))
-        alone = total(np.dot(pattern, self._diagonal * pattern))
-        return self._decay * (together / alone if 0 < together < alone else 1)
+        stimulated = any(pulses.act_between(time_ms, time_ms + length) for pulses in self._pulses)
+        if self._still_rate is None or stimulated:
+            return None
+        rate[self._held] = 0
+        return _moving_slices(rate, bath.slope, length, self._weights, self._still_rate, LANES)
 
-    def set_bath_load(self, time_ms: float, load: Floats, slope: Floats) -> None:
-        """From this time on, add `load` in mV/ms to dVm/dt, changing by `slope` each ms."""
-        self._load_time_ms, self._bath_load[0], self._bath_load[1] = time_ms, load, slope
-
-    def hold(self, time_ms: float, state: Floats) -> None:
-        """Set Vm at the clamped nodes to the clamp's potential at this time."""
-        if self._held_at:
-            state[0, self.held] = self._held_at(time_ms)
-
-    def rates(self, time_ms: float, state: Floats, rates: Floats) -> None:
+    def _fill_rates(
+        self, bath: BathLoad, moving: Bools | None, time_ms: float, state: Floats, rates: Floats
+    ) -> None:
         """Fill `rates` with d/dt of `state`; both are (states, nodes)."""
-        self.hold(time_ms, state)
+        self._hold(time_ms, state)
         self._cell_rates(state, self._parameters, rates)
-        _add_bath_load(rates[0], self._bath_load, self.dtype(time_ms - self._load_time_ms))
-        self._diffusion.add_product(self._halo.extended(state[0]), rates[0])
+        vm_rate = rates[0]
         for rise, pulses in zip(self._rises, self._pulses, strict=True):
             if strength := pulses(time_ms):
-                rates[0] += strength * rise
-        if self._held_at:
-            rates[:, self.held] = 0
+                vm_rate += strength * rise
+        _add_line(vm_rate, bath.load, bath.slope, time_ms - bath.time_ms)
+        self.diffusion.rate.add(state[0], vm_rate, moving)
 
-    def _fastest_decay(self) -> float:
-        """The largest eigenvalue of the local current, by power iteration."""
-        vm = np.random.default_rng(0).normal(size=len(self.mobility)) * self._decay**2
-        for _ in range(50):
-            vm = self.mobility * self.local_current(vm / np.sqrt(total(vm @ vm)))
-        return float(np.sqrt(total(vm @ vm)))
+    def _hold(self, time_ms: float, state: Floats) -> None:
+        """Set Vm at the clamped nodes to the clamp's potential at this time."""
+        if self._held_at:
+            state[0][self._held] = self._held_at(time_ms)
 
 
 @kernel(fastmath=True)
-def _add_bath_load(rate: Floats, load_and_slope: Floats, elapsed: float) -> None:
+def _add_line(rate: Floats, load: Floats, slope: Floats, elapsed: float) -> None:
+    """rate += load + elapsed·slope, in one pass."""
+    time = rate.dtype.type(elapsed)  # so that single precision stays single
     for i in range(len(rate)):
-        rate[i] += load_and_slope[0, i] + elapsed * load_and_slope[1, i]
+        rate[i] += load[i] + time * slope[i]
 
 
-def _lumped_capacitance(problem: Bidomain) -> Floats:
-    mesh = problem.myocardium.mesh
-    quarters = problem.capacitance / 1000 * mesh.volumes / 4  # so that σ/C is in mm²/ms
-    return np.bincount(mesh.tetrahedra.ravel(), np.repeat(quarters, 4))
+@kernel()
+def _moving_slices(
+    rate: Floats, slope: Floats, length: float, weights: Floats, still_rate: float, lanes: int
+) -> Bools:
+    """Whether any node of each slice may pass `still_rate`. Where none may, zero the rates."""
+    moving = np.empty(-(-len(rate) // lanes), np.bool_)
+    for s in range(len(moving)):
+        first, end = lanes * s, min(lanes * (s + 1), len(rate))
+        moving[s] = False
+        for i in range(first, end):
+            if not weights[i] * (abs(rate[i]) + length * abs(slope[i])) < still_rate:
+                moving[s] = True
+                break
+        else:
+            for i in range(first, end):
+                rate[i] = 0
+    return moving
 
 
-def _local_sigma(problem: Bidomain) -> Floats:
-    """σm = σi·(1 - σi/(σi + σe)), with the share taken around each node.
-
-    So it counts the blood or torso beside the muscle, which leaves a smaller bath load. Any
-    choice gives the same equations.
-    """
-    body, myocardium = problem.body, problem.myocardium
-
-    def around_nodes(cells: Ints, sigma: Floats, volumes: Floats) -> Floats:
-        mean = sigma if sigma.ndim == 1 else np.einsum("cii->c", sigma) / 3
-        return np.bincount(cells.ravel(), np.repeat(mean * np.cbrt(volumes), 4))
-
-    heart = myocardium.mesh
-    inside = around_nodes(heart.tetrahedra, problem.sigma_i, heart.volumes)
-    total = around_nodes(body.tetrahedra, problem.sigma_bulk, body.volumes)[myocardium.body_nodes]
-    outside = 1 - (inside / total)[heart.tetrahedra].mean(axis=1)
-    return np.einsum("c,c...->c...", np.maximum(outside, _LEAST_LOCAL_SHARE), problem.sigma_i)
+def _error_weights(problem: Bidomain) -> Floats:
+    weights = problem.error_weights
+    return np.ones(len(problem.initial_state)) if weights is None else weights

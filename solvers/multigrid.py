@@ -1,11 +1,17 @@
 """Conjugate gradients with a multigrid preconditioner, for a matrix that one process holds whole.
 
-PETSc's GAMG chooses the coarse levels. The iteration runs here, on threads. Its cost is that of
-reading the matrices from memory, so it is in single precision. It solves only for the correction to
-a residual taken in double precision, and starts again from a new one before rounding could matter.
-"""
+The multigrid has one sweep of Gauss-Seidel before each coarse correction, and one back after it.
+Scale the matrix to A = I + L + Lᵀ, and let P interpolate from the coarser level, whose own cycle is
+C. The whole cycle then multiplies out to
 
-from dataclasses import dataclass
+    (I + Lᵀ)⁻¹ · (I + Q·C·Qᵀ) · (I + L)⁻¹,    with Q = L·P
+
+Conjugate gradients run on Â = (I + L)⁻¹·A·(I + Lᵀ)⁻¹, which takes in the outer factors and costs no
+more than A does (Eisenstat 1981). So an iteration reads the matrix once, and not three times.
+
+That reading is the cost, so it is in single precision. For a tolerance beyond its reach, the solve
+is repeated on a residual taken in double precision.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -13,118 +19,102 @@ from scipy.linalg.blas import saxpy
 
 from leadshift.common.arrays import Floats
 
-from .sliced import SlicedMatrix
+from .coarsening import Split, coarsen, split
+from .guesses import Guesses
+from .sliced import SlicedMatrix, Triangle
 
-_MOST_ITERATIONS, _MOST_RESTARTS = 100, 10
-_SINGLE_REACH = 1e-4  # the share of an error that single precision can be relied on to leave
-_REMEMBERED = 20
-# Jacobi's method, scaled by each row's absolute sum, converges on any mesh at weights under 2.
-# This one damps the roughest errors best, and the bath load is most sensitive to those.
-_JACOBI_WEIGHT = 4 / 3
-# An iteration leaves about a third of the error, so the last one needs no cycle to check it.
+_MOST_ITERATIONS, _MOST_PASSES = 100, 10
+_SINGLE_REACH = 3e-5  # the share of an error that single precision can be relied on to leave
+_COARSEST = 200  # nodes: a matrix this small is inverted
+# An iteration leaves about a quarter of the error, so the last one needs no cycle to check it.
 _ERROR_LEFT = 0.5
 _NEGLIGIBLE = 0.01  # of the allowed energy: a guess this good gets no iteration
 
 
-@dataclass(frozen=True, eq=False)
-class _Level:
-    negated: SlicedMatrix  # -A, so that a residual is one added product
-    jacobi: Floats
-    restriction: SlicedMatrix
-    interpolation: SlicedMatrix
-
-
 class MultigridSolver:
-    """Solves A·x = b for one b after another, each from the best blend of the last solutions.
+    """Solves A·x = b for one b after another, where A is a grounded stiffness matrix."""
 
-    `matrices` are A and its coarser forms; `interpolations` take each of those to the one before.
-    """
-
-    def __init__(
-        self, matrices: list[sparse.csr_array], interpolations: list[sparse.csr_array]
-    ) -> None:
-        self._matrix = SlicedMatrix(matrices[0], np.float64)
-        self._levels = [
-            _Level(
-                SlicedMatrix(-A, np.float32),
-                (_JACOBI_WEIGHT / abs(A).sum(axis=1)).astype(np.float32),
-                SlicedMatrix(P.T, np.float32),
-                SlicedMatrix(P, np.float32),
-            )
-            for A, P in zip(matrices[:-1], interpolations, strict=True)
-        ]
-        single = self._levels[0].negated if self._levels else None
-        self._negated = single or SlicedMatrix(-matrices[0], np.float32)
-        self._coarsest = np.linalg.pinv(matrices[-1].toarray(), hermitian=True)
-        self._solutions = np.zeros((_REMEMBERED, self._matrix.shape[0]))
-        self._energies = np.zeros((_REMEMBERED, _REMEMBERED))  # xᵢ·A·xⱼ
-        self._solves = self.iterations = 0
+    def __init__(self, A: sparse.csr_array) -> None:
+        self._matrix, self._split = A, split(A)
+        self._level = _Level(self._split)
+        self._guesses = Guesses(self._split.size)
+        self.iterations = 0
 
     def solve(self, b: Floats, relative: float, absolute: float) -> Floats | None:
         """x, once the error's energy norm is within either tolerance. None if it never is."""
-        x, allowed = self._blend(b), absolute**2
-        for restart in range(_MOST_RESTARTS):
-            residual = (b - self._matrix @ x).astype(np.float32)
-            smoothed = self._cycle(residual)
-            size = float(residual @ smoothed)  # about the error's energy
+        level, allowed = self._level, absolute**2
+        source = level.lower.solve(self._split.sources(b))
+        guess, energy = self._guesses.nearest(source)
+        move, pushed = level.pushed(guess)
+        residual: Floats = source - pushed
+        x = np.zeros(len(b))
+        for repeat in range(_MOST_PASSES):
+            direction = level.corrected(residual)
+            size = float(residual @ direction)  # about the error's energy
             if not np.isfinite(size):
                 return None
-            allowed = max(allowed, relative**2 * size * (restart == 0))
-            if size <= _NEGLIGIBLE * allowed:
-                break
-            reachable = _SINGLE_REACH**2 * size
-            correction, residual, left = self._iterate(residual, smoothed, max(allowed, reachable))
-            x += correction
-            if max(left, reachable) <= allowed:
-                break
-        else:
-            return None
-        self._remember(x, b - residual)
-        return x
+            allowed = max(allowed, relative**2 * size * (repeat == 0))
+            left = reach = _SINGLE_REACH**2 * (energy + size)
+            if size > _NEGLIGIBLE * (aim := max(allowed, reach)):
+                correction, pushed, left = self._iterate(move, residual, direction, aim)
+                if repeat == 0:
+                    self._guesses.remember(correction, pushed)
+            self._split.add_potentials(move, x)
+            if max(left, reach) <= allowed:
+                return x
+            residual = level.lower.solve(self._split.sources(b - self._matrix @ x))
+            move, energy = np.zeros_like(move), 0.0
+        return None
 
     def _iterate(
-        self, residual: Floats, smoothed: Floats, allowed: float
+        self, x: Floats, start: Floats, direction: Floats, allowed: float
     ) -> tuple[Floats, Floats, float]:
-        """Conjugate gradients from zero: the correction, its residual, and the energy left."""
-        x, direction, size = np.zeros_like(residual), smoothed, float(residual @ smoothed)
+        """Conjugate gradients on Â·y = `start`, which add (I + Lᵀ)⁻¹·y to x.
+
+        It returns y, Â·y and the energy that is left.
+        """
+        y, residual, size = np.zeros_like(start), start.copy(), float(start @ direction)
         for _ in range(_MOST_ITERATIONS):
-            pulled = self._negated @ direction
-            step = -size / float(direction @ pulled)
-            x, residual = saxpy(direction, x, a=step), saxpy(pulled, residual, a=step)
+            move, pushed = self._level.pushed(direction)
+            step = size / float(direction @ pushed)
+            saxpy(direction, y, a=step)
+            saxpy(move, x, a=step)
+            saxpy(pushed, residual, a=-step)
             self.iterations += 1
             left = step * size * _ERROR_LEFT**2  # step·size is the energy just removed
             if not left > allowed:
                 break
-            smoothed, size_before = self._cycle(residual), size
-            if (size := float(residual @ smoothed)) <= _NEGLIGIBLE * allowed:
-                return x, residual, size
-            direction = saxpy(direction, smoothed, a=size / size_before)
-        return x, residual, left
+            corrected, size_before = self._level.corrected(residual), size
+            if (size := float(residual @ corrected)) <= _NEGLIGIBLE * allowed:
+                return y, start - residual, size
+            direction = saxpy(direction, corrected, a=size / size_before)
+        return y, start - residual, left
 
-    def _cycle(self, b: Floats, depth: int = 0) -> Floats:
-        """An approximate A⁻¹·b: smooth, correct on the coarser level, and smooth again."""
-        if depth == len(self._levels):
-            return (self._coarsest @ b).astype(np.float32)
-        level = self._levels[depth]
-        x = level.jacobi * b
-        residual = level.negated.add_product(x, b.copy())
-        level.interpolation.add_product(self._cycle(level.restriction @ residual, depth + 1), x)
-        residual = level.negated.add_product(x, b.copy())
-        residual *= level.jacobi
-        x += residual
-        return x
 
-    def _blend(self, b: Floats) -> Floats:
-        """The sum of remembered solutions that is nearest to x in energy (Fischer 1998)."""
-        weights = np.linalg.pinv(self._energies, rcond=1e-12, hermitian=True) @ (
-            self._solutions @ b
-        )
-        return weights @ self._solutions
+class _Level:
+    """One level's factors, and through them all the coarser levels."""
 
-    def _remember(self, x: Floats, pushed: Floats) -> None:
-        """Put x, for which A·x is `pushed`, in the place of the oldest solution."""
-        if (energy := x @ pushed) > 0:
-            oldest, self._solves = self._solves % _REMEMBERED, self._solves + 1
-            self._solutions[oldest] = x / np.sqrt(energy)
-            energies = self._solutions @ pushed / np.sqrt(energy)
-            self._energies[oldest], self._energies[:, oldest] = energies, energies
+    def __init__(self, fine: Split, depth: int = 0) -> None:
+        self.lower = Triangle(fine.lower, np.float32, is_lower=True)
+        self.upper = Triangle(fine.upper, np.float32, is_lower=False)
+        Q, A = coarsen(fine, depth)
+        if A.shape[0] > _COARSEST:
+            coarse = split(A)
+            Q, self._coarse_cycle = coarse.columns(Q), _Level(coarse, depth + 1).cycle
+        else:
+            inverse = np.linalg.pinv(A.toarray(), hermitian=True)
+            self._coarse_cycle = lambda b: (inverse @ b).astype(np.float32)
+        self._up, self._down = SlicedMatrix(Q, np.float32), SlicedMatrix(Q.T, np.float32)
+
+    def pushed(self, y: Floats) -> tuple[Floats, Floats]:
+        """t = (I + Lᵀ)⁻¹·y, and Â·y, which is t + (I + L)⁻¹·(y - t)."""
+        t = self.upper.solve(y.copy())
+        return t, saxpy(t, self.lower.solve(y - t))
+
+    def corrected(self, residual: Floats) -> Floats:
+        """(I + Q·C·Qᵀ)·residual."""
+        return self._up.add_product(self._coarse_cycle(self._down @ residual), residual.copy())
+
+    def cycle(self, b: Floats) -> Floats:
+        """An approximate A⁻¹·b. It overwrites b."""
+        return self.upper.solve(self.corrected(self.lower.solve(b)))

@@ -41,7 +41,7 @@ def run_on_root[T](work: Callable[[], T]) -> T | None:
 def run_collectively[J, T](task: Callable[[J | None], T], job: J) -> T:
     """Call `task(job)` here and `task(None)` on the other ranks, which fetch what they need."""
     _announce(task)
-    # BLAS's idle threads spin, and would take the cores from the solver's own.
+    # The vectors are too short for BLAS's threads to pay, and their number would change the sums.
     with threadpool_limits(1, user_api="blas"):
         return _run_or_abort(task, job)
 
@@ -88,16 +88,17 @@ class Collector:
 class Halo:
     """The values that this rank needs of a vector whose rows the ranks hold in turn. Collective.
 
-    It holds `own` rows, and needs those with the global numbers `wanted`.
+    It keeps its own rows in this `order`, and needs those with the global numbers `wanted`.
     """
 
-    def __init__(self, own: int, wanted: NDArray[Any]) -> None:
+    def __init__(self, order: NDArray[Any], wanted: NDArray[Any]) -> None:
+        own, self._places = len(order), np.argsort(order)
         starts = np.cumsum([0, *WORLD.allgather(own)])
         self._first, self._own = starts[WORLD.rank], own
         self._others = np.unique(wanted[(wanted < self._first) | (wanted >= self._first + own)])
         by_rank = np.split(self._others, np.searchsorted(self._others, starts[1:-1]))
         asked = WORLD.alltoall(by_rank)
-        self._sent = np.concatenate(asked) - self._first
+        self._sent = self._places[np.concatenate(asked) - self._first]
         self._sent_counts, self._counts = list(map(len, asked)), list(map(len, by_rank))
         self.size = own + len(self._others)
 
@@ -105,6 +106,7 @@ class Halo:
         """Where these wanted rows lie in an `extended` vector."""
         places = numbers - self._first
         away = (places < 0) | (places >= self._own)
+        places[~away] = self._places[places[~away]]
         places[away] = self._own + np.searchsorted(self._others, numbers[away])
         return places
 

@@ -23,6 +23,9 @@ class Pulses:
                 strength += 2 * math.sin(math.pi * phase) ** 2 / self.duration_ms
         return strength
 
+    def act_between(self, start_ms: float, end_ms: float) -> bool:
+        return any(start_ms - self.duration_ms < start < end_ms for start in self.starts_ms)
+
 
 @dataclass(frozen=True, eq=False)
 class Stimulus:

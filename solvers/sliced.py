@@ -1,8 +1,7 @@
-"""A sparse matrix stored for fast products with a vector: SELL-C-σ (Kreutzer and others 2014).
+"""Sparse matrices stored for fast products with a vector: SELL-C-σ (Kreutzer and others 2014).
 
-Most of a beat's time goes into such products. Rows of like length are packed side by side, eight to
-a slice, so that one vector instruction advances all eight and no branch is mispredicted. Each row
-is summed by one thread in one order, so the result does not depend on the number of threads.
+Most of a beat's time goes into such products. Rows of like length are packed side by side, sixteen
+to a slice, so that one vector instruction advances them all and few branches are mispredicted.
 """
 
 from typing import Any
@@ -15,117 +14,200 @@ from numba.extending import intrinsic
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from leadshift.common.arrays import Floats, Ints
+from leadshift.common.arrays import Bools, Floats, Ints
 
 from .compiled import kernel
-from .threads import ThreadTuner, most_threads, on_threads, threads_work
 
-_LANES = 8
-_ENTRIES_PER_THREAD = 40_000  # fewer take less time than a thread does to start
+LANES = 16
+_AHEAD = 1024  # entries: the processor's own prefetching stops at the end of each page
 _SORTED_ROWS = 512  # rows are sorted by length only this far, so that neighbours stay near
 
 
-class SlicedMatrix:
+def by_length(lengths: Ints) -> Ints:
+    """An order for rows of these lengths that wastes little in slices, and moves no row far."""
+    return np.argsort(np.arange(len(lengths)) // _SORTED_ROWS * 2**32 - lengths, kind="stable")
+
+
+class _Slices:
+    """The matrix's rows, taken in this order. A slice is as long as its longest row."""
+
+    def __init__(self, matrix: sparse.csr_array, order: Ints, dtype: DTypeLike) -> None:
+        self.shape, self.dtype = matrix.shape, np.dtype(dtype)
+        firsts = matrix.indptr[order].astype(np.int64)
+        lengths = np.r_[matrix.indptr[order + 1] - firsts, np.zeros(-len(order) % LANES, int)]
+        starts = np.r_[0, np.cumsum(lengths.reshape(-1, LANES).max(axis=1))]
+        entries = matrix.indices.astype(np.int32, copy=False), matrix.data.astype(float, copy=False)
+        columns, values = np.zeros(LANES * starts[-1], np.uint32), np.zeros(LANES * starts[-1])
+        _pack(firsts, lengths, *entries, starts, columns, values)
+        index = np.uint16 if self.shape[1] <= 2**16 else np.uint32  # the less to read, the faster
+        self._slices = starts, columns.astype(index), values.astype(dtype, copy=False)
+
+    def _check(self, x: Floats, total: Floats) -> None:
+        """The kernels check no bounds."""
+        fits = (len(total), len(x)) == self.shape and x.dtype == total.dtype == self.dtype
+        if not (fits and x.flags.c_contiguous and total.flags.c_contiguous):
+            raise ValueError("The vectors do not fit the matrix.")
+
+
+class SlicedMatrix(_Slices):
+    """Any sparse matrix. Vectors have its `dtype`."""
+
     def __init__(self, matrix: sparse.sparray, dtype: DTypeLike) -> None:
         matrix = sparse.csr_array(matrix)
-        self.shape, self.dtype, count = matrix.shape, np.dtype(dtype), matrix.shape[0]
-        order = np.lexsort((-np.diff(matrix.indptr), np.arange(count) // _SORTED_ROWS))
-        matrix = matrix[order]
-        lengths = np.diff(matrix.indptr)
-        index = np.uint16 if max(self.shape) <= 2**16 else np.uint32  # the less to read, the faster
-        self._rows = order.astype(index)
-        self._starts = np.r_[0, np.cumsum(lengths[::_LANES])]  # a slice's first row is its longest
-        # Entry k of a row lies k places after its slice's start, in the row's lane.
-        slices, lanes = np.divmod(np.arange(count), _LANES)
-        first = _LANES * (self._starts[slices] - matrix.indptr[:-1]) + lanes
-        places = np.repeat(first, lengths) + _LANES * np.arange(matrix.nnz)
-        self._columns = np.zeros(_LANES * self._starts[-1], index)
-        self._values = np.zeros(len(self._columns), dtype)
-        self._columns[places], self._values[places] = matrix.indices, matrix.data
-        most = min(most_threads(), matrix.nnz // _ENTRIES_PER_THREAD)
-        self._tuner = ThreadTuner(most) if most > 1 else None
+        super().__init__(matrix, order := by_length(np.diff(matrix.indptr)), dtype)
+        self._places = np.empty(len(order), np.uint32)
+        self._places[order] = np.arange(len(order))
 
     def add_product(self, x: Floats, total: Floats) -> Floats:
-        """Add this matrix times `x` to `total`, and return that. Both have the matrix's dtype."""
-        fits = (len(total), len(x)) == self.shape and x.dtype == self.dtype
-        if not (fits and x.flags.c_contiguous):
-            raise ValueError("The vectors do not fit the matrix.")
-        arrays = self._rows, self._starts, self._columns, self._values, x, total
-
-        def multiply(threads: int) -> None:
-            if threads == 1:
-                _add_slices(*arrays, 0, len(self._starts) - 1)
-            else:
-                with on_threads(threads):
-                    _add_in_parts(*arrays, threads)
-
-        if self._tuner and threads_work():
-            self._tuner.run(multiply)
-        else:
-            multiply(1)
+        """Add this matrix times `x` to `total`, and return that."""
+        self._check(x, total)
+        _add_product(self._places, *self._slices, x, total)
         return total
 
     def __matmul__(self, x: Floats) -> Floats:
         return self.add_product(x, np.zeros(self.shape[0], self.dtype))
 
 
-@intrinsic
-def _slice_sums(_: Any, columns: Any, values: Any, x: Any, start: Any, stop: Any) -> Any:
-    """For each lane, the sum of values[k, lane] · x[columns[k, lane]] from `start` to `stop`.
+class Triangle(_Slices):
+    """I + T, for a strictly triangular T of whole slices, none of which has an entry for itself."""
 
-    It is written in LLVM's terms, since Numba would leave this loop scalar, and half as fast.
+    def __init__(self, strict: sparse.csr_array, dtype: DTypeLike, is_lower: bool) -> None:
+        if strict.shape[0] % LANES:
+            raise ValueError("The rows do not fill whole slices.")
+        # Slices are stored in the order of their solving, since memory is read fastest forwards.
+        order = np.arange(strict.shape[0]).reshape(-1, LANES)[:: 1 if is_lower else -1]
+        super().__init__(-strict, order.ravel(), dtype)
+        self._is_lower = is_lower
+
+    def solve(self, b: Floats) -> Floats:
+        """Overwrite b with (I + T)⁻¹·b, and return it."""
+        self._check(b, b)
+        _substitute(*self._slices, b, self._is_lower)
+        return b
+
+
+class Couplings(_Slices):
+    """Weights w between nodes, which drive flows Σⱼ wᵢⱼ·(xⱼ - xᵢ). Number the nodes `by_length`.
+
+    The differences need no diagonal, and give no flow at all where x is even, in any precision.
     """
-    sums = numba.types.UniTuple(values.dtype, _LANES)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        column_data, value_data, x_data = (
-            context.make_array(kind)(context, builder, array).data
-            for kind, array in zip(signature.args[:3], arguments, strict=False)
-        )
-        vector = ir.VectorType(context.get_data_type(values.dtype), _LANES)
-        lanes = [ir.IntType(64)(lane) for lane in range(_LANES)]
-        total = cgutils.alloca_once_value(builder, vector(None))
-        with cgutils.for_range(builder, start=arguments[3], count=arguments[4]) as loop:
-            first, gathered = builder.mul(loop.index, ir.IntType(64)(_LANES)), vector(None)
-            for lane in lanes:
-                column = builder.load(builder.gep(column_data, [builder.add(first, lane)]))
-                value = builder.load(builder.gep(x_data, [builder.zext(column, lane.type)]))
-                gathered = builder.insert_element(gathered, value, lane)
-            weights = builder.bitcast(builder.gep(value_data, [first]), vector.as_pointer())
-            terms = builder.fmul(builder.load(weights, align=4), gathered, flags=["contract"])
-            builder.store(builder.fadd(builder.load(total), terms, flags=["contract"]), total)
-        each = [builder.extract_element(builder.load(total), lane) for lane in lanes]
-        return context.make_tuple(builder, sums, each)
+    def __init__(self, weights: sparse.csr_array, dtype: DTypeLike) -> None:
+        super().__init__(weights, np.arange(weights.shape[0]), dtype)
+        self._every_slice = np.ones(len(self._slices[0]) - 1, dtype=bool)
 
-    return sums(columns, values, x, start, stop), generate
+    def add_flows(self, x: Floats, total: Floats, moving: Bools | None = None) -> Floats:
+        """Add the flows to `total` in the `moving` slices, or all. In any others, set it to 0."""
+        self._check(x, total)
+        _add_flows(*self._slices, x, total, self._every_slice if moving is None else moving)
+        return total
 
 
 @kernel()
-def _add_slices(
-    rows: Ints,
+def _pack(
+    firsts: Ints,
+    lengths: Ints,
+    indices: Ints,
+    data: Floats,
     starts: Ints,
     columns: Ints,
     values: Floats,
-    x: Floats,
-    total: Floats,
-    first: int,
-    end: int,
 ) -> None:
-    for s in range(first, end):
-        sums, row = _slice_sums(columns, values, x, starts[s], starts[s + 1]), _LANES * s
-        if row + _LANES <= len(rows):
-            for lane in range(_LANES):  # a loop of fixed length, which the compiler unrolls
-                total[rows[np.uint64(row + lane)]] += sums[lane]
+    """Entry k of a row goes k places after its slice's start, in the row's lane."""
+    for row in range(len(firsts)):
+        place = LANES * starts[row // LANES] + row % LANES
+        for k in range(lengths[row]):
+            columns[place + LANES * k] = indices[firsts[row] + k]
+            values[place + LANES * k] = data[firsts[row] + k]
+
+
+@kernel()
+def _add_product(
+    places: Ints, starts: Ints, columns: Ints, values: Floats, x: Floats, total: Floats
+) -> None:
+    sums = np.zeros(LANES * (len(starts) - 1), values.dtype)
+    for s in range(len(starts) - 1):
+        _add_slice(columns, values, starts[s], starts[s + 1], x, None, sums, LANES * s)
+    for row in range(len(total)):
+        total[row] += sums[places[row]]
+
+
+@kernel()
+def _substitute(starts: Ints, columns: Ints, values: Floats, x: Floats, forwards: bool) -> None:
+    """Add the product to x in place, so that each slice sees what those before it have become."""
+    count = len(starts) - 1
+    for s in range(count):
+        first = LANES * (s if forwards else count - 1 - s)
+        _add_slice(columns, values, starts[s], starts[s + 1], x, None, x, first)
+
+
+@kernel()
+def _add_flows(
+    starts: Ints, columns: Ints, values: Floats, x: Floats, total: Floats, moving: Bools
+) -> None:
+    whole = len(total) // LANES
+    for s in range(whole):
+        if moving[s]:
+            _add_slice(columns, values, starts[s], starts[s + 1], x, LANES * s, total, LANES * s)
         else:
-            for lane in range(len(rows) - row):
-                total[rows[row + lane]] += sums[lane]
+            for lane in range(LANES):
+                total[np.uint64(LANES * s + lane)] = 0
+    for row in range(LANES * whole, len(total)):  # the last slice may be only partly filled
+        for k in range(LANES * starts[whole] + row % LANES, len(values), LANES):
+            total[row] += values[k] * (x[columns[k]] - x[row])
+        total[row] *= moving[whole]
 
 
-@kernel(parallel=True)
-def _add_in_parts(
-    rows: Ints, starts: Ints, columns: Ints, values: Floats, x: Floats, total: Floats, parts: int
-) -> None:
-    slices = len(starts) - 1
-    for part in numba.prange(parts):
-        first, end = np.int64(part) * slices // parts, (np.int64(part) + 1) * slices // parts
-        _add_slices(rows, starts, columns, values, x, total, first, end)
+@intrinsic
+def _add_slice(
+    _: Any, columns: Any, values: Any, start: Any, stop: Any, x: Any, own: Any, total: Any, at: Any
+) -> Any:
+    """total[at + lane] += Σ values[k, lane] · (x[columns[k, lane]] - x[own + lane]), in each lane.
+
+    k runs from `start` to `stop`. If `own` is None, nothing is subtracted. This is written in
+    LLVM's terms, since Numba would leave the loop scalar; LLVM fits the vectors to any processor.
+    Its gather instruction is not used, as single loads were faster.
+    """
+    signature = numba.void(columns, values, start, stop, x, own, total, at)
+    bits, index = columns.dtype.bitwidth, ir.IntType(64)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        vector = ir.VectorType(context.get_data_type(values.dtype), LANES)
+        column_data, value_data, x_data, total_data = (
+            context.make_array(signature.args[i])(context, builder, arguments[i]).data
+            for i in (0, 1, 4, 6)
+        )
+
+        def address(data: Any, place: Any, kind: Any) -> Any:
+            return builder.bitcast(builder.gep(data, [place]), kind.as_pointer())
+
+        def load(data: Any, place: Any, kind: Any) -> Any:
+            return builder.load(address(data, place, kind), align=2)
+
+        centre = vector(None) if own == numba.none else load(x_data, arguments[5], vector)
+        sums = cgutils.alloca_once_value(builder, load(total_data, arguments[7], vector))
+        with cgutils.for_range(builder, start=arguments[2], count=arguments[3]) as loop:
+            first, gathered = builder.mul(loop.index, index(LANES)), vector(None)
+            for data in column_data, value_data:
+                _prefetch(builder, address(data, builder.add(first, index(_AHEAD)), ir.IntType(8)))
+            for lane in range(LANES):
+                # Loads limit the speed, so each little-endian word brings several columns.
+                if (shift := lane * bits % 64) == 0:
+                    word = load(column_data, builder.add(first, index(lane)), index)
+                column = builder.and_(builder.lshr(word, index(shift)), index(2**bits - 1))
+                value = load(x_data, column, vector.element)
+                gathered = builder.insert_element(gathered, value, index(lane))
+            weights, rises = load(value_data, first, vector), builder.fsub(gathered, centre)
+            terms = builder.fmul(weights, rises, flags=["contract"])
+            builder.store(builder.fadd(builder.load(sums), terms, flags=["contract"]), sums)
+        builder.store(builder.load(sums), address(total_data, arguments[7], vector), align=2)
+
+    return signature, generate
+
+
+def _prefetch(builder: Any, address: Any) -> None:
+    """Ask for this memory early. An address beyond the array does no harm."""
+    options = [ir.IntType(32)(option) for option in (0, 3, 1)]  # to read, to keep, as data
+    kind = ir.FunctionType(ir.VoidType(), [address.type, *(option.type for option in options)])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, *options])

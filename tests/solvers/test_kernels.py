@@ -1,97 +1,135 @@
 """The fast products and the multigrid, against SciPy."""
 
-import multiprocessing
-from types import SimpleNamespace
-
+import igl
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu, spsolve_triangular
 
-from leadshift.solvers import sliced, threads
+from leadshift.geometry.mesh import Mesh
+from leadshift.solvers.assembly import Space, to_scipy
+from leadshift.solvers.coarsening import coarsen, split
+from leadshift.solvers.guesses import Guesses
 from leadshift.solvers.multigrid import MultigridSolver
-from leadshift.solvers.sliced import SlicedMatrix
+from leadshift.solvers.sliced import LANES, Couplings, SlicedMatrix, Triangle
+
+from .blocks import block
+
+
+def scattered(shape, random):
+    return sparse.random_array(shape, density=min(1, 3 / shape[1]), rng=random, format="csr")
+
+
+@pytest.fixture(scope="module")
+def mesh():
+    """Uneven, and large enough for two tiles and three levels."""
+    even = block((0, 0, 0), (24, 16, 12), (24, 16, 12))
+    shaken = even.points + np.random.default_rng(0).uniform(-0.2, 0.2, even.points.shape)
+    return Mesh(shaken, even.tetrahedra, even.regions)
+
+
+@pytest.fixture(scope="module")
+def grounded(mesh):
+    """A stiffness matrix whose conductivity jumps a hundredfold."""
+    space = Space(mesh)
+    A = to_scipy(space.stiffness(np.where(mesh.centres[space.cells, 0] < 9, 0.7, 0.007)))
+    A[0, 0] *= 2
+    return A
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize("shape", [(1, 1), (7, 20), (8, 3), (1031, 640), (9, 70_000)])
+@pytest.mark.parametrize("shape", [(1, 1), (7, 20), (16, 3), (1031, 640), (9, 70_000)])
 def test_a_product_is_scipys(shape, dtype):
     random = np.random.default_rng(0)
-    matrix = sparse.random_array(shape, density=min(1, 3 / shape[1]), rng=random)
+    matrix = scattered(shape, random)
     x, total = random.normal(size=shape[1]).astype(dtype), np.ones(shape[0], dtype)
     SlicedMatrix(matrix, dtype).add_product(x, total)
     assert total == pytest.approx(1 + matrix @ x, abs=50 * float(np.finfo(dtype).eps))
 
 
-def test_threads_change_no_bit(monkeypatch):
+@pytest.mark.parametrize("x", [np.ones(4, np.float32), np.ones(5), np.ones(10, np.float32)[::2]])
+def test_a_vector_that_does_not_fit_is_refused(x):
+    with pytest.raises(ValueError, match="do not fit"):
+        SlicedMatrix(sparse.eye_array(5), np.float32) @ x
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("shape", [(5, 5), (32, 32), (1031, 1100), (40, 70_000)])
+def test_flows_are_scipys_in_the_slices_that_move(shape, dtype):
     random = np.random.default_rng(0)
-    matrix = SlicedMatrix(sparse.random_array((1003, 500), density=0.02, rng=random), np.float32)
-    x = random.normal(size=500).astype(np.float32)
-    alone = matrix @ x
-    parts = []
-    monkeypatch.setattr(sliced, "on_threads", lambda n: parts.append(n) or threads.on_threads(1))
-    matrix._tuner = SimpleNamespace(run=lambda kernel: kernel(3))
-    assert np.array_equal(matrix @ x, alone)
-    assert parts == [3]
+    weights, x = scattered(shape, random), random.normal(size=shape[1]).astype(dtype)
+    couplings, expected = (
+        Couplings(weights, dtype),
+        1 + weights @ x - weights.sum(axis=1) * x[: shape[0]],
+    )
+    some = random.random(-(-shape[0] // LANES)) < 0.5
+    moves = np.repeat(some, LANES)[: shape[0]]
+    for moving, share in (None, 1), (some, moves), (~some, ~moves):
+        total = couplings.add_flows(x, np.ones(shape[0], dtype), moving)
+        assert total == pytest.approx(share * expected, abs=100 * float(np.finfo(dtype).eps))
 
 
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_process_that_is_forked_after_threads_were_used_can_multiply():
-    matrix = SlicedMatrix(2 * sparse.eye_array(100), np.float32)
-    matrix._tuner = SimpleNamespace(run=lambda kernel: kernel(2))
-
-    def multiply():
-        assert (matrix @ np.ones(100, np.float32) == 2).all()
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sliced, "on_threads", lambda _: threads.on_threads(1))
-        multiply()
-        child = multiprocessing.get_context("fork").Process(target=multiply, daemon=True)
-        child.start()
-        child.join(60)
-    assert child.exitcode == 0
+def test_the_triangles_make_up_the_matrix_and_are_solved_as_by_scipy(grounded):
+    parts = split(grounded)
+    scale, whole = sparse.diags_array(parts.scale), parts.lower + parts.upper
+    scaled = whole[parts.places][:, parts.places] + sparse.eye_array(len(parts.places))
+    assert abs(scaled - scale @ grounded @ scale).max() < 1e-14
+    b = np.random.default_rng(0).normal(size=parts.size).astype(np.float32)
+    for strict, is_lower in (parts.lower, True), (parts.upper, False):
+        expected = spsolve_triangular(strict + sparse.eye_array(parts.size), b, lower=is_lower)
+        ours = Triangle(strict, np.float32, is_lower).solve(b.copy())
+        assert ours == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize(("most", "fastest"), [(1, 1), (2, 1), (2, 2), (6, 6), (16, 4)])
-def test_the_tuner_settles_on_the_fastest_count_and_leaves_it_when_cores_get_busy(
-    monkeypatch, most, fastest
-):
-    clock, used = [0.0], []
-    monkeypatch.setattr(threads.time, "perf_counter", lambda: clock[0])
-
-    def kernel(count):
-        used.append(count)
-        clock[0] += 1e-3 * max(count / fastest, fastest / count)
-
-    tuner = threads.ThreadTuner(most)
-    for fastest in (fastest, 1):  # noqa: B020
-        for _ in range(3000):
-            tuner.run(kernel)
-        assert used[-1000:].count(fastest) > 900
-    assert max(used) <= most
+def test_the_coarser_level_keeps_an_even_potential(grounded):
+    parts = split(
+        floating := grounded - sparse.csr_array(([grounded[0, 0] / 2], ([0], [0])), grounded.shape)
+    )
+    Q, coarse = coarsen(parts, 0)
+    even = np.bincount(parts.places, 1 / parts.scale, parts.size)
+    assert coarse.shape[0] < floating.shape[0] / 4
+    assert coarse.sum(axis=1) == pytest.approx(0, abs=1e-10)
+    assert Q.sum(axis=1) == pytest.approx(parts.lower @ even, abs=1e-10)
 
 
-def test_a_job_keeps_to_the_threads_that_it_was_given(monkeypatch):
-    monkeypatch.setattr(threads.numba.config, "NUMBA_NUM_THREADS", 8)
-    monkeypatch.setattr("leadshift.common.allocation._usable_cores", lambda: 16)
-    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "12")
-    monkeypatch.setenv("OMP_NUM_THREADS", "3")
-    assert threads.most_threads() == 3
-    monkeypatch.delenv("OMP_NUM_THREADS")
-    assert threads.most_threads() == 8
-    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "4")
-    assert threads.most_threads() == 4
+@pytest.mark.parametrize(("tolerance", "most_iterations"), [(3e-4, 10), (1e-9, 30)])
+def test_multigrid_meets_its_tolerance_in_few_iterations(grounded, tolerance, most_iterations):
+    A, solver = grounded, MultigridSolver(grounded)
+    b = np.random.default_rng(0).normal(size=A.shape[0])
+    exact = splu(A.tocsc(), "MMD_AT_PLUS_A").solve(b := b - b.mean())
+    error = solver.solve(b, tolerance, 0) - exact
+    assert np.sqrt(error @ A @ error / (exact @ b)) < tolerance
+    assert solver.iterations <= most_iterations
 
 
-def test_multigrid_meets_its_tolerance_and_recalls_a_blend_of_earlier_solutions():
-    A = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(201, 201), format="csr")
-    P = sparse.csr_array(abs(A)[:, 1::2] / 2)
-    solver = MultigridSolver([A, sparse.csr_array(P.T @ A @ P)], [P])
-    sources = np.random.default_rng(0).normal(size=(2, 201))
-    for b in sources:
-        error = solver.solve(b, 0, 1e-7) - spsolve(A, b)
-        assert np.sqrt(error @ A @ error) < 2e-7
+def test_multigrid_recalls_a_blend_of_earlier_solutions(grounded):
+    solver = MultigridSolver(grounded)
+    sources = np.random.default_rng(0).normal(size=(2, grounded.shape[0]))
+    sources -= sources.mean(axis=1, keepdims=True)
+    expected = (3, -2) @ np.array([solver.solve(b, 1e-7, 0) for b in sources])
     iterations, b = solver.iterations, (3, -2) @ sources
-    assert solver.solve(b, 0, 1e-4) == pytest.approx(spsolve(A, b), abs=1e-4)
+    error = solver.solve(b, 0, 2e-3 * np.sqrt(expected @ b)) - expected
+    assert error @ grounded @ error < 1e-8 * expected @ b
     assert solver.iterations == iterations
     assert solver.solve(b * np.nan, 0, 1e-4) is None
+
+
+def test_the_latest_solutions_are_still_guessed_after_older_ones_are_forgotten():
+    random = np.random.default_rng(0)
+    diagonal, guesses = random.uniform(1, 9, 300).astype(np.float32), Guesses(300)
+    solutions = np.cumsum(random.normal(0, 0.01, (40, 300)), axis=0, dtype=np.float32) + 1
+    for x in solutions:
+        correction = x - guesses.nearest(diagonal * x)[0]
+        guesses.remember(correction, diagonal * correction)
+    errors = [np.abs(guesses.nearest(diagonal * x)[0] - x).max() for x in solutions]
+    assert max(errors[-8:]) < 1e-5 < 1e-3 < min(errors[:20])
+
+
+def test_the_stiffness_is_libigls_laplacian(mesh):
+    space = Space(mesh)
+    expected = -2 * igl.cotmatrix(mesh.points, mesh.tetrahedra)[space.nodes][:, space.nodes]
+    count = len(space.cells)
+    for sigma in np.full(count, 2.0), np.tile(2 * np.eye(3), (count, 1, 1)):
+        K = to_scipy(space.stiffness(sigma))
+        assert abs(K - expected).max() < 1e-10
+        assert np.array_equal(space.row_lengths, np.diff(K.indptr))
