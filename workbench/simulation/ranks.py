@@ -1,11 +1,12 @@
 """How a task that solves shares the work among ranks and cores. Importing this starts MPI."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from leadshift.common.allocation import granted_cores
 from leadshift.common.worker import Worker
 from leadshift.solvers.parallel import IS_ROOT, WORLD, run_on_root
-from leadshift.solvers.threads import most_threads
 from leadshift.workbench.config.schema import Config
 
 if WORLD.size > 1:
@@ -20,7 +21,8 @@ def report_worker(config: Config) -> Iterator[Worker | None]:
 
     Enter this before importing the pipeline, so that both processes do their imports at once.
     """
-    if not config.output.report or most_threads() == 1:
+    is_alone = WORLD.size == 1 and os.environ.get("OMP_NUM_THREADS") != "1"
+    if not (config.output.report and is_alone and granted_cores() > 1):
         yield None
         return
     with Worker() as worker:
