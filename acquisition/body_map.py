@@ -15,17 +15,26 @@ from .beats.waves import Waves
 from .ecg import LEAD_MATRIX, NINE_ELECTRODES, Ecg, twelve_leads, wilson_weights
 from .map_uncertainty import MapUncertainty
 
-type BeatKind = Literal["generic", "measured", "personal"]
+type BeatKind = Literal["generic", "fitted", "measured", "personal"]
 
-GENERIC_CAVEAT = (
-    "The µV and mV are those of a generic beat, not of a person's own heart, and may be off by as "
-    "much as their size. For their own, give their ECG: leadshift personalise ECG --run DIR."
-)
+# What must stand beside the figures of a simulated beat.
+CAVEATS: dict[BeatKind, str] = {
+    "generic": "The µV and mV are those of a generic beat, not of a person's own heart, and may be "
+    "off by as much as their size. For their own, give their ECG: leadshift personalise ECG --run "
+    "DIR.",
+    "fitted": "This heart was fitted to twelve leads. It is one of many that give nearly the same "
+    "leads and another skin, so its values are no measurements. Use it for what-if questions; "
+    "`leadshift personalise` predicts the effect of a move better.",
+}
 
 
 def beat_label(kind: BeatKind) -> dict[str, str | None]:
     """What JSON says beside a beat's figures."""
-    return {"kind": kind, "caveat": GENERIC_CAVEAT if kind == "generic" else None}
+    return {"kind": kind, "caveat": CAVEATS.get(kind)}
+
+
+def caveats_of(kind: BeatKind) -> list[str]:
+    return [CAVEATS[kind]] if kind in CAVEATS else []
 
 
 _OF_THE_PERSON = "landmarks", "sex", "dextrocardia", "guessed_sites", "limbs", "breast", "zone_uv"
@@ -35,10 +44,10 @@ _OF_THE_PERSON = "landmarks", "sex", "dextrocardia", "guessed_sites", "limbs", "
 class BodyMap:
     """Skin potentials, with the electrodes that give their ECG and the times of its waves.
 
-    `kind` says whose beat it is: a simulated one is "generic", and one estimated from a person's
-    ECG is "personal". The potentials of that are a mean, and come with their `uncertainty`.
-    `notes` are the warnings that came with the map, and `body_notes` those among them that are
-    of its body. The rest is as in `Body`.
+    `kind` says whose beat it is: a simulated one is "generic", or "fitted" to a person's ECG, and
+    one estimated from that ECG is "personal". The potentials of that are a mean, and come with
+    their `uncertainty`. `notes` are the warnings that came with the map, and `body_notes` those
+    among them that are of its body. The rest is as in `Body`.
     """
 
     potentials: SurfacePotentials

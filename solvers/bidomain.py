@@ -28,6 +28,7 @@ import numpy as np
 from leadshift.common.arrays import Floats
 
 from .conductor import Method
+from .diffusion import local_conductivity
 from .forward import ForwardModel
 from .membrane import BathLoad, Membrane
 from .problem import Bidomain
@@ -61,7 +62,8 @@ class BidomainSolver:
         self.numerics, exact = numerics, numerics.step_ms is not None
         self.forward = ForwardModel(problem, numerics.linear_solver, numerics.linear_tolerance)
         self.body, self.heart = self.forward.body, self.forward.heart
-        self.membrane = Membrane(problem, self.heart, numerics.tolerance_mv, exact)
+        local = self.heart.stiffness(problem and local_conductivity(problem))
+        self.membrane = Membrane(problem, self.heart, local, numerics.tolerance_mv, exact)
         self.time_ms, self.steps, self.solves = 0.0, 0, 0
         self.state = self.membrane.initial_state
         load = self._solve_bath_load()
@@ -71,8 +73,10 @@ class BidomainSolver:
     def ve(self) -> Floats:
         return self.forward.ve
 
-    def advance(self, until_ms: float, watch: Callable[[], None] = lambda: None) -> Iterator[float]:
-        """Yield each time at which Ve is solved for. `watch` is called after every step."""
+    def advance(
+        self, until_ms: float, watch: Callable[[float, Floats], None] = lambda time, vm: None
+    ) -> Iterator[float]:
+        """Yield each time at which Ve is solved for. `watch` gets Vm after every step."""
         events = [t for t in self.membrane.events_ms if self.time_ms < t < until_ms]
         for stop in [*events, until_ms]:
             steps, spans = StepControl(self.numerics.step_ms), StepControl(self.numerics.step_ms)
@@ -82,7 +86,7 @@ class BidomainSolver:
                     if self.time_ms < end:
                         self.time_ms, self.state = steps.take(self._try_step, self.time_ms, end)
                         self.steps += 1
-                        watch()
+                        watch(self.time_ms, self.state[0])
                 self._update_bath_load(spans)
                 yield self.time_ms
 

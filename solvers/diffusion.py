@@ -5,7 +5,7 @@ from numpy.typing import DTypeLike
 
 from leadshift.common.arrays import Bools, Floats, Ints
 
-from .network import Inflow, Network
+from .network import Inflow, Network, Stiffness
 from .parallel import fetch_rows, quantile, total
 from .problem import Bidomain
 
@@ -44,14 +44,20 @@ def local_conductivity(problem: Bidomain, least_share: float = _LEAST_LOCAL_SHAR
 class Diffusion:
     """`rate(vm)` is ∇·(σm∇Vm)/C in mV/ms. Collective: only rank 0 gives the problem.
 
+    `local` is the stiffness of σm.
     `mobility` is one over each node's capacitance, or 0 where Vm is clamped. `fastest` bounds the
     rate per ms at which any pattern decays. Unless `exact`, the stiffest nodes are slowed.
     """
 
     def __init__(
-        self, problem: Bidomain | None, heart: Network, exact: bool, dtype: DTypeLike
+        self,
+        problem: Bidomain | None,
+        heart: Network,
+        local: Stiffness,
+        exact: bool,
+        dtype: DTypeLike,
     ) -> None:
-        K, halo = heart.stiffness(problem and local_conductivity(problem))
+        K, halo = local
         self._capacitance = fetch_rows(problem and lumped_capacitance(problem), heart.nodes)
         self.mobility = fetch_rows(problem and _is_free(problem), heart.nodes) / self._capacitance
         self._diagonal = K.diagonal()

@@ -8,8 +8,8 @@ import numpy as np
 from leadshift.common.arrays import Floats, Ints
 
 from .bidomain import BidomainSolver, Numerics
-from .cells import AMPLITUDE, REST
 from .conductor import Method
+from .crossings import Crossings
 from .parallel import WORLD, Collector, broadcast, fetch_rows, run_collectively
 from .problem import Bidomain
 from .resampling import Resampler
@@ -77,9 +77,8 @@ def _solve(job: _BeatJob | None) -> Beat:
     )
     solver = BidomainSolver(job.problem if job else None, numerics)
     recorder = _Recorder(solver, job)
-    levels = job and job.problem.cell_parameters[:, [REST, AMPLITUDE]]
-    rest, amplitude = fetch_rows(levels, solver.heart.nodes).T
-    crossings = _Crossings(solver, rest + 0.5 * amplitude, rest + 0.1 * amplitude, window_ms)
+    parameters = fetch_rows(job and job.problem.cell_parameters, solver.heart.nodes)
+    crossings = Crossings(parameters, 0.0, solver.state[0], window_ms)
     recorder.record()
     for time_ms in solver.advance(duration_ms, crossings.watch):
         recorder.record()
@@ -90,45 +89,6 @@ def _solve(job: _BeatJob | None) -> Beat:
     count, total = map(solver.heart.collect, (crossings.count, crossings.total))
     method = solver.forward.conductor.method
     return Beat(first, recovered, count, total, solver.steps, solver.solves, method, WORLD.size)
-
-
-class _Crossings:
-    """When Vm rises through the level `excited`, and then falls through `recovered`."""
-
-    def __init__(
-        self,
-        solver: BidomainSolver,
-        excited: Floats,
-        recovered: Floats,
-        window_ms: tuple[float, float],
-    ) -> None:
-        self._solver, self._window_ms = solver, window_ms
-        dtype = solver.state.dtype  # mixed types would be converted at every step
-        self._excited, self._recovered = excited.astype(dtype), recovered.astype(dtype)
-        self._time_ms, self._vm = 0.0, solver.state[0]
-        self._above, self._below = self._vm > self._excited, self._vm < self._recovered
-        self.first_ms, self.recovered_ms = np.full((2, len(excited)), np.nan)
-        self.count, self.total = np.zeros((2, len(excited)), dtype=np.int64)
-
-    def watch(self) -> None:
-        now, vm = self._solver.time_ms, self._solver.state[0]
-
-        def time_at(level: Floats, nodes: Ints) -> Floats:
-            share = (vm[nodes] - level[nodes]) / (vm[nodes] - self._vm[nodes])
-            return now - (now - self._time_ms) * share.astype(float)
-
-        above, below = vm > self._excited, vm < self._recovered
-        if len(rising := np.flatnonzero(above > self._above)):
-            self.total[rising] += 1
-            if self._window_ms[0] <= now < self._window_ms[1]:
-                times = time_at(self._excited, rising)
-                self.first_ms[rising] = np.fmin(self.first_ms[rising], times)
-                self.count[rising] += 1
-        if len(falling := np.flatnonzero(below > self._below)):
-            falling = falling[self.count[falling] > 0]
-            times = time_at(self._recovered, falling)
-            self.recovered_ms[falling] = np.fmin(self.recovered_ms[falling], times)
-        self._time_ms, self._vm, self._above, self._below = now, vm, above, below
 
 
 class _Recorder:

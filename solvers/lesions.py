@@ -1,29 +1,23 @@
 """Scars and ischaemic zones in the left ventricle, by AHA segment and depth."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from leadshift.common.arrays import Bools
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.organs.aha_segments import aha_segments
 from leadshift.geometry.organs.ventricles import Ventricles
-from leadshift.geometry.regions import VENTRICULAR, Region
+from leadshift.geometry.regions import Region
 
 from .cells import AMPLITUDE, RECOVERY_RATE, REST
 from .problem import Bidomain
 
 
-def lesion_cells(
-    mesh: Mesh, ventricles: Ventricles, segments: Sequence[int], depth: float
-) -> Bools:
-    """The muscle of these segments, down to this share of the wall."""
-    cells = mesh.cells_in(VENTRICULAR) & bool(segments)
-    if cells.any():
-        centres = mesh.centres[cells]
-        within = ventricles.depth(centres) <= depth
-        cells[cells] = within & np.isin(aha_segments(ventricles, centres), segments)
+def lesion_cells(mesh: Mesh, ventricles: Ventricles, in_segments: Bools, depth: float) -> Bools:
+    """The cells of these AHA segments, down to this share of the wall."""
+    cells = in_segments.copy()
+    if cells.any() and depth < 1:
+        cells[cells] = ventricles.depth(mesh.centres[cells]) <= depth
     return cells
 
 

@@ -14,7 +14,7 @@ from leadshift.common.arrays import Bools, Floats
 from .chebyshev import chebyshev_step, step_error
 from .compiled import kernel
 from .diffusion import Diffusion
-from .network import Network
+from .network import Network, Stiffness
 from .parallel import broadcast, fetch_rows, largest
 from .problem import Bidomain
 from .sliced import LANES
@@ -40,14 +40,19 @@ class BathLoad:
 class Membrane:
     """Steps the state of this rank's `heart.nodes`. Collective: only rank 0 gives the problem.
 
-    If `exact`, it takes none of the short cuts that the tolerance allows.
+    `local` is the stiffness of σm. If `exact`, it takes none of the tolerance's short cuts.
     """
 
     def __init__(
-        self, problem: Bidomain | None, heart: Network, tolerance_mv: float, exact: bool
+        self,
+        problem: Bidomain | None,
+        heart: Network,
+        local: Stiffness,
+        tolerance_mv: float,
+        exact: bool,
     ) -> None:
         dtype = np.float64 if exact or tolerance_mv < _SINGLE_PRECISION_MV else np.float32
-        self.diffusion = Diffusion(problem, heart, exact, dtype)
+        self.diffusion = Diffusion(problem, heart, local, exact, dtype)
         self._tolerance_mv = tolerance_mv
         self._still_rate = None if exact else _STILL_PER_MS * tolerance_mv
 

@@ -13,6 +13,8 @@ from .assembly import Space, to_scipy
 from .parallel import Collector, Halo, fetch_rows
 from .sliced import Couplings, by_length
 
+type Stiffness = tuple[sparse.csr_array, Halo]  # K's rows, and the halo that numbers its columns
+
 
 class Network:
     """This rank's `nodes` of a mesh that rank 0 gives. Its methods are collective."""
@@ -23,8 +25,8 @@ class Network:
         self.nodes = self._space.nodes[self._order]
         self.collect = Collector(self.nodes)
 
-    def stiffness(self, conductivity: Any) -> tuple[sparse.csr_array, Halo]:
-        """K's rows for `nodes`, and the halo that numbers its columns. Rank 0 gives σ by cell."""
+    def stiffness(self, conductivity: Any) -> Stiffness:
+        """The rows of `nodes`. Rank 0 gives σ by cell."""
         K = to_scipy(self._space.stiffness(fetch_rows(conductivity, self._space.cells)))
         halo = Halo(self._order, K.indices)
         shape = len(self.nodes), halo.size

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -122,16 +123,22 @@ def conductivities(body: Mesh, ventricles: Ventricles, tissues: Tissues) -> tupl
     sigma_i = _by_region(body, {r: m.sigma_i for r, m in muscle})
     if tissues.fibre_ratio_i == tissues.fibre_ratio_e == 1:
         return sigma_e, sigma_i
+    along = _along_fibres(body, ventricles)
+    return (
+        sigma_e[:, None, None] * (np.eye(3) + (tissues.fibre_ratio_e - 1) * along),
+        sigma_i[:, None, None] * (np.eye(3) + (tissues.fibre_ratio_i - 1) * along),
+    )
+
+
+@lru_cache(maxsize=1)  # a fit plans hundreds of beats on one mesh
+def _along_fibres(body: Mesh, ventricles: Ventricles) -> Floats:
+    """(cells, 3, 3): the projection on each cell's fibre, or 0 outside the ventricles' muscle."""
     wall = body.regions == Region.VENTRICLES
     fibres = np.zeros((len(wall), 3))
     fibres[wall] = (
         ventricles.fibres(body.centres[wall]) if body.fibres is None else body.fibres[wall]
     )
-    along = fibres[:, :, None] * fibres[:, None, :]
-    return (
-        sigma_e[:, None, None] * (np.eye(3) + (tissues.fibre_ratio_e - 1) * along),
-        sigma_i[:, None, None] * (np.eye(3) + (tissues.fibre_ratio_i - 1) * along),
-    )
+    return fibres[:, :, None] * fibres[:, None, :]
 
 
 def _rates_at_nodes(heart: Mesh, by_cell: Floats, capacitance: Floats) -> Floats:

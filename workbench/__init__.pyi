@@ -9,6 +9,7 @@ from .commands.convergence import convergence as convergence
 from .commands.correct import correct as correct
 from .commands.displace import displace as displace
 from .commands.doctor import doctor as doctor
+from .commands.fit import fit as fit
 from .commands.infarct import infarct as infarct
 from .commands.init import init as init
 from .commands.layout import layout as layout

@@ -25,7 +25,7 @@ from leadshift.sensitivity.maps import sensitivity_maps
 from leadshift.workbench.storage.outputs import written_by
 
 from .calls import Argument, Option, call
-from .pages.beat_figures import RunAnatomy, anatomy_drawings, beat_drawings
+from .pages.beat_figures import RunAnatomy, anatomy_drawings, beat_drawings, fit_drawings
 from .pages.figures.displacement import displacement_figure, distance_curves_figure
 from .pages.figures.ecg import paper_figure, waves_figure
 from .pages.figures.fields import beat_fields
@@ -267,8 +267,13 @@ def _drawings(result: Any) -> Drawings:
             return import_module(f".commands.{room}.figures", __package__).drawings(result)
     beat = _beat(result)
     drawings = beat_drawings(BeatAnalysis(beat))
-    if isinstance(result, str | PathLike) and beat.kind == "generic" and is_run(Path(result)):
+    if (
+        isinstance(result, str | PathLike)
+        and beat.kind in ("generic", "fitted")
+        and is_run(Path(result))
+    ):
         drawings |= anatomy_drawings(beat, partial(RunAnatomy.read, Path(result)))
+        drawings |= fit_drawings(beat, Path(result))
     return drawings
 
 

@@ -42,15 +42,18 @@ def heart_writer(
 
 
 @contextmanager
-def stored_vm(path: Path) -> Iterator[tuple[Floats, Callable[[int], Floats]]]:
-    """Yield the times, and a function that reads Vm at one of them."""
+def stored_vm(path: Path) -> Iterator[tuple[Mesh, Floats, Callable[[int], Floats]]]:
+    """Yield the heart's mesh, the times, and a function that reads Vm at one of them."""
     try:
         file = h5py.File(path, locking=False)
-        times, vm = file["VTKHDF/Steps/Values"][()], file["VTKHDF/PointData/Vm"]
+        root = file["VTKHDF"]
+        times, vm = root["Steps/Values"][()], root["PointData/Vm"]
+        cells = root["Connectivity"][()].reshape(-1, 4)
+        heart = Mesh(root["Points"][()], cells, root["CellData/region"][()])
     except (OSError, KeyError):
         raise InputError(
             f"{path} is missing or damaged. Run again with --set output.heart_frame_ms=1."
         ) from None
     with file:
         nodes = len(vm) // len(times)
-        yield times, lambda index: vm[index * nodes : (index + 1) * nodes].astype(float)
+        yield heart, times, lambda index: vm[index * nodes : (index + 1) * nodes].astype(float)

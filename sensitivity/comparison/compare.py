@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from leadshift.acquisition.body_map import GENERIC_CAVEAT, BodyMap
+from leadshift.acquisition.body_map import CAVEATS, BodyMap
 from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
@@ -19,7 +19,7 @@ from .paired_effects import Effect, PairedEffects, effects_on_maps, effects_on_r
 from .similarity import LeadLikeness, MapLikeness, Pair, lead_likeness, map_likeness
 
 _SIDE_NOTES = {
-    "generic": GENERIC_CAVEAT,
+    **CAVEATS,
     "personal": "The simulated side is a personal map. If it was made from the measured side's own "
     "twelve leads, these agree by design: judge it by the maps and the moves.",
 }

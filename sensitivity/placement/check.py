@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leadshift.acquisition.body_map import GENERIC_CAVEAT, BodyMap
+from leadshift.acquisition.body_map import BodyMap, caveats_of
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
@@ -216,8 +216,7 @@ def _with_errors(
     errors = 1000 * rmse(np.zeros(1), changes[inside])
     if doubt := run.uncertainty:
         errors = likely_rmse_uv(doubt, changes, move @ doubt.patterns, inside)[:, 0]
-    if run.kind == "generic":
-        notes.append(GENERIC_CAVEAT)
+    notes += caveats_of(run.kind)
     # No lead reads RL, and any place on a limb is as good as its root.
     weights = dict(zip(NINE_ELECTRODES, np.abs(LEAD_MATRIX).max(axis=0), strict=True)) | {"RL": 0}
     weights |= {n: 0 for n, f in findings.items() if f.site == "standard" and not f.misplaced}

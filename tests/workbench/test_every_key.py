@@ -36,6 +36,7 @@ OTHER_VALUES = {
     "anatomy.body.breast_mm": 20,
     "anatomy.heart.scale": 0.9,
     "beat.block": "right",
+    "beat.fitted": True,
     "beat.pacing_site": "rv-apex",
     "beat.sites": [{"chamber": "atria", "point_mm": [-50, 0, -20]}],
     "tissue.ventricles.regional_recovery": [0.1],
@@ -127,7 +128,8 @@ def test_these_tests_know_every_table():
 
 def test_the_keys_of_the_heartbeat(mesh, plan):
     keys = keys_in("tissue", "beat", "scar", "ischaemia")
-    assert in_vain(keys, {}, lambda config: plan(config, mesh)) == []
+    label = "beat.fitted"  # test_fit.py reads the caveat that it sets
+    assert in_vain(keys, {}, lambda config: plan(config, mesh)) == [label]
 
 
 def test_keys_that_wait_for_another_act_once_it_is_set(mesh, plan):

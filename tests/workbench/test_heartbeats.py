@@ -19,7 +19,6 @@ from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.io.heart_series import stored_vm
 from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.io.surfaces import read_surface
-from leadshift.geometry.organs.myocardium import split_myocardium
 from leadshift.geometry.organs.ventricles import find_ventricles
 from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.sensitivity.displacement import displace
@@ -294,11 +293,17 @@ def test_a_replay_matches_the_run_and_a_full_solve(cli, paced, tmp_path):
     assert "new beat" in replay("--set", "mesh.heart_mm=3", status=2).stderr
 
 
+def test_a_replay_takes_the_excitable_cells_from_the_stored_heart(paced, tmp_path):
+    """A paced run of 0.1.0 kept its bundles excitable; here the config is the one that has them."""
+    folder = shutil.copytree(paced[0], tmp_path / "run")
+    config = (folder / "config.toml").read_text().replace('"rv-apex"', '"sinus"')
+    (folder / "config.toml").write_text(config)
+    assert workbench.replay(folder).ecg["V2"].min() < -0.5
+
+
 def test_the_time_of_recovery_is_that_of_the_stored_action_potentials(paced):
-    with stored_vm(paced[0] / "heart.vtkhdf") as (times, vm):
+    with stored_vm(paced[0] / "heart.vtkhdf") as (heart, times, vm):
         frames = np.array([vm(index) for index in range(len(times))])
-    mesh = read_mesh(paced[0] / "mesh.vtu")[0]
-    heart = split_myocardium(mesh, mesh.cells_in(EXCITABLE)).mesh
     muscle = np.unique(heart.tetrahedra[heart.regions == Region.VENTRICLES])
     last_raised = len(times) - 1 - (frames[::-1, muscle] > -85 + 12.5).argmax(axis=0)
     half, whole = paced[1]["beat"]["heart_ms"]["recovered"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from leadshift import workbench as ls
-from leadshift.acquisition.body_map import GENERIC_CAVEAT
+from leadshift.acquisition.body_map import CAVEATS
 from leadshift.workbench.commands.best_lead import report as best_lead
 from leadshift.workbench.commands.displace import report as displacement
 from leadshift.workbench.commands.run import report as run
@@ -38,13 +38,13 @@ def test_displace_gives_an_interval_or_says_that_the_beat_is_generic(folder, qui
     assert lead["rmse_uv_interval"][0] < lead["rmse_uv"] < lead["rmse_uv_interval"][1]
     assert displacement.to_json(own)["caveat"] is None
     assert "90% interval" in displacement.sections(own)[0].blocks[1].header
-    assert displacement.to_json(generic)["caveat"] == GENERIC_CAVEAT
-    assert GENERIC_CAVEAT in displacement.sections(generic)[0].blocks
+    assert displacement.to_json(generic)["caveat"] == CAVEATS["generic"]
+    assert CAVEATS["generic"] in displacement.sections(generic)[0].blocks
 
 
 def test_only_a_generic_run_carries_the_caveat(folder, quick_run):
-    assert ls.Run(quick_run).summary["caveat"] == GENERIC_CAVEAT
-    assert GENERIC_CAVEAT in run.sections(ls.Run(quick_run))[0].blocks
+    assert ls.Run(quick_run).summary["caveat"] == CAVEATS["generic"]
+    assert CAVEATS["generic"] in run.sections(ls.Run(quick_run))[0].blocks
     generic, own = ((one / "report.html").read_text("utf-8") for one in (quick_run, folder))
     assert "of a generic beat" in generic
     assert "of a generic beat" not in own
@@ -62,7 +62,7 @@ def test_the_analyses_take_sizes_from_the_distribution(folder, quick_run):
     check = ls.check_placement(folder / "skin.vtp", moved.electrodes, run=folder)
     error = check.findings["V2"].expected_error_uv
     assert error == pytest.approx(moved.leads["V2"].rmse_uv, rel=0.02)
-    assert GENERIC_CAVEAT not in check.notes
+    assert CAVEATS["generic"] not in check.notes
 
     studies = [ls.best_lead(folder)]
     assert np.isfinite(studies[0].sizes_uv["best"]).all()

@@ -71,14 +71,15 @@ def test_scenes_never_lie_in_the_temporary_folder(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("process_lives", [True, False])
 def test_a_run_on_two_cores_has_the_same_figures(monkeypatch, quick_run, tmp_path, process_lives):
-    def solved_before(_config, _mesh, folder):
+    def solved_before(_config, _mesh, folder, _layout):
         for name in ("mesh.vtu", "potentials.h5"):
             shutil.copy(quick_run / name, folder)
         summary = json.loads((quick_run / "summary.json").read_text())
         return summary | {"notes": []}
 
     monkeypatch.setattr(pipeline, "simulate", solved_before)
-    monkeypatch.setattr(ranks, "most_threads", lambda: 2)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setattr(ranks, "granted_cores", lambda: 2)
     if process_lives:  # then only it can draw the maps
         monkeypatch.setattr(beat_figures, "skin_figure", None)
     else:
@@ -96,8 +97,9 @@ def test_a_run_on_two_cores_has_the_same_figures(monkeypatch, quick_run, tmp_pat
 
 
 def test_no_process_starts_early_without_a_core_or_a_report(monkeypatch):
-    for threads, report in (1, True), (2, False):
-        monkeypatch.setattr(ranks, "most_threads", lambda count=threads: count)
+    for cores, threads, report in (1, "2", True), (2, "1", True), (2, "2", False):
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        monkeypatch.setattr(ranks, "granted_cores", lambda count=cores: count)
         with ranks.report_worker(load_config("quick", {"output.report": report})) as worker:
             assert worker is None
 

@@ -22,6 +22,7 @@ from tools.training.normal_beats import (
 _MISFIT, _NOTCH_MV, _INTERVAL_MS = 0.015, 0.004, np.array([3.0, 5.0, 6.0, 4.0])
 _WAVEFORM_SD, _BEYOND_SD, _LOG_SIZE = 0.25, 0.15, 0.06
 _BLOCK_QRS_MS = {"left": 154, "right": 128}  # the medians of 16 and 49 public records
+_LEFT_BLOCK_S_MV = 1.67  # in V1, of the same 16
 _BLOCK_SLACK_MS = {"left": 14, "right": 2}  # a right block's median lies near its 120 ms
 _CENTILES = 0.08, 0.92  # amplitudes between these cost nothing
 
@@ -66,11 +67,13 @@ def unlike_block(beat: MarkedBeat, side: str) -> dict[str, Floats]:
     if side == "left":  # no R after the first fifth in V1 and V2, and one R in I and V6
         highest = [2 * (qrs[lead][16:50].max() + 0.06) for lead in ("V1", "V2")]
         lowest = [-qrs[lead][:50].min() for lead in ("I", "V6")]
-        shortfalls = [*highest, *lowest, *(0.17 - t_in_v1) / 3]
-    else:  # R' in V1, and a wide S in I and V6
+        depth = abs(qrs["V1"].min() + _LEFT_BLOCK_S_MV) / 3 - 0.1
+        shortfalls = [*highest, *lowest, depth, *(0.17 - t_in_v1) / 3]
+    else:  # an R' that is taller than R in V1, and a wide S in I and V6
         late = {lead: values[52:70].mean() for lead, values in qrs.items()}
         shortfalls = [
             0.35 - late["V1"],
+            qrs["V1"][:35].max() + 0.1 - qrs["V1"][45:].max(),
             late["I"] + 0.1,
             2 * (late["V6"] + 0.1),
             t_in_v1.mean() + 0.05,

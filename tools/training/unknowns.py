@@ -46,10 +46,10 @@ UNKNOWNS = {
     "tissue.branches.k": Unknown(2000, 0.3, 1000, 2800, True),
     "tissue.branches.ke": Unknown(4.5, 0.3, 4, 8, True),
     "tissue.branches.a": Unknown(0.08, 0.04, 0.06, 0.13),  # less fires them before the His bundle
-    "beat.retrograde_share": Unknown(0.1, 0.4, 0.03, 0.3, True),
+    "beat.retrograde_share": Unknown(0.15, 0.4, 0.03, 0.5, True),
+    "beat.retrograde_coupling": Unknown(3, 0.3, 1, 8, True),
 }
 _FRONT_MM = {"ventricles": 2.75, "purkinje": 2.64, "branches": 2.75}
-_LEAST_DECAY = 4.3  # k·e·d in 1/s. With less, u is still raised when the next beat comes.
 _PRIOR, _SD, _LOW, _HIGH, _IN_LOG = np.array(list(UNKNOWNS.values()), dtype=float).T
 
 
@@ -84,12 +84,3 @@ def settings_at(point: Floats) -> dict[str, float]:
         settings[f"{table}.e"] = settings.pop(f"{table}.ke") / k
         settings[f"{table}.capacitance"] = 1000 / (1 / sigma_i + 1 / given.sigma_e) / diffusivity
     return settings
-
-
-def implausibility(point: Floats) -> Floats:
-    """Residuals that need no beat: the prior's, and those of a recovery that is too slow."""
-    values = _values(point)
-    decays = [
-        values[f"tissue.{r}.ke"] * values[f"tissue.{r}.d"] for r in ("ventricles", "purkinje")
-    ]
-    return np.r_[point / 2, np.maximum(_LEAST_DECAY - np.array(decays), 0) / 0.15]

@@ -94,7 +94,7 @@ def report(
     beat = open_map(source)
     if beat.kind == "personal":  # which has no anatomy
         folder = None
-    kind = {"generic": "Simulated", "measured": "Measured", "personal": "Personal"}[beat.kind]
+    kind = "Simulated" if beat.kind == "generic" else beat.kind.capitalize()
     title = f"{kind} heartbeat: {map_name(source)}"
     write_report_page(page, BeatAnalysis(beat), title, folder, notes=beat.notes)
     return page

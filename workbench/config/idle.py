@@ -14,6 +14,7 @@ OWN_SKIN = "own skin"
 
 _CELL_KEYS = ("a", "b", "c1", "c2", "d", "e", "k", "A", "B", "r")
 _BUNDLES = ("tissue.avn", "tissue.his", "tissue.branches")
+_BUNDLE_CELLS = tuple(f"{table}.{key}" for table in _BUNDLES for key in _CELL_KEYS)
 _NODE_TISSUE = ("tissue.san.sigma_i", "tissue.san.sigma_e", "tissue.san.capacitance")
 _VENTRICULAR_SITES = ("rv-apex", "lv-lateral")
 
@@ -65,9 +66,11 @@ def _idle(config: Config, parts: Collection[str] | None) -> Iterator[tuple[tuple
         node = tuple(f"tissue.san.{key}" for key in _CELL_KEYS)
         yield node, "beat.sites silence the node" if chambers else "pacing silences the node"
     if beat.pacing_site in _VENTRICULAR_SITES:
-        yield ("beat.sites",), "a ventricle is paced"
+        yield ("beat.sites", *_BUNDLE_CELLS), "a ventricle is paced"
+        if beat.block != "av":
+            yield ("beat.block",), "a paced beat does not pass through the branches"
     elif chambers - {"atria"}:
-        yield ("beat.av_delay_ms",), "each of beat.sites has its own delay"
+        yield ("beat.av_delay_ms", *_BUNDLE_CELLS), "beat.sites excite the ventricles"
     if not has_own_heart:
         yield ("beat.av_delay_ms",), "the template's AV node, tissue.avn, sets the delay"
         yield ("tissue.ventricles.most_working_ml",), "the template's heart is all working muscle"

@@ -298,13 +298,15 @@ class BeatConfig(ConfigTable):
     ) = key("Where to pace instead of the sinus rhythm: a name, or [x, y, z] in mm and LPS.")
     pacing_rate_per_min: float = key("The rate when paced, or started by `sites`.", ge=10, le=300)
     sites: list[SiteConfig] = key(
-        "Stimuli that silence the sinoatrial node. Those in the ventricles replace the bundles.",
+        "Stimuli in place of the sinoatrial node and, if any is in a ventricle, of the bundles. "
+        "Each has a `chamber`, a `point_mm`, a `delay_ms`, and may be `paced`.",
         [],
         max_length=MAX_SITES,
     )
     source_strength: float = key(
         "A factor on the action potentials' height, and so on every voltage.", 1.0, ge=0.1, le=10
     )
+    fitted: bool = key("Whether `fit` made this heart, so that its results say so.", False)
 
 
 class LesionConfig(ConfigTable):

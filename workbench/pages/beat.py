@@ -3,26 +3,28 @@
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from leadshift.acquisition.body_map import GENERIC_CAVEAT
+from leadshift.acquisition.body_map import caveats_of
 from leadshift.common.text import read_text
 from leadshift.common.worker import Worker
 from leadshift.sensitivity.beat_analysis import BeatAnalysis
 from leadshift.workbench.storage.folders import read_summary
 
 from . import beat_sections as sections
-from .beat_figures import RunAnatomy, anatomy_drawings, beat_drawings
+from .beat_figures import RunAnatomy, anatomy_drawings, beat_drawings, fit_drawings
 from .blocks import ReportSection, write_page
 from .explorer import explorer_data
 from .figures.anatomy import anatomy_scenes
 from .figures.scene import Picture, Scene, start_rendering
 from .figures.style import png, save_png
+from .fit import fit_section
 
 
 def write_report(
     folder: Path, analysis: BeatAnalysis, begun: Mapping[str, Callable[[], bytes]] | None = None
 ) -> None:
     """Add figures/*.png and report.html to a folder with summary.json, config.toml and mesh.vtu."""
-    page, title = folder / "report.html", "Simulated heartbeat"
+    page = folder / "report.html"
+    title = "Fitted heartbeat" if analysis.body_map.kind == "fitted" else "Simulated heartbeat"
     write_report_page(page, analysis, title, folder, folder / "figures", begun=begun)
 
 
@@ -59,6 +61,8 @@ def write_report_page(
         drawings = beat_drawings(analysis)
         if run:
             drawings |= anatomy_drawings(body_map, lambda: run, lambda: pictures()[len(scenes) :])
+        if run_folder:
+            drawings |= fit_drawings(body_map, run_folder)
         for name, draw in drawings.items():
             if name not in begun:
                 figure = draw()
@@ -70,6 +74,8 @@ def write_report_page(
             save_png(image, figure_folder / f"{name}.png")
 
     summary = read_summary(run_folder) if run_folder else {}
+    if "fit" in images:
+        first = [fit_section(summary["fit"], images["fit"]), *first]
     parts = [
         sections.ecg(body_map, summary, images, paper_width_mm=widths_mm["ecg"]),
         sections.maps(body_map, maps, images),
@@ -90,7 +96,7 @@ def write_report_page(
         notes=list(
             dict.fromkeys(
                 [
-                    *[GENERIC_CAVEAT] * (body_map.kind == "generic"),
+                    *caveats_of(body_map.kind),
                     *summary.get("notes", ()),
                     *notes,
                 ]

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import NINE_ELECTRODES
+from leadshift.acquisition.io.ecgs import read_recording
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.io.meshes import read_mesh
@@ -23,6 +24,7 @@ from leadshift.workbench.storage.folders import read_summary
 from .figures import anatomy, ecg
 from .figures.displacement import displacement_figure
 from .figures.fields import beat_fields
+from .figures.fit import fit_figure
 from .figures.personal import unrecorded_figure
 from .figures.scene import Picture, render
 from .figures.skin import SIDES, SkinField, skin_figure
@@ -102,6 +104,15 @@ def anatomy_drawings(
         return anatomy.anatomy_figure(seen, skin, electrodes)
 
     return {"heart": heart, "anatomy": organs}
+
+
+def fit_drawings(body_map: BodyMap, folder: Path) -> Drawings:
+    """The fit over the recording, if `fit` wrote this run."""
+    if not (fit := read_summary(folder).get("fit")):
+        return {}
+    return {
+        "fit": lambda: fit_figure(read_recording(folder / "recorded.csv").ecg, body_map.ecg, fit)
+    }
 
 
 def activation_figure(

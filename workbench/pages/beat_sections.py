@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from leadshift.acquisition.beats.measures import measure_ecg
-from leadshift.acquisition.body_map import GENERIC_CAVEAT, BodyMap
+from leadshift.acquisition.body_map import BodyMap, caveats_of
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
@@ -108,7 +108,7 @@ def displacement(body_map: BodyMap, table: DisplacementTable, images: Images) ->
             ),
             ReportTable(header, ranges, "RMSE in µV, from the mildest direction to the worst"),
             ReportTable(["Misplacement", *CHEST, "rd"], cases, spaces),
-            *[GENERIC_CAVEAT] * (body_map.kind == "generic"),
+            *caveats_of(body_map.kind),
         ],
     )
 

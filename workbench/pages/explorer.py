@@ -14,7 +14,7 @@ import numpy as np
 
 from leadshift.acquisition.beats.measures import SMALLEST_WAVE, SURE_WAVE_MV
 from leadshift.acquisition.beats.readings import CAVEAT, WHOSE, readings
-from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.body_map import CAVEATS, BodyMap
 from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import InputError, LeadshiftError
@@ -73,7 +73,7 @@ def explorer_data(body_map: BodyMap, maps: SensitivityMaps, zones: SafeZones) ->
             "rmseUv": _packed(zones.rmse_uv),
             "points": _packed(zones.stops_mm),
         },
-        "generic": body_map.kind == "generic",
+        "simulated": body_map.kind if body_map.kind in CAVEATS else None,
         "uncertainty": _draws(body_map, nodes, frames),
         "readings": {
             "bySex": {one: _criteria(one) for one in WHOSE},

@@ -1,5 +1,7 @@
 """From a config to a body: its anatomy, its labelled mesh and its electrodes."""
 
+import hashlib
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -34,11 +36,11 @@ from leadshift.workbench.storage.points import open_landmarks
 from leadshift.workbench.storage.torsos import open_torso
 
 from .heart import read_heart, read_organs, template_pose, with_given_heart
-from .problem import tissues_of
+from .problem import HeartLayout, heart_layout, tissues_of
 from .segmented_body import read_patient, segmented_anatomy
 from .template_body import template_body
 
-_BODY_CODE = "common", "geometry", "workbench/config", "workbench/simulation"
+_BODY_CODE = "common", "geometry", "solvers", "workbench/config", "workbench/simulation"
 _SMALLEST_SHARE = 0.2  # of the ventricles' element size, however narrow a region's front is
 
 
@@ -127,16 +129,26 @@ def mesh_body(config: Config, body: Body) -> Mesh:
 
 def kept_mesh(config: Config, body: Body) -> Mesh:
     """As `mesh_body`, but a template is meshed once for all its runs. No patient is kept."""
-    if any(key.startswith("anatomy.") for key, _ in input_files(config)):
-        return mesh_body(config, body)
 
     def with_skin() -> Mesh:
         mesh = mesh_body(config, body)
         _ = mesh.skin  # the mesh keeps it, and so the cache does too
         return mesh
 
+    return _kept(with_skin, config, "mesh")
+
+
+def kept_layout(config: Config, mesh: Mesh) -> HeartLayout:
+    """The `heart_layout` of this config's `kept_mesh`."""
+    points = hashlib.sha256(mesh.points).hexdigest()
+    return _kept(lambda: heart_layout(mesh, config.anatomy.dextrocardia), config, points)
+
+
+def _kept[Value](build: Callable[[], Value], config: Config, what: str) -> Value:
+    if any(key.startswith("anatomy.") for key, _ in input_files(config)):
+        return build()
     settings = config.anatomy.model_dump_json(), repr(mesh_sizes(config))
-    return cached(with_skin, code_version(_BODY_CODE), *settings)
+    return cached(build, code_version(_BODY_CODE), what, *settings)
 
 
 def with_meshed_skin(config: Config, body: Body) -> Body:

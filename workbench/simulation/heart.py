@@ -1,12 +1,13 @@
 """The heart that a config describes: the template in its pose, or a given one, checked."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from leadshift.common.arrays import Floats
+from leadshift.common.cache import file_digest
 from leadshift.geometry.io.surfaces import is_volume_mesh, read_parts, read_surface
 from leadshift.geometry.organs.anatomy import Anatomy
 from leadshift.geometry.organs.cavities import centre_of
@@ -69,17 +70,32 @@ def read_heart(given: AnatomyConfig, notes: list[str]) -> GivenHeart | None:
     """The heart of `ventricles` and `atria`, in the frame of its files."""
     if not given.ventricles:
         return None
+    ventricles = (given.ventricles,) if isinstance(given.ventricles, Path) else (*given.ventricles,)
+    atria = None if given.atria is None else (*given.atria,)
+    contents = tuple(map(file_digest, (*ventricles, *(atria or ()))))
+    heart, own_notes = _assembled(ventricles, atria, given.unit, given.axes, contents)
+    notes += own_notes
+    return heart
 
-    def parts(files: Path | Sequence[Path]) -> list[Part]:
-        files = [files] if isinstance(files, Path) else files
-        notes.extend(
-            f"Only the boundary of {file.name} is used, not its labels or fibres."
-            for file in filter(is_volume_mesh, files)
-        )
-        return [part for file in files for part in read_parts(file, given.unit, given.axes)]
 
-    atria = None if given.atria is None else parts(given.atria)
-    return assemble_heart(*sort_parts(parts(given.ventricles), atria, notes), notes)
+@lru_cache(maxsize=1)  # joining pieces takes seconds, and a fit tries a heart in many poses
+def _assembled(
+    ventricles: Sequence[Path],
+    atria: Sequence[Path] | None,
+    unit: str,
+    axes: str,
+    _contents: object,
+) -> tuple[GivenHeart, list[str]]:
+    notes = [
+        f"Only the boundary of {file.name} is used, not its labels or fibres."
+        for file in filter(is_volume_mesh, (*(atria or ()), *ventricles))
+    ]
+
+    def parts(files: Sequence[Path]) -> list[Part]:
+        return [part for file in files for part in read_parts(file, unit, axes)]
+
+    given_atria = None if atria is None else parts(atria)
+    return assemble_heart(*sort_parts(parts(ventricles), given_atria, notes), notes), notes
 
 
 def with_given_heart(

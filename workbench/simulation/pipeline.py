@@ -23,7 +23,6 @@ from leadshift.geometry.io.heart_series import heart_writer
 from leadshift.geometry.io.meshes import Arrays, to_grid, write_vtk
 from leadshift.geometry.io.potentials import potential_writer, read_potentials
 from leadshift.geometry.mesh import Mesh
-from leadshift.geometry.organs.aha_segments import aha_segments
 from leadshift.geometry.regions import VENTRICULAR
 from leadshift.sensitivity.beat_analysis import BeatAnalysis
 from leadshift.solvers.activation import cell_activation, region_activation
@@ -36,7 +35,7 @@ from leadshift.workbench.config.schema import Config
 from leadshift.workbench.storage.map_folders import map_summary, write_map_files
 from leadshift.workbench.storage.outputs import output_folder, require_ours
 
-from .body import kept_body, kept_mesh, laid_on, mesh_summary, parts_of
+from .body import kept_body, kept_layout, kept_mesh, laid_on, mesh_summary, parts_of
 from .checks import (
     atrial_notes,
     heart_times,
@@ -44,7 +43,7 @@ from .checks import (
     require_whole_beat,
     resolution_notes,
 )
-from .problem import plan_heartbeat
+from .problem import HeartLayout, heart_layout, plan_heartbeat
 from .sizes import require_storable
 from .timing import beat_notes, simulated_waves
 
@@ -63,26 +62,34 @@ def run(
     `ranks.report_worker`, begins the report during the solve.
     """
     require_ours(output, "run")
-    require_storable(config)
-    require_possible_tissues(config)
     clock = Clock()
     with clock("anatomy"):
-        body = kept_body(config)
-    refuse_idle(config, set_keys, parts_of(body))
+        body = checked_body(config, set_keys)
     warn(*(early := _notes_on(config, body)))  # now, while the run can still be stopped
     with output_folder(output, "run") as folder:
         say("Meshing")
         with clock("mesh"):
             mesh = kept_mesh(config, body)
         figures = _early_figures(worker, body, mesh) if worker else None
-        beat = simulate(config, mesh, folder)
+        beat = simulate(config, mesh, folder, kept_layout(config, mesh))
         beat["timings_s"] = clock.seconds | beat["timings_s"]
         summary = analyse(config, body, beat, folder, figures)
     warn(*(note for note in summary["notes"] if note not in (*early, *beat["notes"])))
     return summary
 
 
-def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:
+def checked_body(config: Config, set_keys: Collection[str]) -> Body:
+    """The config's body, once all is refused that can be before a mesh is made."""
+    require_storable(config)
+    require_possible_tissues(config)
+    body = kept_body(config)
+    refuse_idle(config, set_keys, parts_of(body))
+    return body
+
+
+def simulate(
+    config: Config, mesh: Mesh, folder: Path, layout: HeartLayout | None = None
+) -> Summary:
     """Write mesh.vtu, potentials.h5 and perhaps heart.vtkhdf. Return the beat's summary.
 
     It depends on every setting but those under [electrodes] and [waves], and output.report.
@@ -91,7 +98,8 @@ def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:
     notes += muscle_notes(config, mesh)
     warn(*notes)  # now, while the solve can still be stopped
     with clock("solve"), ExitStack() as files:
-        heartbeat = plan_heartbeat(config, mesh)
+        layout = layout or heart_layout(mesh, config.anatomy.dextrocardia)
+        heartbeat = plan_heartbeat(config, mesh, layout)
         problem, schedule = heartbeat.problem, heartbeat.schedule
         times = frame_times(duration, config.output.frame_ms)
         store = files.enter_context(potential_writer(folder / "potentials.h5", mesh.skin, times))
@@ -110,12 +118,11 @@ def simulate(config: Config, mesh: Mesh, folder: Path) -> Summary:
         later.append("A factorisation would not fit in memory, so the iterative solver was used.")
     warn(*later)
     activation, ventricles = cell_activation(problem, beat), heartbeat.ventricles
-    muscle, segment = mesh.cells_in(VENTRICULAR), np.zeros(len(activation), dtype=np.int8)
-    segment[muscle] = aha_segments(ventricles, mesh.centres[muscle])
+    muscle = mesh.cells_in(VENTRICULAR)
     lesion = (heartbeat.scar + 2 * heartbeat.ischaemia).astype(np.int8)
     arrays: Arrays = {
         "activation_ms": activation.astype(np.float32),
-        "segment": segment,
+        "segment": layout.segments,
         "lesion": lesion,
     }
     write_vtk(folder / "mesh.vtu", to_grid(mesh, arrays))
@@ -163,7 +170,9 @@ def analyse(
         *beat_notes(config, body_map.waves, measures, beat["beat"]),
     ]
     rate = 60_000 / beat["beat"]["period_ms"]
-    summary = _plain(**map_summary(body_map, analysis.maps, rate) | beat_label("generic") | beat)
+    summary = _plain(
+        **map_summary(body_map, analysis.maps, rate) | beat_label(body_map.kind) | beat
+    )
     summary["notes"] = notes
     summary["timings_s"] = clock.seconds
     (folder / "summary.json").write_text(json_text(summary))
@@ -208,7 +217,9 @@ def _body_map(config: Config, body: Body, beat: Summary, folder: Path) -> BodyMa
     potentials = read_potentials(folder / "potentials.h5")
     electrodes = laid_on(potentials.surface, body.electrodes)
     waves = simulated_waves(config, twelve_leads(potentials, electrodes), beat)
-    return BodyMap(potentials, electrodes, waves, "generic").of(body)
+    return BodyMap(potentials, electrodes, waves, "fitted" if config.beat.fitted else "generic").of(
+        body
+    )
 
 
 def _plain(**parts: Any) -> Summary:

@@ -5,14 +5,17 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from leadshift.common.arrays import Bools
+from leadshift.common.arrays import Bools, Ints
 from leadshift.common.errors import InputError
 from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.organs.aha_segments import aha_segments
 from leadshift.geometry.organs.ventricles import Ventricles, find_ventricles
 from leadshift.geometry.regions import EXCITABLE, FIRST_FURTHER_TISSUE, VENTRICULAR, Region
 from leadshift.solvers.cells import Cell
 from leadshift.solvers.conduction import Conduction
 from leadshift.solvers.excitation import (
+    SIDES,
+    Block,
     Excitation,
     Rhythm,
     Schedule,
@@ -48,7 +51,7 @@ class HeartLayout:
     """What every beat of one mesh shares.
 
     `left_nodes` and `left_cells` mark what lies nearer to the left cavity than to the right, and
-    `septum` the cells between the two.
+    `septum` the cells between the two. `segments` are each cell's AHA segment, or 0.
     """
 
     ventricles: Ventricles
@@ -56,6 +59,7 @@ class HeartLayout:
     left_nodes: Bools
     left_cells: Bools
     septum: Bools
+    segments: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,21 +83,29 @@ def heart_layout(mesh: Mesh, dextrocardia: bool = False) -> HeartLayout:
     walls = ventricles.left, ventricles.right, ventricles.epicardium
     distances[:, nodes] = [wall.distance(mesh.points[nodes]) for wall in walls]
     left, right, outside = distances[:, mesh.tetrahedra].mean(axis=2)
+    muscle, segments = mesh.cells_in(VENTRICULAR), np.zeros(len(mesh.regions), dtype=np.int8)
+    segments[muscle] = aha_segments(ventricles, mesh.centres[muscle])
     return HeartLayout(
         ventricles,
         recovery_coordinates(mesh, ventricles),
         left_nodes=distances[0] < distances[1],
         left_cells=left < right,
         septum=np.maximum(left, right) < outside + _SEPTUM_MARGIN_MM,
+        segments=segments,
     )
 
 
-def plan_heartbeat(config: Config, mesh: Mesh, layout: HeartLayout | None = None) -> Heartbeat:
-    """Give the mesh's `layout` to spare finding it again."""
+def plan_heartbeat(
+    config: Config, mesh: Mesh, layout: HeartLayout | None = None, excitable: Bools | None = None
+) -> Heartbeat:
+    """Give the mesh's `layout` to spare finding it again, and a stored beat's `excitable` cells."""
     layout = layout or heart_layout(mesh, config.anatomy.dextrocardia)
     ventricles, beat, zone = layout.ventricles, config.beat, config.ischaemia
-    scar = lesion_cells(mesh, ventricles, config.scar.segments, config.scar.depth)
-    ischaemia = lesion_cells(mesh, ventricles, zone.segments, zone.depth) & ~scar
+    scar, ischaemia = (
+        lesion_cells(mesh, ventricles, np.isin(layout.segments, lesion.segments), lesion.depth)
+        for lesion in (config.scar, zone)
+    )
+    ischaemia &= ~scar
     if zone.segments and not ischaemia.any():
         raise InputError(
             "The ischaemic zone holds no living muscle, so it would have no effect. Give it "
@@ -101,7 +113,12 @@ def plan_heartbeat(config: Config, mesh: Mesh, layout: HeartLayout | None = None
         )
     rhythm = _rhythm_of(config, mesh, ventricles)
     excitation = excitation_of(mesh, ventricles, rhythm)
-    conduction = _conduction_of(config, mesh, layout, excitation, scar)
+    backwards = np.where(layout.left_cells, *(side in excitation.backwards for side in SIDES))
+    if excitable is None:
+        excitable = ~scar & ~_silent_bundles(mesh, excitation, backwards, beat.block)
+    conduction = Conduction.healthy(excitable).with_retrograde(
+        mesh, backwards, layout.septum, beat.retrograde_share, beat.retrograde_coupling
+    )
 
     tissues = tissues_of(config, mesh.further_tissues)
     tissues = diluted(tissues, working_share(mesh, config.tissue.ventricles.most_working_ml))
@@ -139,19 +156,12 @@ def _rhythm_of(config: Config, mesh: Mesh, ventricles: Ventricles) -> Rhythm:
     )
 
 
-def _conduction_of(
-    config: Config, mesh: Mesh, layout: HeartLayout, excitation: Excitation, scar: Bools
-) -> Conduction:
-    beat, sides = config.beat, excitation.backwards
-    backwards = np.where(layout.left_cells, "left" in sides, "right" in sides)
-    silent = scar | (backwards & (mesh.regions == Region.BRANCHES))
+def _silent_bundles(mesh: Mesh, excitation: Excitation, backwards: Bools, block: Block) -> Bools:
     if not excitation.has_bundles:
-        silent |= mesh.cells_in([Region.AVN, Region.HIS, Region.BRANCHES])
-    elif beat.block == "av":
-        silent |= mesh.regions == Region.AVN
-    return Conduction.healthy(~silent).with_retrograde(
-        mesh, backwards, layout.septum, beat.retrograde_share, beat.retrograde_coupling
-    )
+        return mesh.cells_in([Region.AVN, Region.HIS, Region.BRANCHES])
+    if block == "av":
+        return mesh.regions == Region.AVN
+    return backwards & (mesh.regions == Region.BRANCHES)
 
 
 def _regional(config: Config, mesh: Mesh, layout: HeartLayout, given: Conduction) -> Conduction:

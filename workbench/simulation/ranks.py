@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from leadshift.common.allocation import granted_cores
+from leadshift.common.errors import InputError
 from leadshift.common.worker import Worker
 from leadshift.solvers.parallel import IS_ROOT, WORLD, run_on_root
 from leadshift.workbench.config.schema import Config
@@ -12,7 +13,7 @@ from leadshift.workbench.config.schema import Config
 if WORLD.size > 1:
     from . import pipeline  # noqa: F401  starts PETSc, which all ranks must do together
 
-__all__ = ["IS_ROOT", "report_worker", "run_on_root"]
+__all__ = ["IS_ROOT", "report_worker", "require_one_process", "run_on_root"]
 
 
 @contextmanager
@@ -29,3 +30,8 @@ def report_worker(config: Config) -> Iterator[Worker | None]:
         worker.preload("leadshift.workbench.pages.early_figures")
         worker.preload("pyvista.plotting")
         yield worker
+
+
+def require_one_process(command: str) -> None:
+    if WORLD.size > 1:
+        raise InputError(f"`{command}` runs in one process. Start it without mpiexec or srun.")

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import (
@@ -21,7 +22,7 @@ from leadshift.acquisition.ecg import (
     unipolar_name,
     wilson_weights,
 )
-from leadshift.common.arrays import Floats
+from leadshift.common.arrays import Bools, Floats
 from leadshift.common.errors import InputError
 from leadshift.common.messages import say
 from leadshift.geometry.electrodes import Electrodes
@@ -44,6 +45,7 @@ from . import pipeline
 from .problem import plan_heartbeat
 
 _SPARSEST_MS = 5.0  # frames that are farther apart miss the peaks of the QRS
+_SAME_CELL_MM = 1e-3
 _PLACED_BY = {
     "electrodes.limbs": ("RA", "LA", "LL", "RL"),
     "electrodes.breast": ("V3", "V4", "V5", "V6", "V7", "V8", "V9", "V3R", "V4R", "V5R"),
@@ -74,7 +76,7 @@ def replay(
             f"{others[0]} needs a new beat, so use `leadshift run`. A replay can change only "
             "electrodes.* and tissue.*.conductivity."
         )
-    with stored_vm(run / "heart.vtkhdf") as (times, vm):
+    with stored_vm(run / "heart.vtkhdf") as (heart, times, vm):
         # The mesh and the electrodes are stored, so the files that they came from may be gone.
         changed = with_settings(read_settings(run / "config.toml"), settings, Path.cwd())
         config, before = validate(changed, needs_files=False), open_map(run)
@@ -85,9 +87,11 @@ def replay(
             say(f"{run} has the heart only every {step_ms:g} ms, so its beat is solved again")
             ecg = _full_solve(config, mesh, electrodes)
         else:
-            fields = _lead_fields(config, mesh, electrodes)
-            if fields.shape[1] != len(vm(0)):
+            apart_mm, cells = KDTree(mesh.centres).query(heart.centres)
+            if apart_mm.max() > _SAME_CELL_MM or len(heart.points) != len(vm(0)):
                 raise InputError(f"The files in {run} are not of one run. Run it again.")
+            excitable = np.isin(np.arange(len(mesh.regions)), cells)
+            fields = _lead_fields(config, mesh, excitable, electrodes)
             values = np.array([fields @ vm(i) for i in range(len(times))])
             ecg = Ecg(times, _leads(electrodes)[0], values)
     inside = in_window(ecg.times_ms, qrst_window(before.waves))
@@ -102,11 +106,11 @@ def replay(
     return Replay(ecg, difference(before.ecg), error, before.notes)
 
 
-def _lead_fields(config: Config, mesh: Mesh, electrodes: Electrodes) -> Floats:
+def _lead_fields(config: Config, mesh: Mesh, excitable: Bools, electrodes: Electrodes) -> Floats:
     """(leads, heart nodes). Each electrode is solved against the first, and the leads follow."""
     unit = np.eye(len(electrodes.names))
     pairs = sparse.csr_array(unit[1:] - unit[0]) @ mesh.sampler(electrodes.points)
-    problem = plan_heartbeat(config, mesh).problem
+    problem = plan_heartbeat(config, mesh, excitable=excitable).problem
     return _leads(electrodes)[1][:, 1:] @ lead_fields(problem, pairs, config.solver.linear_solver)
 
 

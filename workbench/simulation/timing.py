@@ -53,7 +53,7 @@ def beat_notes(
     else:
         notes = []
     is_meant_normal = config.beat.pacing_site == "sinus" and config.beat.block == "none"
-    is_meant_normal &= not (config.scar.segments or config.ischaemia.segments)
+    is_meant_normal &= not (config.scar.segments or config.ischaemia.segments or config.beat.sites)
     if is_meant_normal and config.anatomy.body.shape == "human" and (odd := _unusual(config, ecg)):
         notes.append(
             f"This is no normal ECG, though no block or lesion was set: {' and '.join(odd)}. The "

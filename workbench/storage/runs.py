@@ -140,7 +140,7 @@ def _stored_map(path: Path) -> BodyMap:
         potentials,
         electrodes,
         waves,
-        "generic",
+        "fitted" if summary.get("kind") == "fitted" else "generic",
         notes=tuple(summary.get("notes", ())),
         dextrocardia=bool(summary.get("dextrocardia")),
         sex=summary["sex"] if "sex" in summary else _sex_in_first_version(path),

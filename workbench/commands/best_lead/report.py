@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from leadshift.acquisition.body_map import GENERIC_CAVEAT
+from leadshift.acquisition.body_map import CAVEATS
 from leadshift.common.arrays import Floats
 from leadshift.common.tables import write_table
 from leadshift.geometry.io.electrodes import write_electrodes
@@ -31,7 +31,7 @@ from leadshift.workbench.pages.blocks import (
 # Kennedy and others (2016): median R in µV, over 57 healthy people.
 _PUBLISHED_UV = {PAPERS_LEAD: 2562, "CM5": 2420}
 _CAVEATS = {
-    "generic": GENERIC_CAVEAT,
+    **CAVEATS,
     "personal": "Sizes on a personal map are those of its likeliest signal. Away from the recorded "
     "electrodes they are estimates, and tend to be too small.",
 }

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from leadshift.acquisition.body_map import GENERIC_CAVEAT, beat_label
+from leadshift.acquisition.body_map import beat_label, caveats_of
 from leadshift.sensitivity.displacement import Displacement
 from leadshift.workbench.pages import readings
 from leadshift.workbench.pages.blocks import ReportSection, ReportTable
@@ -34,7 +34,7 @@ def sections(result: Displacement) -> list[ReportSection]:
         rows.append([lead, f"{c.rmse_uv:.1f}", f"{c.correlation:.3f}", *map(round, changes)])
     header = ["Lead", "RMSE µV", "Correlation", "ΔR µV", "ΔS µV", "ΔST µV", "ΔT µV"]
     overall = f"rd {result.rd:.3f}, from {result.window_ms[0]:g} to {result.window_ms[1]:g} ms"
-    caveats = [GENERIC_CAVEAT] if result.kind == "generic" else []
+    caveats = caveats_of(result.kind)
     if result.rmse_uv_intervals:
         header.insert(2, "90% interval")
         for row, (low, high) in zip(rows, result.rmse_uv_intervals.values(), strict=True):

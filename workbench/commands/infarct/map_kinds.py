@@ -25,7 +25,7 @@ _FREE = (
 
 def map_kind(source: Map) -> MapKind:
     if isinstance(source, BodyMap):
-        return "unknown" if source.kind == "generic" else source.kind
+        return source.kind if source.kind in ("measured", "personal") else "unknown"
     path = map_folder(Path(source))
     if not is_run(path):
         return "measured"

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from leadshift.acquisition.body_map import GENERIC_CAVEAT
 from leadshift.workbench.pages.blocks import ReportSection, ReportTable, number
 from leadshift.workbench.storage.runs import Run
 
@@ -12,7 +11,7 @@ def to_json(run: Run) -> dict[str, Any]:
 
 
 def sections(run: Run) -> list[ReportSection]:
-    return [ReportSection("", [*beat_tables(run.summary), GENERIC_CAVEAT])]
+    return [ReportSection("", [*beat_tables(run.summary), run.summary["caveat"]])]
 
 
 def beat_tables(summary: dict[str, Any]) -> list[ReportTable]:

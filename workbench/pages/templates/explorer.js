@@ -123,7 +123,7 @@ function showLeads() {
     element("b", { id: "rd" }, rd.toFixed(3)),
     ", largest RMSE ",
     element("b", {}, `${rmseUv.toFixed(0)} µV`),
-    ` in ${worst}${likely ?? (data.generic ? ", for a generic beat" : "")}.`,
+    ` in ${worst}${likely ?? (data.simulated ? `, for a ${data.simulated} beat` : "")}.`,
   );
 }
 

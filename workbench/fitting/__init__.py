@@ -1,0 +1,1 @@
+"""Fitting a config's heart to a recorded beat."""
