@@ -108,12 +108,13 @@ def maps(folder):
             f"the fit's own rd is {fit.summary['fit']['rd']:.2f}",
         )
         if (fit.folder / "spread.csv").exists():
-            table, true = read_table(fit.folder / "spread.csv"), displacement_table(truth).rmse_uv
-            low, high = table.numbers(["low_uv", "high_uv"]).T
-            held = np.mean((low <= true.ravel()) & (true.ravel() <= high))
-            print(
-                f"  the range of {len(fit.summary['fit']['hearts'])} hearts holds {held:.0%} of moves"
+            low, high = map(read_table(fit.folder / "spread.csv").numbers, ("low_uv", "high_uv"))
+            true, count = (
+                displacement_table(truth).rmse_uv.ravel(),
+                len(fit.summary["fit"]["hearts"]),
             )
+            held = np.mean((low <= true) & (true <= high))
+            print(f"  the range of {count} hearts holds {held:.0%} of the moves' RMSEs")
 
 
 def _change_rd(truth, simulated):

@@ -65,9 +65,10 @@ def test_the_fitted_run_gives_the_persons_ecg_as_the_generic_one_does_not(
     assert qrst_rd(person, run) < 0.2 < 0.35 < qrst_rd(person, ls.Run(quick_run))
     assert fit["rd"] == pytest.approx(qrst_rd(person, run), abs=0.03)
     assert fit["activation"] == "conducted" and fit["p_rd"] < 0.5
-    generic = ls.Run(quick_run).summary["ecg"]
-    for interval in "pr_ms", "qt_ms":
-        assert run.summary["ecg"][interval] == pytest.approx(SLOWER * generic[interval], abs=20)
+    own, generic = (
+        [w.p, w.r, w.t, w.t_end] for w in (run.body_map.waves, ls.open_map(quick_run).waves)
+    )
+    assert np.diff(own) == pytest.approx(SLOWER * np.diff(generic), abs=12)
 
 
 def test_its_config_repeats_it(fitted, tmp_path):
@@ -94,10 +95,9 @@ def test_it_says_that_it_is_one_heart_among_many_and_gives_their_spread(fitted):
     assert ls.displace(run, "V2=up:20").kind == "fitted"
     other = load_config(run.folder / "hearts" / "2.toml")
     assert other == hearts[1].config and other.anatomy != hearts[0].config.anatomy
-    own, low, high = (
-        read_table(run.folder / "spread.csv").numbers(["rmse_uv", "low_uv", "high_uv"]).T
-    )
-    table = read_table(run.folder / "displacement.csv").numbers(["rmse_uv"])[:, 0]
+    spread = read_table(run.folder / "spread.csv")
+    own, low, high = map(spread.numbers, ("rmse_uv", "low_uv", "high_uv"))
+    table = read_table(run.folder / "displacement.csv").numbers("rmse_uv")
     assert own == pytest.approx(table, abs=0.1)
     assert np.all((low <= own) & (own <= high)) and np.median(high / low) > 1.01
 
