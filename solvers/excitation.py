@@ -15,7 +15,7 @@ from leadshift.geometry.surface import Surface
 from .atria import sinoatrial_site
 from .cells import sinus_rhythm
 from .problem import Bidomain, Clamp, Pulses, Stimulus
-from .tissue import Muscle, Tissues
+from .tissue import Tissues
 
 type Block = Literal["none", "left", "right", "av"]
 type Chamber = Literal["atria", "left", "right"]
@@ -26,6 +26,9 @@ SIDES: tuple[Side, Side] = "left", "right"
 PULSE_MS = 5.0
 _RISE = 1.2  # of the action potential's amplitude, at a stimulus's centre
 _RADIUS = 3.5  # front lengths: a ball of under 2.7 collapses, as its curvature outweighs its speed
+_PACED_RADIUS = (
+    1.7  # times that of the smallest ball that grows, L/(½ - a): the blood drains it too
+)
 _FARTHEST_SITE_MM = 10.0
 WHOLE_BEAT_MS = 650.0
 
@@ -174,7 +177,7 @@ def excite(
 
     def stimulus(site: Site) -> Stimulus:
         muscle = tissues.muscle[Region.ATRIA if site.chamber == "atria" else Region.PURKINJE]
-        reach = np.linalg.norm(heart.points - site.point, axis=1) / stimulus_radius(muscle)
+        reach = np.linalg.norm(heart.points - site.point, axis=1) / _radius_mm(site, tissues)
         rise = _RISE * muscle.cell.A * np.exp(-(reach**4)) * reached[site.chamber]
         return Stimulus(rise, Pulses(tuple(start + site.delay_ms for start in starts), PULSE_MS))
 
@@ -183,8 +186,12 @@ def excite(
     return replace(problem, stimuli=stimuli, clamp=clamp), schedule
 
 
-def stimulus_radius(muscle: Muscle) -> float:
-    return _RADIUS * muscle.front_length
+def _radius_mm(site: Site, tissues: Tissues) -> float:
+    if site.paced:  # the layer is slow there, so the muscle itself must be excited
+        muscle = tissues.muscle[Region.VENTRICLES]
+        return _PACED_RADIUS * muscle.front_length / max(0.5 - muscle.cell.a, 0.1)
+    region = Region.ATRIA if site.chamber == "atria" else Region.PURKINJE
+    return _RADIUS * tissues.muscle[region].front_length
 
 
 def _paced_site(body: Mesh, ventricles: Ventricles, site: str | tuple[float, ...]) -> Site:
