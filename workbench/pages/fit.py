@@ -37,7 +37,7 @@ def fit_sentence(fit: Mapping[str, Any]) -> str:
     )
 
 
-def spread_tables(fit: Mapping[str, Any]) -> list[ReportTable]:
+def spread_blocks(fit: Mapping[str, Any]) -> list[ReportTable | str]:
     if not (ranges := fit["rmse_20mm_uv"]):
         return []
     labels = {"best": "This heart", "low": "The least", "high": "The most"}
@@ -45,7 +45,11 @@ def spread_tables(fit: Mapping[str, Any]) -> list[ReportTable]:
         [label, *(number(one[key]) for one in ranges.values())] for key, label in labels.items()
     ]
     caption = f"RMSE in µV of a 20 mm move, over {len(fit['hearts'])} hearts that fit about as well"
-    return [ReportTable(["", *ranges], rows, caption)]
+    return [
+        ReportTable(["", *ranges], rows, caption),
+        "The hearts share one torso and one model, so their range is the least that is unknown. A "
+        "person's true value mostly lies outside it.",
+    ]
 
 
 def fit_section(fit: Mapping[str, Any], image: bytes) -> ReportSection:
@@ -59,11 +63,5 @@ def fit_section(fit: Mapping[str, Any], image: bytes) -> ReportSection:
         rows,
         "The hearts that were found. The first is this page's. Speeds are shares of the config's.",
     )
-    spread: list[str | ReportTable] = [*spread_tables(fit)]
-    if spread:
-        spread.append(
-            "The hearts share one torso and one model, so their range is the least that is "
-            "unknown. The truth often lies outside it."
-        )
     picture = Image(image, "The recording's median beat, and the fitted heart's simulated one.")
-    return ReportSection("The fit", [fit_sentence(fit), picture, *spread, hearts])
+    return ReportSection("The fit", [fit_sentence(fit), picture, *spread_blocks(fit), hearts])

@@ -4,7 +4,7 @@ from typing import Any
 
 from leadshift.workbench.commands.run.report import beat_tables
 from leadshift.workbench.pages.blocks import ReportSection
-from leadshift.workbench.pages.fit import fit_sentence, spread_tables
+from leadshift.workbench.pages.fit import fit_sentence, spread_blocks
 from leadshift.workbench.storage.runs import Run
 
 
@@ -14,5 +14,5 @@ def to_json(run: Run) -> dict[str, Any]:
 
 def sections(run: Run) -> list[ReportSection]:
     summary, fit = run.summary, run.summary["fit"]
-    tables = beat_tables(summary)[0], *spread_tables(fit)
-    return [ReportSection("", [fit_sentence(fit), *tables, summary["caveat"]])]
+    intervals, caveat = beat_tables(summary)[0], summary["caveat"]
+    return [ReportSection("", [fit_sentence(fit), intervals, *spread_blocks(fit), caveat])]
