@@ -1,16 +1,15 @@
 """Reading files and text as people save them."""
 
-import re
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
+
+import chardet
 
 from .errors import InputError
 from .exchange import restore
 
 MAX_TEXT_BYTES = 100_000_000
 _BLOCK_CHARACTERS = 2_000_000
-_CONTROL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _LFS_POINTER = b"version https://git-lfs.github.com/spec/"
 
 # Among all the encodings that there are, Windows-1252's "µV" would pass for Chinese.
@@ -60,11 +59,6 @@ def read_blocks(path: Path, max_bytes: int) -> Iterator[str]:
 def encoding_of(raw: bytes) -> str | None:
     """The encoding of these bytes, or None if they are not text."""
     text = raw.rstrip(b"\x1a")  # DOS's end of file would make a short text look binary
-    with suppress(UnicodeDecodeError):
-        if not _CONTROL.search(text) and text.decode():
-            return "utf-8"
-    import chardet  # slow to import and to start, and plain UTF-8 does without it
-
     found = chardet.detect(
         text, max_bytes=len(raw) + 1, include_encodings=_ENCODINGS, no_match_encoding=None
     )

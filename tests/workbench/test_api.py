@@ -83,7 +83,7 @@ def test_the_analyses_load_no_solver():
 @pytest.mark.parametrize(
     ("module", "unneeded"),
     [
-        ("simulation.pipeline", "scipy.signal scipy.stats trimesh pandas matplotlib chardet"),
+        ("simulation.pipeline", "scipy.signal scipy.stats trimesh pandas matplotlib"),
         ("storage.runs", "scipy.signal scipy.stats trimesh pandas pyvista"),
     ],
 )
