@@ -24,7 +24,7 @@ CAVEATS: dict[BeatKind, str] = {
     "DIR.",
     "fitted": "This heart was fitted to twelve leads. It is one of many that give nearly the same "
     "leads and another skin, so its values are no measurements. Use it for what-if questions; "
-    "`leadshift personalise` predicts the effect of a move better.",
+    "leadshift personalise predicts the effect of a move better.",
 }
 
 

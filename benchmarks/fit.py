@@ -60,16 +60,15 @@ def score(folder, records):
         median, fit = median_beat(workbench.read_ecg(record.path)), run.summary["fit"]
         recorded = MarkedBeat(median.ecg, median.waves())
         rds = [aligned(recorded, beat)[2] for beat in (repeated, generic)]
-        rows.append([*rds, fit["p_rd"] or np.nan, len(fit["hearts"])])
+        rows.append([*rds, fit["p_rd"] or np.nan])
         print(
             record.path.stem, *record.labels, fit["activation"], np.round(rows[-1], 3), flush=True
         )
-    rd, generic_rd, p_rd, hearts = np.transpose(rows)
+    rd, generic_rd, p_rd = np.transpose(rows)
     print(
         f"rd: median {np.median(rd):.3f}, {rd.min():.2f} to {rd.max():.2f}; over 0.5 in",
         f"{np.sum(rd > 0.5)}; the generic beat {np.median(generic_rd):.2f}; P fitted in",
-        f"{np.sum(p_rd > 0)}, median {np.nanmedian(p_rd):.2f};",
-        f"one heart alone in {np.sum(hearts == 1)}",
+        f"{np.sum(p_rd > 0)}, median {np.nanmedian(p_rd):.2f}",
     )
 
 

@@ -36,7 +36,7 @@ OTHER_VALUES = {
     "anatomy.body.breast_mm": 20,
     "anatomy.heart.scale": 0.9,
     "beat.block": "right",
-    "beat.fitted": True,
+    "beat.fit_notes": ["A note."],
     "beat.pacing_site": "rv-apex",
     "beat.sites": [{"chamber": "atria", "point_mm": [-50, 0, -20]}],
     "tissue.ventricles.regional_recovery": [0.1],
@@ -128,7 +128,7 @@ def test_these_tests_know_every_table():
 
 def test_the_keys_of_the_heartbeat(mesh, plan):
     keys = keys_in("tissue", "beat", "scar", "ischaemia")
-    label = "beat.fitted"  # test_fit.py reads the caveat that it sets
+    label = "beat.fit_notes"  # test_fit.py reads them in a run
     assert in_vain(keys, {}, lambda config: plan(config, mesh)) == [label]
 
 

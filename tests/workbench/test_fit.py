@@ -19,7 +19,7 @@ from leadshift.workbench.fitting.stand_in import StandIn
 from leadshift.workbench.fitting.starts import atrial_sites, first_heart, kinds_to_try
 from leadshift.workbench.fitting.target import target_of
 from leadshift.workbench.simulation.body import kept_body
-from leadshift.workbench.simulation.problem import heart_layout, plan_heartbeat
+from leadshift.workbench.simulation.problem import excitation_in, heart_layout, plan_heartbeat
 from tools.training.personal_scores import beat_of
 
 GAIN, SLOWER = 1.5, 1.08
@@ -76,7 +76,17 @@ def test_its_config_repeats_it(fitted, tmp_path):
     again = ls.run(config, tmp_path, {"output.report": False})
     assert again.body_map.ecg.values_mv == pytest.approx(fitted[0].body_map.ecg.values_mv, abs=1e-3)
     assert again.summary["caveat"] == CAVEATS["fitted"]
+    assert any("one of many" in note for note in again.summary["notes"])
     assert idle_notes(load_config(config)) == []
+    with pytest.raises(ls.InputError, match="fitted already"):
+        ls.fit(config, again.body_map.ecg, tmp_path / "twice")
+
+
+def test_a_block_that_is_added_later_conducts_at_its_usual_speed(fitted):
+    own, usual = load_config(fitted[0].folder / "config.toml"), load_config("quick")
+    assert own.tissue.purkinje.k != pytest.approx(usual.tissue.purkinje.k, rel=0.05)
+    slowed = (one.beat.retrograde_share * one.tissue.purkinje.k for one in (own, usual))
+    assert next(slowed) == pytest.approx(next(slowed), rel=1e-3)
 
 
 def test_it_says_that_it_is_one_heart_among_many_and_gives_their_spread(fitted):
@@ -94,7 +104,7 @@ def test_it_says_that_it_is_one_heart_among_many_and_gives_their_spread(fitted):
     )
     assert ls.displace(run, "V2=up:20").kind == "fitted"
     other = load_config(run.folder / "hearts" / "2.toml")
-    assert other == hearts[1].config and other.anatomy != hearts[0].config.anatomy
+    assert other.tissue == hearts[1].config.tissue and other.anatomy != hearts[0].config.anatomy
     spread = read_table(run.folder / "spread.csv")
     own, low, high = map(spread.numbers, ("rmse_uv", "low_uv", "high_uv"))
     table = read_table(run.folder / "displacement.csv").numbers("rmse_uv")
@@ -111,9 +121,17 @@ def test_a_poor_fit_is_refused_and_leaves_nothing(fitted, person, tmp_path, monk
     assert not list(tmp_path.rglob("*.*"))
 
 
-@pytest.mark.parametrize("option", [{"hearts": 0}, {"most_rd": float("nan")}])
-def test_an_impossible_option_is_refused(person, tmp_path, option):
-    with pytest.raises(ls.InputError, match="Give"):
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [
+        ({"hearts": 0}, "--hearts"),
+        ({"most_rd": float("nan")}, "--most-rd"),
+        ({"settings": {"beat.duration_ms": 3000}}, "from the recording"),
+        ({"settings": {"beat.sites": [{"chamber": "left"}]}}, r"\(number 1\).point_mm is missing"),
+    ],
+)
+def test_an_impossible_option_is_refused(person, tmp_path, option, cause):
+    with pytest.raises(ls.InputError, match=cause):
         ls.fit("quick", person, tmp_path, **option)
 
 
@@ -162,6 +180,21 @@ def test_a_block_or_pacing_is_tried_for_a_wide_qrs_or_where_the_config_states_it
     assert kinds_to_try(meshed({"beat.pacing_site": "lv-lateral"}), target) == ["left paced"]
 
 
+def test_taking_a_fitted_block_out_restores_a_conducted_beat(meshed, target):
+    heart, on = first_heart(meshed(), target, "right block"), meshed()
+    blocked, free = (
+        excitation_in(heart.config(settings), on.mesh, on.layout.ventricles).backwards
+        for settings in ({}, {"beat.block": "none"})
+    )
+    assert (blocked, free) == (("right",), ())
+
+
+def test_a_site_far_from_its_chamber_is_refused(meshed):
+    on = meshed({"beat.sites": [{"chamber": "left", "point_mm": [60, -20, 450]}]})
+    with pytest.raises(ls.InputError, match="not in LPS"):
+        plan_heartbeat(on.config, on.mesh, on.layout)
+
+
 def test_sites_replace_the_node_and_the_bundles_and_a_block_takes_out_its_own(meshed):
     left = {"chamber": "left", "point_mm": [20, 0, 40], "delay_ms": 5}
     right = {"chamber": "right", "point_mm": [-60, 0, 30]}
@@ -180,7 +213,7 @@ def test_sites_replace_the_node_and_the_bundles_and_a_block_takes_out_its_own(me
     centre = np.average(problem.myocardium.mesh.points, axis=0, weights=first.rise_mv)
     assert heartbeat.ventricles.to_heart(centre) == pytest.approx([24, 0, 42], abs=4)
     assert first.pulses.starts_ms == (25,)
-    for case, stimuli in (("left", False), 1), (("left", True), 2):
+    for case, stimuli in (("left", False), 1), (("none", True), 2):
         assert len(planned(*case)[0].problem.stimuli) == stimuli and planned(*case)[1] == {True}
 
 

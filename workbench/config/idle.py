@@ -61,7 +61,7 @@ def _idle(config: Config, parts: Collection[str] | None) -> Iterator[tuple[tuple
 
     chambers = {site.chamber for site in beat.sites}
     if beat.pacing_site == "sinus" and not chambers:
-        yield ("beat.pacing_rate_per_min",), "no beat.pacing_site is set"
+        yield ("beat.pacing_rate_per_min",), "no beat.pacing_site is set, and no beat.sites"
     else:
         node = tuple(f"tissue.san.{key}" for key in _CELL_KEYS)
         yield node, "beat.sites silence the node" if chambers else "pacing silences the node"
@@ -77,6 +77,8 @@ def _idle(config: Config, parts: Collection[str] | None) -> Iterator[tuple[tuple
     elif anatomy.atria == [] or beat.pacing_site in _VENTRICULAR_SITES:
         yield ("beat.av_delay_ms",), "the beat does not start in atria"
     ends = {site.chamber for site in beat.sites if not site.paced}
+    if beat.block in {"left", "right"} - ends and chambers - {"atria"}:
+        yield ("beat.block",), "beat.sites has no end of that branch"
     has_both_ends = ends >= {"left", "right"} or chambers <= {"atria"}
     is_unpaced = beat.pacing_site in ("sinus", "right-atrium")
     if beat.block not in ("left", "right") and is_unpaced and has_both_ends:

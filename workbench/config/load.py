@@ -23,7 +23,14 @@ from leadshift.common.text import read_text, require_file
 from leadshift.workbench.calls import note_inputs
 
 from .idle import refuse_idle, why_idle
-from .schema import IMAGED_TISSUES, Config, MuscleConfig, PassiveTissueConfig, TissueConfig
+from .schema import (
+    IMAGED_TISSUES,
+    Config,
+    MuscleConfig,
+    PassiveTissueConfig,
+    SiteConfig,
+    TissueConfig,
+)
 
 type Settings = dict[str, Any]  # nested, as TOML gives them, and not yet checked
 
@@ -63,11 +70,14 @@ def idle_notes(config: Config, parts: Collection[str] | None = None) -> list[str
     """Name what a file states in vain. That is no error, as stored configs must keep opening."""
     shipped = [dotted(read_settings(name)) for name in (DEFAULT, "quick", "paper", "woman")]
     shipped.append({f"tissue.{name}.conductivity": x for name, x in IMAGED_TISSUES.items()})
+    # A run keeps what its sites are meant to be, and a fitted heart its speed under a later block.
+    kept = ["electrodes.limbs", "electrodes.breast"]
+    kept += ["beat.retrograde_share"] * bool(config.beat.fit_notes)
     return [
         f"{key} has no effect, because {why}."
         for key, value in dotted(config.model_dump(exclude_none=True)).items()
         if all(value != one.get(key) for one in shipped) and (why := why_idle(config, key, parts))
-        if key not in ("electrodes.limbs", "electrodes.breast")  # the run keeps what is meant
+        if key not in kept
     ]
 
 
@@ -308,6 +318,9 @@ def _follow(location: tuple[int | str, ...]) -> tuple[list[str], list[str]]:
     path: list[str] = []
     siblings: list[str] = []
     for step in map(str, location):
+        if section == list[SiteConfig]:
+            path[-1], section = f"{path[-1]} (number {int(step) + 1})", SiteConfig
+            continue
         if not (isinstance(section, type) and issubclass(section, BaseModel)):
             break
         path.append(step)

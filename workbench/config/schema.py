@@ -80,7 +80,7 @@ class TemplateHeartConfig(ConfigTable):
     """Where the heart lies. A patient's own is shifted from where it is, and turned about its
     centre by as much as the angles differ from their defaults."""
 
-    left_mm: float = key("A shift from its own or the fitted place, to the patient's left.")
+    left_mm: float = key("A shift from its own or its usual place, to the patient's left.")
     back_mm: float = key("A shift towards the back.")
     up_mm: float = key("A shift towards the head.")
     down_deg: float = key("The apex's angle below the transverse plane.", gt=-90, lt=90)
@@ -299,14 +299,16 @@ class BeatConfig(ConfigTable):
     pacing_rate_per_min: float = key("The rate when paced, or started by `sites`.", ge=10, le=300)
     sites: list[SiteConfig] = key(
         "Stimuli in place of the sinoatrial node and, if any is in a ventricle, of the bundles. "
-        "Each has a `chamber`, a `point_mm`, a `delay_ms`, and may be `paced`.",
+        "Each has a `chamber`, a `point_mm`, a `delay_ms` of up to 600, and may be `paced`.",
         [],
         max_length=MAX_SITES,
     )
     source_strength: float = key(
         "A factor on the action potentials' height, and so on every voltage.", 1.0, ge=0.1, le=10
     )
-    fitted: bool = key("Whether `fit` made this heart, so that its results say so.", False)
+    fit_notes: list[str] = key(
+        "What `fit` said of this heart. Every run repeats it, and counts as fitted.", []
+    )
 
 
 class LesionConfig(ConfigTable):

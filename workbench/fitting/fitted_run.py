@@ -1,27 +1,30 @@
 """A fit's folder: an ordinary run of the best heart, and how well it and the others fit."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from leadshift.acquisition.ecg import CHEST_LEADS
 from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.acquisition.quality.flaws import describe_faults
 from leadshift.acquisition.quality.recording import Recording
 from leadshift.common import messages
-from leadshift.common.errors import ComputationError
+from leadshift.common.errors import ComputationError, InputError
 from leadshift.common.messages import warn
 from leadshift.geometry.body import Body
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.regions import Region
 from leadshift.sensitivity.metrics import correlation
 from leadshift.sensitivity.personal.wiring import CheckedEcg, checked
-from leadshift.workbench.config.load import config_text
+from leadshift.workbench.config.load import changed, config_text
 from leadshift.workbench.config.schema import Config
 from leadshift.workbench.simulation import pipeline
+from leadshift.workbench.simulation.ranks import spare_worker
 from leadshift.workbench.simulation.timing import simulated_waves
 
 from .hearts import POSE
@@ -33,7 +36,24 @@ SHOWN_MM = 20.0  # the move whose spread the summary gives
 
 _ROUGH_RD = 0.35  # about the difference between two days' ECGs of a heart that has changed
 _AS_GOOD_RD = 0.1  # a heart that is worse than the best by more than this is no alternative to it
+_PEAK_MV = 0.1, 20.0
 _UNLIKE = 0.6  # a lead's correlation
+
+
+def require_fittable(config: Config, set_keys: Collection[str]) -> None:
+    """Refuse a heart that is fitted already, and settings that the fit would overwrite."""
+    if config.beat.fit_notes:
+        raise InputError(
+            "This config's heart is fitted already, and a second fit would stray twice as far from "
+            "a usual one. Give the config from which it was fitted."
+        )
+    own = {"beat.duration_ms", "beat.pacing_rate_per_min", "beat.av_delay_ms"}
+    own |= {"beat.pacing_site"} if config.beat.pacing_site == "right-atrium" else set()
+    own |= {"beat.sites"} if not all(site.paced for site in config.beat.sites) else set()
+    if overwritten := sorted(own.intersection(set_keys)):
+        raise InputError(
+            f"`fit` takes {' and '.join(overwritten)} from the recording. Leave it out."
+        )
 
 
 def write_fitted_run(
@@ -48,9 +68,18 @@ def write_fitted_run(
     """Refuses a fit whose rd is over `most_rd`."""
     ecg = checked(recording, body.dextrocardia, {})
     target = target_of(ecg.beat, config.beat.first_ms)
+    if not _PEAK_MV[0] < (peak_mv := np.abs(target.qrst.values_mv).max()) < _PEAK_MV[1]:
+        raise InputError(
+            f"The beat of {recording.path} peaks at {peak_mv:.2g} mV, which no heart gives. State "
+            "its unit with --signal-unit."
+        )
     warn(*body.notes, *(notes := _notes_on_recording(ecg)))
-    with messages.progress(f"Fitting from {count} start{'s' * (count > 1)}") as progress:
-        best, *others = Fitting(config, body, target).hearts(count, seed, progress)
+    with (
+        messages.progress(f"Fitting from {count} start{'s' * (count > 1)}") as progress,
+        spare_worker(Fitting.__module__) if count > 1 else nullcontext() as worker,
+        threadpool_limits(1, user_api="blas"),  # or the sums would depend on the number of cores
+    ):
+        best, *others = Fitting(config, body, target).hearts(count, seed, progress, worker)
     likeness = _lead_correlations(best, target)
     if best.rd > most_rd:
         worst = sorted(likeness, key=likeness.__getitem__)[:3]
@@ -58,12 +87,14 @@ def write_fitted_run(
             f"No heart was found that gives this ECG. The best leaves an rd of {best.rd:.2f}, over "
             f"the limit of {most_rd:g}, and is least like it in {', '.join(worst)}. Check the "
             "cables with `leadshift check-ecg`, and that the config has this person's torso, "
-            "electrodes and any scar. To look at that attempt, raise --most-rd. `leadshift "
-            "personalise` needs no fit."
+            "electrodes and any scar. `leadshift personalise` needs no fit."
+            + " To look at that attempt, raise --most-rd."
+            * (best.rd < 1)
         )
     on, alike = best.on, min(best.rd + _AS_GOOD_RD, most_rd)
     hearts = [best, *(one for one in others if one.rd <= alike)]
-    beat = pipeline.simulate(best.config, on.mesh, folder, on.layout)
+    configs = [_with_notes(one, target, notes) for one in hearts]
+    beat = pipeline.simulate(configs[0], on.mesh, folder, on.layout)
     write_ecg(folder / "recorded.csv", target.ecg)
     spread = None
     if len(hearts) > 1:
@@ -71,12 +102,12 @@ def write_fitted_run(
         spread = spread_of([replace(one.body_map, waves=waves) for one in hearts])
         write_spread(folder, spread)
         (folder / "hearts").mkdir()
-        for number, other in enumerate(hearts[1:], 2):
-            (folder / "hearts" / f"{number}.toml").write_text(config_text(other.config), "utf-8")
-    notes += _notes_on_fit(hearts, target, likeness)
-    beat["notes"] += notes
+        for number, other in enumerate(configs[1:], 2):
+            (folder / "hearts" / f"{number}.toml").write_text(config_text(other), "utf-8")
+    elif count > 1:
+        beat["notes"].append("No second heart fits as well, so the maps have no error bar.")
     beat["fit"] = _summary(hearts, target, likeness, spread)
-    warn(*pipeline.analyse(best.config, on.body, beat, folder)["notes"])
+    warn(*pipeline.analyse(configs[0], on.body, beat, folder)["notes"])
 
 
 def _lead_correlations(fitted: FittedHeart, target: FitTarget) -> dict[str, float]:
@@ -95,26 +126,23 @@ def _notes_on_recording(ecg: CheckedEcg) -> list[str]:
     return notes
 
 
-def _notes_on_fit(
-    hearts: Sequence[FittedHeart], target: FitTarget, likeness: dict[str, float]
-) -> list[str]:
-    best, notes = hearts[0], []
-    if best.rd > _ROUGH_RD:
+def _with_notes(fitted: FittedHeart, target: FitTarget, on_recording: Sequence[str]) -> Config:
+    """Its config, with all that a run of it must repeat."""
+    notes = [f"This heart is one of many that fit its ECG, here to an rd of {fitted.rd:.2f}."]
+    if fitted.rd > _ROUGH_RD:
         notes.append(
-            f"The fit is rough, with an rd of {best.rd:.2f}. This heart resembles the person's, "
-            "but do not take its ECG or its maps for theirs."
+            "That fit is rough. The heart resembles the person's, but do not take its ECG or its "
+            "maps for theirs."
         )
-    if unlike := [lead for lead, r in likeness.items() if not r >= _UNLIKE]:
-        notes.append(f"The fitted heart does not give the recorded shape in {', '.join(unlike)}.")
+    if unlike := [x for x, r in _lead_correlations(fitted, target).items() if not r >= _UNLIKE]:
+        notes.append(f"The fit does not give the recorded shape in {', '.join(unlike)}.")
     if not target.p:
         notes.append("No P wave was found in the recording, so the fitted beat has none.")
-    elif not best.on.mesh.has(Region.ATRIA):
-        notes.append("This heart has no atria, so the recorded P wave is not fitted.")
-    elif best.p_rd is None:
+    elif not fitted.on.mesh.has(Region.ATRIA):
+        notes.append("This heart has no atria, so the recorded P wave was not fitted.")
+    elif fitted.p_rd is None:
         notes.append("No beat of the atria was found that gives the recorded P wave.")
-    if len(hearts) == 1:
-        notes.append("There is no second heart that fits as well, so the maps have no error bar.")
-    return notes
+    return changed(fitted.config, {"beat.fit_notes": [*notes, *on_recording]})
 
 
 def _summary(

@@ -101,10 +101,12 @@ class Heart:
         """With these further `settings`. Raises InputError if a value has left its key's range."""
         beat, tissue = self.start.beat, self.start.tissue
         factor = {name: float(np.exp(self[name])) for name in _LOGARITHMS}
+        # A block that is added later must find its usual speed, however slow the fitted layer is.
+        retrograde = beat.retrograde_share * factor["retrograde_speed"] / factor["layer_speed"]
         own = {
             "beat.sites": [site.model_dump() for site in self.sites],
             "beat.source_strength": beat.source_strength * factor["strength"],
-            "beat.retrograde_share": min(beat.retrograde_share * factor["retrograde_speed"], 1),
+            "beat.retrograde_share": min(retrograde, 1),
         }
         recovery = factor["recovery"]
         layer_recovery = recovery * factor["layer_recovery"]

@@ -5,6 +5,7 @@ blood, the muscle and the lungs add. The second part is taken to move with the h
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import igl
 import numpy as np
@@ -33,8 +34,16 @@ class SmoothFields:
         gradients = igl.grad(mesh.points, mesh.tetrahedra) @ fields
         self._gradients = gradients.reshape(3, cells, -1).swapaxes(0, 1).astype(np.float32)
         self._mesh, self._means = mesh, fields[mesh.tetrahedra].mean(axis=1)
-        self._tree = igl.AABB()
-        self._tree.init(mesh.points, mesh.tetrahedra)
+
+    @cached_property
+    def _tree(self) -> igl.AABB:
+        tree = igl.AABB()
+        tree.init(self._mesh.points, self._mesh.tetrahedra)
+        return tree
+
+    def __getstate__(self) -> dict[str, object]:
+        """The tree cannot be sent to another process."""
+        return {name: value for name, value in vars(self).items() if name != "_tree"}
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         """The fields (points, leads), and their gradients (points, 3, leads)."""

@@ -94,9 +94,10 @@ class Responses:
             added["atrial_speed"] = -step_ms
         else:
             share = np.where(self._layer, _LAYERS_SHARE, _LAYERS_SHARE_IN_MUSCLE)
-            added["layer_speed"], added["muscle_speed"] = -step_ms * share, -step_ms * (1 - share)
+            added["muscle_speed"] = -step_ms * (1 - share)
+            added["layer_speed"] = -step_ms * share * ~self._retrograde
             if self._retrograde.any():
-                added["retrograde_speed"] = added["layer_speed"] * self._retrograde
+                added["retrograde_speed"] = -step_ms * share * self._retrograde
         delays = upwind.delays_ms(np.column_stack(list(added.values())))
         return dict(zip(added, delays.T, strict=True))
 

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import Ecg
 from leadshift.common.errors import ComputationError, InputError
+from leadshift.common.worker import Worker
 from leadshift.geometry.body import Body
 from leadshift.geometry.organs.anatomy import Anatomy
 from leadshift.geometry.regions import Region
@@ -65,15 +67,37 @@ class Fitting:
             problem = plan_heartbeat(config, on.mesh, on.layout).problem
             self._torso = SmoothFields(problem, on.leads, config.tissue.torso.conductivity)
 
-    def hearts(self, count: int, seed: int, progress: Callable[[float], None]) -> list[FittedHeart]:
-        """Up to `count` hearts, each from its own start.
+    def hearts(
+        self, count: int, seed: int, progress: Callable[[float], None], worker: Worker | None
+    ) -> list[FittedHeart]:
+        """Up to `count` hearts, each from its own start. A `worker` finishes all but the first.
 
         The first is the one that the search found best. It alone gets the config's own mesh.
         """
+        kind, found = self._searched(count, seed, lambda done: progress(done / 2))
+        while True:
+            try:
+                on, heart, stand_in = self._refined(found.pop(0))
+                progress(2 / 3)
+                tasks = [partial(self._other, kind, one.with_atria_of(heart)) for one in found]
+                others = [worker.start(task) if worker else task for task in tasks]
+                best = self._corrected(self._solved(kind, heart, on), stand_in, _ROUNDS)
+            except ComputationError as error:
+                if not found:
+                    message = f"No heart that was found gives a whole beat. {error}"
+                    raise ComputationError(message) from None
+            else:
+                progress(0.9)
+                return [best, *filter(None, (other() for other in others))]
+
+    def _searched(
+        self, count: int, seed: int, progress: Callable[[float], None]
+    ) -> tuple[Kind, list[Heart]]:
+        """The kind of beat that fits best, and the hearts from `count` starts, the best first."""
         kind, first = self._first_search()
         searches, random = [first], np.random.default_rng(seed)
         for _ in range(10 * (count - 1)):  # a drawn heart may not fit in the chest
-            progress(len(searches) / count / 3)
+            progress(len(searches) / count)
             start = scattered(self._coarse, first_heart(self._coarse, self._target, kind), random)
             with suppress(ComputationError):
                 searches.append(Search(first.stand_in, start, self._target.qrst))
@@ -81,20 +105,9 @@ class Fitting:
                 searches[-1].settle(_CLOSING)
             if len(searches) == count:
                 break
-        fitted, failure = list[FittedHeart](), None
-        for done, search in enumerate(sorted(searches, key=lambda search: search.cost), 1):
-            try:
-                heart = search.heart
-                fitted.append(self._other(fitted[0], heart) if fitted else self._best(kind, heart))
-            except ComputationError as error:
-                failure = error
-            progress(2 / 3 + done / len(searches) / 3)
-        if not fitted:
-            raise ComputationError(f"No heart that was found gives a whole beat. {failure}")
-        return fitted
+        return kind, [search.heart for search in sorted(searches, key=lambda search: search.cost)]
 
     def _first_search(self) -> tuple[Kind, Search]:
-        """Of the kind of beat that fits best."""
         on, opened = self._coarse, {}
         for kind in kinds_to_try(on, self._target):
             heart = first_heart(on, self._target, kind)
@@ -104,8 +117,8 @@ class Fitting:
         opened[kind].settle(_CLOSING)
         return kind, opened[kind]
 
-    def _best(self, kind: Kind, heart: Heart) -> FittedHeart:
-        """Mesh the heart in its pose, search on from there, and then solve it in full."""
+    def _refined(self, heart: Heart) -> tuple[MeshedBody, Heart, StandIn]:
+        """Mesh the heart in its pose, search on from there, and add its P wave."""
         on, heart = _posed(self._coarse, heart)
         search = Search(stand_in := StandIn(on, heart, self._torso), heart, self._target.qrst)
         search.settle(_CLOSING)
@@ -114,13 +127,15 @@ class Fitting:
             on = MeshedBody(_sized(on.config, self._config), on.body)
         if (p := self._target.p) and "atria" in self._coarse.linings:
             heart = _with_p_wave(stand_in, heart, atrial_sites(self._coarse, p), p)
-        return self._corrected(self._solved(kind, heart, on), stand_in, _ROUNDS)
+        return on, heart, stand_in
 
-    def _other(self, best: FittedHeart, heart: Heart) -> FittedHeart:
-        """On the coarse mesh, with one correction, and with the best heart's P wave to start."""
-        on, heart = _posed(self._coarse, heart.with_atria_of(best.heart))
-        stand_in = StandIn(on, heart, self._torso)
-        return self._corrected(self._solved(best.kind, heart, on), stand_in, _ROUNDS[:1])
+    def _other(self, kind: Kind, heart: Heart) -> FittedHeart | None:
+        """On the coarse mesh, and with one correction. None if its beat is not whole."""
+        with suppress(ComputationError):
+            on, heart = _posed(self._coarse, heart)
+            stand_in = StandIn(on, heart, self._torso)
+            return self._corrected(self._solved(kind, heart, on), stand_in, _ROUNDS[:1])
+        return None
 
     def _solved(self, kind: Kind, heart: Heart, on: MeshedBody) -> FittedHeart:
         config, qrst, p = _sized(heart.config(), on.config), self._target.qrst, self._target.p

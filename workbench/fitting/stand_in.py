@@ -61,11 +61,10 @@ class StandIn:
             return None
 
     def _trial(self, heart: Heart, stretch: Stretch) -> Trial | None:
-        every = list(enumerate(heart.sites))
+        # The problem has the stimuli of the atria first, and none of a blocked ventricle.
+        every, idle = list(enumerate(heart.sites)), ("atria", heart.start.beat.block)
         sites = {n: site for n, site in every if site.chamber == "atria" and stretch.is_p}
-        sites |= {
-            n: site for n, site in every if site.chamber != "atria"
-        }  # as the stimuli are ordered
+        sites |= {n: site for n, site in every if site.chamber not in idle}
         config = heart.config(
             {
                 "beat.sites": [site.model_dump() for site in sites.values()],

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from leadshift.common.arrays import Floats
+from leadshift.common.errors import InputError
 from leadshift.geometry.organs.cavities import centre_of
 from leadshift.solvers.atria import sinoatrial_site
 from leadshift.solvers.excitation import WHOLE_BEAT_MS, Chamber
@@ -34,10 +35,11 @@ _RIGHT: tuple[Start, ...] = (
     ("right", (-0.6, -0.1, 0.45), 10),
     ("right", (-0.4, 0.3, 0.45), 12),
 )
+# A blocked ventricle keeps its usual sites, so that taking the block out restores a conducted beat.
 _SITES: dict[Kind, tuple[Start, ...]] = {
     "conducted": (*_LEFT, *_RIGHT),
-    "left block": (*_RIGHT, ("right", (-0.4, 0, 0.3), 12)),
-    "right block": _LEFT,
+    "left block": (*_RIGHT, ("right", (-0.4, 0, 0.3), 12), *_LEFT),
+    "right block": (*_LEFT, *_RIGHT),
     "right paced": (("right", (-0.3, 0, 0.75), 0), ("right", (-0.45, 0, 0.5), 30)),
     "left paced": (("left", (0.25, 0, 0.4), 0), ("right", (-0.3, 0, 0.75), 30)),
 }
@@ -62,7 +64,9 @@ def kinds_to_try(on: MeshedBody, target: FitTarget) -> list[Kind]:
     """The kind that the config states, or else all that the QRS's duration allows."""
     if paced := _paced_start(on):
         return ["left paced" if paced[0][0] == "left" else "right paced"]
-    if (block := on.config.beat.block) != "none":
+    if (block := on.config.beat.block) == "av":
+        raise InputError('With beat.block = "av", pace a ventricle by beat.pacing_site.')
+    if block != "none":
         return ["left block" if block == "left" else "right block"]
     qrs_ms = target.waves.j - target.waves.qrs_onset
     return list(_SITES)[: 5 if qrs_ms >= _PACED_MS else 3 if qrs_ms >= _BLOCK_MS else 1]
@@ -72,7 +76,9 @@ def first_heart(on: MeshedBody, target: FitTarget, kind: Kind) -> Heart:
     """A heart of this kind with the recording's rate, and roughly its QRS and QT."""
     config, qrst = on.config, target.qrst
     starts, length = _paced_start(on) or _SITES[kind], on.layout.ventricles.length
-    wait_ms = qrst.onset_ms - config.beat.first_ms - min(delay for *_, delay in starts)
+    block = kind.removesuffix(" block") if "block" in kind else "none"
+    soonest_ms = min(delay for chamber, _, delay in starts if chamber != block)
+    wait_ms = qrst.onset_ms - config.beat.first_ms - soonest_ms
     sites = [
         _site(on, chamber, length * np.array(point), wait_ms + delay, paced="paced" in kind)
         for chamber, point, delay in starts
@@ -82,10 +88,9 @@ def first_heart(on: MeshedBody, target: FitTarget, kind: Kind) -> Heart:
     latest_ms = config.beat.first_ms + 60_000 / rate + WHOLE_BEAT_MS - 10
     start = {
         "beat.sites": [site.model_dump() for site in sites],
-        "beat.block": kind.removesuffix(" block") if "block" in kind else "none",
+        "beat.block": block,
         "beat.pacing_site": "sinus",
         "beat.pacing_rate_per_min": round(rate, 1),
-        "beat.fitted": True,
         "beat.duration_ms": round(min(qrst.end_ms + _AFTER_T_MS, latest_ms)),
     }
     qrs_ms, qt_ms = target.waves.j - qrst.onset_ms, qrst.end_ms - qrst.onset_ms
@@ -99,7 +104,8 @@ def first_heart(on: MeshedBody, target: FitTarget, kind: Kind) -> Heart:
 def scattered(on: MeshedBody, heart: Heart, random: np.random.Generator) -> Heart:
     """With the start's sites and pose drawn about this one's, and so its prior too."""
     sites, pose = heart.start.beat.sites, heart.start.anatomy.heart
-    first_ms, moved = min(site.delay_ms for site in sites), []
+    first_ms = min(site.delay_ms for site in sites if site.chamber != heart.start.beat.block)
+    moved = []
     for site in sites:
         point = site.point_mm + _SCATTER * random.normal(0, prior_sd(("apical", 0)), 3)
         delay = site.delay_ms + _SCATTER * random.normal(0, prior_sd(("delay", 0)))

@@ -64,4 +64,9 @@ def fit_section(fit: Mapping[str, Any], image: bytes) -> ReportSection:
         "The hearts that were found. The first is this page's. Speeds are shares of the config's.",
     )
     picture = Image(image, "The recording's median beat, and the fitted heart's simulated one.")
-    return ReportSection("The fit", [fit_sentence(fit), picture, *spread_blocks(fit), hearts])
+    meaning = (
+        "rd is the RMS of the difference over the RMS of the recording, so 0 is a perfect fit."
+    )
+    return ReportSection(
+        "The fit", [fit_sentence(fit), meaning, picture, *spread_blocks(fit), hearts]
+    )

@@ -210,16 +210,16 @@ def _early_figures(worker: Worker, body: Body, mesh: Mesh) -> "EarlyFigures":
 
 
 def _notes_on(config: Config, body: Body) -> list[str]:
-    return [*body.notes, *idle_notes(config, parts_of(body))]
+    return [*body.notes, *config.beat.fit_notes, *idle_notes(config, parts_of(body))]
 
 
 def _body_map(config: Config, body: Body, beat: Summary, folder: Path) -> BodyMap:
     potentials = read_potentials(folder / "potentials.h5")
     electrodes = laid_on(potentials.surface, body.electrodes)
     waves = simulated_waves(config, twelve_leads(potentials, electrodes), beat)
-    return BodyMap(potentials, electrodes, waves, "fitted" if config.beat.fitted else "generic").of(
-        body
-    )
+    return BodyMap(
+        potentials, electrodes, waves, "fitted" if config.beat.fit_notes else "generic"
+    ).of(body)
 
 
 def _plain(**parts: Any) -> Summary:

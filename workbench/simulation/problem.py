@@ -43,6 +43,7 @@ from leadshift.solvers.tissue import (
 )
 from leadshift.workbench.config.schema import Config
 
+_FARTHEST_SITE_MM = 20.0  # which lets one list of sites serve hearts of unlike size
 _SEPTUM_MARGIN_MM = 4.0  # so that the septum reaches to where the free walls join it
 
 
@@ -141,9 +142,15 @@ def excitation_in(config: Config, mesh: Mesh, ventricles: Ventricles) -> Excitat
 
 def _rhythm_of(config: Config, mesh: Mesh, ventricles: Ventricles) -> Rhythm:
     beat, sites = config.beat, []
-    for site in beat.sites:
-        surface = lining(mesh, ventricles, site.chamber)
-        point = surface.closest(ventricles.to_body(np.array(site.point_mm)))[0][0]
+    for number, site in enumerate(beat.sites, 1):
+        wanted = ventricles.to_body(np.array(site.point_mm))
+        point = lining(mesh, ventricles, site.chamber).closest(wanted)[0][0]
+        if (distance := np.linalg.norm(point - wanted)) > _FARTHEST_SITE_MM:
+            raise InputError(
+                f"Number {number} of beat.sites lies {distance:.0f} mm from the wall of its "
+                f'chamber, "{site.chamber}". Give point_mm in the heart\'s own frame, and not in '
+                f"LPS: the nearest point is {ventricles.to_heart(point).round().tolist()}."
+            )
         sites.append(Site(site.chamber, point, site.delay_ms, site.paced))
     return Rhythm(
         beat.first_ms,

@@ -54,7 +54,7 @@ def fit(
     >>> run = ls.fit("quick", "ecg.csv", "fitted")
     """
     from leadshift.workbench.config.load import changed_keys
-    from leadshift.workbench.fitting.fitted_run import write_fitted_run
+    from leadshift.workbench.fitting.fitted_run import require_fittable, write_fitted_run
     from leadshift.workbench.simulation import pipeline, ranks
     from leadshift.workbench.storage.configs import guarded_config
     from leadshift.workbench.storage.recordings import open_recording, table_options
@@ -67,8 +67,9 @@ def fit(
         raise InputError(f"--most-rd is {most_rd:g}. Give more than 0, and at most 1.")
     resolved = guarded_config(config, settings, output)
     guard_output(output, ecg)
+    require_fittable(resolved, set_keys := changed_keys(config, settings))
     with collecting_warnings(), output_folder(Path(output), "fit") as folder:
         recording = open_recording(ecg, table_options(table))
-        body = pipeline.checked_body(resolved, changed_keys(config, settings))
+        body = pipeline.checked_body(resolved, set_keys)
         write_fitted_run(resolved, body, recording, folder, hearts, most_rd, seed)
     return Run(output)
