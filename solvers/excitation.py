@@ -26,9 +26,8 @@ SIDES: tuple[Side, Side] = "left", "right"
 PULSE_MS = 5.0
 _RISE = 1.2  # of the action potential's amplitude, at a stimulus's centre
 _RADIUS = 3.5  # front lengths: a ball of under 2.7 collapses, as its curvature outweighs its speed
-_PACED_RADIUS = (
-    1.7  # times that of the smallest ball that grows, L/(½ - a): the blood drains it too
-)
+# Times L/(½ - a), the radius of the smallest ball that grows in muscle with no blood beside it.
+_PACED_RADIUS = 1.7
 _FARTHEST_SITE_MM = 10.0
 WHOLE_BEAT_MS = 650.0
 

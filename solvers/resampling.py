@@ -7,6 +7,9 @@ import numpy as np
 
 from leadshift.common.arrays import Floats
 
+# A next step this much shorter follows a stimulus or a jump, and says nothing of the time before.
+_SHORTEST_SHARE = 0.1
+
 
 class Resampler:
     """Calls `emit(index, values)` for each wanted time, as soon as the steps around it are known.
@@ -36,7 +39,10 @@ class Resampler:
             return
         # The cubic is linear in the steps' values, so their weights are found first.
         each = np.eye(len(values))
-        slopes = np.gradient(each, np.array(self._times), axis=0)
+        times, slopes = np.array(self._times), np.zeros_like(each)
+        used = np.ones(len(times), dtype=bool)
+        used[first + 2 :] = times[first + 2 :] - stop > _SHORTEST_SHARE * (stop - start)
+        slopes[used] = np.gradient(each[used], times[used], axis=0)
         before, after = each[first], each[first + 1]
         leaving, arriving = (stop - start) * slopes[first : first + 2] - (after - before)
         s = (self._wanted[self._next : end, None] - start) / (stop - start)

@@ -60,7 +60,13 @@ class Poses:
         assert isinstance(body.organs, Anatomy)
         self._own, self._centre = own, heart_centre(body.organs)
         self._undo = heart_turn(own).T
-        self.is_clear = pose_check(body.organs, own)
+        self._is_clear = pose_check(body.organs, own)
+
+    def is_possible(self, pose: TemplateHeartConfig) -> bool:
+        """Whether it is clear of the skin, and of 90° in all, beyond which there is no axis."""
+        is_own = pose == self._own.heart
+        has_axis = abs(pose.down_deg) + abs(pose.forward_deg) < 89
+        return is_own or (has_axis and self._is_clear(pose))
 
     def moved(self, points: Floats, pose: TemplateHeartConfig) -> Floats:
         other = self._own.model_copy(update={"heart": pose})

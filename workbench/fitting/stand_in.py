@@ -73,7 +73,7 @@ class StandIn:
             }
         )
         pose, poses = config.anatomy.heart, self._weights.poses
-        if poses and not poses.is_clear(pose):
+        if poses and not poses.is_possible(pose):
             return None
         problem = plan_heartbeat(config, self._on.mesh, self._on.layout).problem
         times, unwell = stretch.times_ms, 0.0

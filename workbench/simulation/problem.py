@@ -77,10 +77,8 @@ class Heartbeat:
 
 def heart_layout(mesh: Mesh, dextrocardia: bool = False) -> HeartLayout:
     ventricles = find_ventricles(mesh, dextrocardia)
-    nodes, distances = (
-        mesh.nodes_in([Region.BRANCHES, *VENTRICULAR]),
-        np.zeros((3, len(mesh.points))),
-    )
+    nodes = mesh.nodes_in([Region.BRANCHES, *VENTRICULAR])
+    distances = np.zeros((3, len(mesh.points)))
     walls = ventricles.left, ventricles.right, ventricles.epicardium
     distances[:, nodes] = [wall.distance(mesh.points[nodes]) for wall in walls]
     left, right, outside = distances[:, mesh.tetrahedra].mean(axis=2)
