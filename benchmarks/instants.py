@@ -49,17 +49,19 @@ def stability(folder, body):
     design = {"extends": "quick", "output": {"report": False}, "sweep": {"samples": samples}}
     (config := folder / f"{body}.toml").write_text(tomli_w.dumps(design | BODIES[body]))
     sweep = ls.sweep(config, folder / body)
-    outside = 0
+    outside, instants = 0, []
     for summary in (case.summary() for case in sweep):
         first_ms, last_ms = summary["beat"]["heart_ms"]["ventricles"]
         waves = summary["waves"]
         outside += not max(first_ms, waves["qrs_onset"]) < waves["r"] < min(last_ms, waves["j"])
+        instants.append(waves["r"] - waves["qrs_onset"])
     with (folder / body / "results.csv").open() as table:
         rows = [row for row in csv.DictReader(table) if row["status"] == "finished"]
     r, rms = (np.array([float(row[f"peak_{m}_mv_per_mm"]) for row in rows]) for m in ("R", "R_rms"))
     return {
         "finished": len(rows),
         "outside_qrs": outside,
+        "instant_ms": [round(min(instants)), round(max(instants))],
         "r_cv": round(r.std() / r.mean(), 3),
         "rms_cv": round(rms.std() / rms.mean(), 3),
         "cv_ratio": round((r.std() / r.mean()) / (rms.std() / rms.mean()), 2),
