@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from leadshift.solvers.resampling import Resampler
 

@@ -185,6 +185,11 @@ def test_a_right_block_meets_the_ahas_criteria(run):
         assert np.sum(qrs[lead][qrs[lead].argmax() :] < -0.02) > 40  # ms of S
 
 
+def test_a_wide_septal_scar_gives_one_beat_and_no_re_entry(run):
+    _, summary = run("quick", "scar.segments=[1,2,3,8,9,13,14,15]", "scar.depth=0.75")
+    assert summary["activation_ms"]["ventricles"]["share"] > 0.98
+
+
 def test_a_blocked_beat_is_reported_and_never_mapped(run):
     folder, message = run("quick", "beat.block=av", "beat.duration_ms=300", status=1)
     assert "blocked" in message and "pacing_site" in message
