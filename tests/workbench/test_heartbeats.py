@@ -187,7 +187,7 @@ def test_a_right_block_meets_the_ahas_criteria(run):
 
 def test_a_wide_septal_scar_gives_one_beat_and_no_re_entry(run):
     _, summary = run("quick", "scar.segments=[1,2,3,8,9,13,14,15]", "scar.depth=0.75")
-    assert summary["activation_ms"]["ventricles"]["share"] > 0.98
+    assert summary["ecg"]["qrs_ms"] < 130  # and a second firing would have failed the run
 
 
 def test_a_blocked_beat_is_reported_and_never_mapped(run):

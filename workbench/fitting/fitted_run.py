@@ -83,13 +83,12 @@ def write_fitted_run(
     likeness = _lead_correlations(best, target)
     if best.rd > most_rd:
         worst = sorted(likeness, key=likeness.__getitem__)[:3]
+        to_see = " To look at that attempt, raise --most-rd." if best.rd < 1 else ""
         raise ComputationError(
             f"No heart was found that gives this ECG. The best leaves an rd of {best.rd:.2f}, over "
             f"the limit of {most_rd:g}, and is least like it in {', '.join(worst)}. Check the "
             "cables with `leadshift check-ecg`, and that the config has this person's torso, "
-            "electrodes and any scar. `leadshift personalise` needs no fit."
-            + " To look at that attempt, raise --most-rd."
-            * (best.rd < 1)
+            f"electrodes and any scar. `leadshift personalise` needs no fit.{to_see}"
         )
     on, alike = best.on, min(best.rd + _AS_GOOD_RD, most_rd)
     hearts = [best, *(one for one in others if one.rd <= alike)]
