@@ -33,8 +33,7 @@ FIRST_MS, EXCITED_MS, RECOVERED_MS, BEAT_MS = 2, 110, 450, 800
 TIMES = np.arange(0, BEAT_MS + 0.1, 0.5)
 ACCURACY = 0.02
 # The peer's steps, as (length, until), cheapest first. The first within ACCURACY is the one timed.
-# None that was tried came within it with 0.25 ms in the early QRS, or 2 ms on the plateau. The
-# nearest miss, at rd 0.021, had 602 steps: 0.18 ms to 47, 0.4 to 80, 1.4 to 440, then 30.
+# Steps of 0.25 ms in the early QRS, or of 2 ms on the plateau, do not come within it.
 SCHEDULES = (
     ((0.16, 50), (0.4, 90), (1.3, RECOVERED_MS), (25, BEAT_MS)),
     ((0.16, 50), (0.4, 90), (1, RECOVERED_MS), (10, BEAT_MS)),

@@ -156,7 +156,8 @@ def _summary(
         "p_rd": best.p_rd,
         "window_ms": (qrst.onset_ms, qrst.end_ms),
         "correlation": likeness,
-        "activation": best.kind,
+        # A paced start's sites may have moved anywhere, so its side says nothing.
+        "activation": "paced" if "paced" in best.kind else best.kind,
         "pose_fitted": best.on.can_move,
         "hearts": [{"rd": one.rd} | _values(one) for one in hearts],
         "rmse_20mm_uv": spread and _ranges(spread),

@@ -9,8 +9,7 @@ _ACTIVATION = {
     "conducted": "starts in both ventricles",
     "left block": "starts in the right ventricle alone, as under a left bundle branch block",
     "right block": "starts in the left ventricle alone, as under a right bundle branch block",
-    "right paced": "spreads slowly from the right ventricle, as if paced",
-    "left paced": "spreads slowly from the left ventricle, as if paced",
+    "paced": "spreads slowly from its sites, as if paced",
 }
 _VALUES = {  # each one's heading and decimals
     "rd": ("rd", 2),
