@@ -32,12 +32,12 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.io.surfaces import read_surface
+from leadshift.geometry.surfaces.skin_charts import skin_charts
 from leadshift.geometry.torso.frame import Landmarks
 from leadshift.geometry.torso.measure import measure_body
 from leadshift.geometry.torso.standard_sites import Proportions, place
 from leadshift.geometry.torso.template import template_torso
 from leadshift.sensitivity.thresholds import placement_errors, rib_cage
-from leadshift.sensitivity.thresholds.skin_charts import skin_charts
 from leadshift.workbench.config.load import read_settings
 from leadshift.workbench.sweeps.samples import draw
 from leadshift.workbench.sweeps.schema import SamplesConfig

@@ -23,6 +23,7 @@ from .commands.report import sensitivity_maps as sensitivity_maps
 from .commands.run import run as run
 from .commands.sample import sample as sample
 from .commands.scan import scan as scan
+from .commands.serial import serial as serial
 from .commands.sweep import open_sweep as open_sweep
 from .commands.sweep import sweep as sweep
 from .commands.thresholds import thresholds as thresholds

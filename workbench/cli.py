@@ -25,7 +25,7 @@ from .calls import EMPTY, Argument, Option, declared_parameters
 GROUPS = {
     "Study a patient's sensitivity to electrode placement": (
         *("run", "assess", "scan", "personalise", "displace", "correct", "report"),
-        *("fit", "compare", "convergence"),
+        *("serial", "fit", "compare", "convergence"),
     ),
     "Validate a detection threshold": ("thresholds", "check-placement", "place", "check-ecg"),
     "Run sweeps, here or on a cluster": ("sweep", "init"),

@@ -22,7 +22,7 @@ def output_option(help: str, metavar: str = "DIR") -> Option:
     return Option(help, metavar, flags=("--output", "-o"))
 
 
-def _assigned(assignments: list[str]) -> dict[str, Any]:
+def assigned(assignments: list[str]) -> dict[str, Any]:
     from .config.load import parse_assignments
 
     return parse_assignments(assignments)
@@ -45,7 +45,7 @@ Settings = Annotated[
         "KEY=VALUE",
         flags=("--set",),
         typed=list[str],
-        parse=_assigned,
+        parse=assigned,
     ),
 ]
 OutputFolder = Annotated[Path | str, output_option("The folder for the results.")]

@@ -49,8 +49,10 @@ _ROOMS = {
     "PlacedElectrodes": "place",
     "PlacementCheck": "check_placement",
     "ScannedPatient": "scan",
+    "SerialCohort": "serial",
     "Sweep": "sweep",
     "ThresholdStudy": "thresholds",
+    "VisitComparison": "serial",
     "list[Level]": "convergence",
 }
 # The commands whose folders hold too little to draw from.

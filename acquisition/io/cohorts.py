@@ -9,7 +9,7 @@ from leadshift.common.tables import read_table
 from leadshift.geometry.choices import Sex
 
 from .ecgs import folder_contents
-from .sexes import SEXES, stated_sex
+from .sexes import sex_in_row, stated_sex
 
 INDEX = "index.csv"
 
@@ -60,9 +60,8 @@ def _from_index(index: Path) -> list[CohortEcg]:
     )
     ecgs = []
     for row, (name, sex, patient) in enumerate(zip(names, sexes, patients, strict=True)):
-        if sex.lower() not in (*SEXES, "", "unknown", "u", "other", "na", "n/a", "nan"):
-            raise table.error(row, f"the sex is {sex[:40]!r}. Write male, female or nothing.")
+        stated = sex_in_row(table, row, sex)
         if name:
             path = index.parent / name.replace("\\", "/")
-            ecgs.append(CohortEcg(path, SEXES.get(sex.lower()) or stated_sex(path), patient))
+            ecgs.append(CohortEcg(path, stated or stated_sex(path), patient))
     return ecgs

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from leadshift.common.errors import InputError
+from leadshift.common.tables import Table
 from leadshift.common.text import read_blocks
 from leadshift.geometry.choices import Sex
 
@@ -20,6 +21,12 @@ _IN_TEXT = re.compile(
     r"""(?:\b(?:sex|gender)\b[>"]?[ \t]*[:=,;\t>]?[ \t"]*|gendercode\b[^<>]*?\bcode=["'])(\w+)""",
     re.IGNORECASE,
 )
+
+
+def sex_in_row(table: Table, row: int, word: str) -> Sex | None:
+    if word.lower() not in (*SEXES, "", "unknown", "u", "other", "na", "n/a", "nan"):
+        raise table.error(row, f"the sex is {word[:40]!r}. Write male, female or nothing.")
+    return SEXES.get(word.lower())
 
 
 def stated_sex(path: Path) -> Sex | None:

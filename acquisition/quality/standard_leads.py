@@ -26,6 +26,7 @@ from .recording import Recording
 
 MAX_OFFSET_MV = 1.0
 COARSE_HZ = 150.0  # below this, sampling measurably blunts the QRS
+SAME_RATE_ONLY = "Compare this ECG only with others of its rate."
 
 
 def as_recording(path: Path, raw: Ecg, notes: Iterable[str] = ()) -> Recording:
@@ -122,7 +123,7 @@ def _notes(recording: Recording) -> Iterator[str]:
     if (hz := 1000 / step_of(ecg.times_ms)) < COARSE_HZ:
         yield (
             f"At {hz:.3g} Hz, the QRS looks several ms longer and its peaks lower than at 500 Hz. "
-            "Compare this ECG only with others of its rate."
+            f"{SAME_RATE_ONLY}"
         )
     if (limbs := _simultaneous_limbs(recording)) and (
         misfit := limb_misfit(limbs)

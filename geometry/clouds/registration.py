@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -18,6 +19,7 @@ _CLOSE_MM = 5.0
 _MIN_OVERLAP = 0.15
 _MIN_MERIT = -0.15  # on real frames, right poses score about 0 and wrong ones under -0.2
 _DAMPING = 0.05  # of the normal equations, since a smooth torso can slide along itself
+_ANCHOR_PATCHES, _ANCHOR_MM = 20.0, 20.0  # a landmark counts as so many, unless it is this far off
 _LEVER_MM = 150.0  # turns are solved for as movements at this distance
 
 
@@ -65,7 +67,7 @@ def track(
     poses: dict[int, Floats] = {0: np.eye(4)}
     keys, model, last = [0], views[0], 0
     for index, cloud in enumerate(clouds[1:], 1):
-        pose, overlap = _icp(cloud.patches.at_most(700), model, poses[last], (30, 20, 12, 8, 6, 5))
+        pose, overlap = icp(cloud.patches.at_most(700), model, poses[last], (30, 20, 12, 8, 6, 5))
         # A torso is round enough to fit its neighbour anyhow, so only a small step is trusted.
         near = _angle(pose, poses[last]) < 12 and overlap > 0.8
         if not near or _conflict(cloud, pose, [(clouds[last], poses[last])]) > 0.02:
@@ -95,7 +97,7 @@ def adjust(views: Sequence[Patches], poses: Sequence[Floats]) -> tuple[list[Floa
         nearest = int(np.argmin([_angle(pose, poses[k]) + 1e-3 * abs(k - index) for k in keys]))
         corrected: Floats = key_poses[nearest] @ np.linalg.solve(poses[keys[nearest]], pose)
         if index not in keys:
-            corrected, _ = _icp(view.at_most(700), model, corrected, (8, 5))
+            corrected, _ = icp(view.at_most(700), model, corrected, (8, 5))
         adjusted.append(corrected)
     return adjusted, apart_mm[0], apart_mm[-1]
 
@@ -141,7 +143,7 @@ def _align_jointly(views: list[Patches], poses: list[Floats]) -> tuple[list[Floa
     return poses, apart_mm
 
 
-def _robust_weights(residual: Floats, matched: Floats, scale_mm: float) -> Floats:
+def _robust_weights(residual: Any, matched: Floats | float, scale_mm: float) -> Floats:
     """Geman-McClure weights, under which residuals far over `scale_mm` count for little."""
     return matched / (1 + (residual / scale_mm) ** 2) ** 2
 
@@ -159,7 +161,7 @@ def _search(
     for degrees in range(-120, 121, 15):
         turn = Rotation.from_rotvec(degrees * up, degrees=True).as_matrix() @ last[1][:3, :3]
         start = pose_of(turn, pivot - turn @ cloud.centre)
-        pose, _ = _icp(sample, model, start, (40, 30, 20, 14, 10, 7, 5, 4))
+        pose, _ = icp(sample, model, start, (40, 30, 20, 14, 10, 7, 5, 4))
         _, residual, matched = _pairing(sample, pose, model, np.eye(4), pivot)
         snug = np.mean(matched * np.exp(-((residual / 2.5) ** 2)))
         loose = np.mean(matched) - snug
@@ -167,7 +169,7 @@ def _search(
         merit = 0.3 * snug - 0.5 * loose - 3 * _conflict(cloud, pose, held) - 0.003 * step
         tried.append((float(merit) if snug > _MIN_OVERLAP / 2 else -np.inf, pose))
     best, pose = max(tried, key=lambda pair: pair[0])
-    pose, overlap = _icp(cloud.patches.at_most(1500), model, pose, (6, 5, 4, 4))
+    pose, overlap = icp(cloud.patches.at_most(1500), model, pose, (6, 5, 4, 4))
     return pose, overlap if best > _MIN_MERIT else 0.0
 
 
@@ -181,15 +183,29 @@ def _conflict(cloud: PosedCloud, pose: Floats, others: list[tuple[PosedCloud, Fl
     return float(np.mean(shares))
 
 
-def _icp(
-    source: Patches, target: Patches, pose: Floats, scales_mm: Sequence[float]
+def icp(
+    source: Patches,
+    target: Patches,
+    pose: Floats,
+    scales_mm: Sequence[float],
+    anchors: Floats | None = None,
 ) -> tuple[Floats, float]:
-    """The pose that lays the source on the target, and the share of it that then lies close."""
+    """The pose that lays the source on the target, and the share of it that then lies close.
+
+    `anchors` (k, 2, 3) are points of the source, each with the target's that it should meet.
+    """
     centre = moved(source.points, pose).mean(axis=0)
     for scale in np.repeat(scales_mm, 2):
         jacobian, residual, matched = _pairing(source, pose, target, np.eye(4), centre, scale)
         weighted = jacobian.T * _robust_weights(residual, matched, scale)
-        step = np.linalg.solve(weighted @ jacobian + _DAMPING * np.eye(6), -weighted @ residual)
+        hessian, gradient = weighted @ jacobian + _DAMPING * np.eye(6), weighted @ residual
+        for own, other in () if anchors is None else anchors:
+            point = moved(own, pose)
+            rows = np.hstack([np.cross((point - centre) / _LEVER_MM, np.eye(3)), np.eye(3)])
+            weight = _robust_weights(np.linalg.norm(point - other), _ANCHOR_PATCHES, _ANCHOR_MM)
+            hessian += weight * rows.T @ rows
+            gradient += weight * rows.T @ (point - other)
+        step = np.linalg.solve(hessian, -gradient)
         pose = _stepped(pose, step, centre)
     return pose, float(np.mean((matched > 0) & (np.abs(residual) < _CLOSE_MM)))
 

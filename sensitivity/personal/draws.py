@@ -39,13 +39,15 @@ def uncertainty_of(
     # An eigenvector's sign is the library's choice, and must not change the draws.
     patterns *= np.sign(np.sum(patterns**3, axis=0))
 
-    half = DRAWS // 2
-    weights = np.random.default_rng(0).standard_normal((half, beat_mv.shape[1], patterns.shape[1]))
+    half, waveforms = DRAWS // 2, beat_mv @ posterior.whitening
+    weights = np.random.default_rng(0).standard_normal(
+        (half, waveforms.shape[1], patterns.shape[1])
+    )
     # How much the leads miss differs from person to person.
     weights *= np.exp(_SCALE_SD * ndtri((np.arange(half) + 0.5) / half))[:, None, None]
     # In opposite pairs, the draws average to the mean exactly.
     weights = np.concatenate([weights, -weights])
-    return MapUncertainty(patterns, beat_mv @ posterior.whitening, weights)
+    return MapUncertainty(patterns, waveforms, weights)
 
 
 def _root(covariance: Floats) -> Floats:

@@ -62,11 +62,14 @@ class HeartFields:
 
     `fields` (hearts, n, MODES) gives each mode's amount of the first n patterns. The other N - n
     have independent amounts of unit variance. `atrial_fields` is the same for clouds at the atria.
+    The columns of `axes` (hearts, 3, 3) are each heart's own, and `radii_mm` (hearts,) its size.
     """
 
     patterns: Floats
     fields: Floats
     atrial_fields: Floats
+    axes: Floats
+    radii_mm: Floats
 
 
 def standard_poses(count: int = HEARTS) -> Floats:
@@ -115,7 +118,8 @@ def heart_fields(
     strength = np.sqrt(np.sum(patterns @ uniform * patterns, axis=1))
     detail = _detail_patterns(skin.points / size, strength / np.sqrt(len(poses)), spread.detail_mm)
     atria = _mode_fields(amounts, places - _TO_ATRIA_MM, inside, spread, standard_poses(_ATRIA))
-    return HeartFields(np.hstack([patterns, detail]), fields, atria)
+    axes, radii = _axes_and_radii(spread, poses)
+    return HeartFields(np.hstack([patterns, detail]), fields, atria, axes, size * radii)
 
 
 def _lattice(skin: Surface, centre: Floats, size: float) -> tuple[Floats, Floats]:
@@ -132,13 +136,17 @@ def _lattice(skin: Surface, centre: Floats, size: float) -> tuple[Floats, Floats
     return points, skin.distance(points)
 
 
+def _axes_and_radii(spread: HeartSpread, poses: Floats) -> tuple[Floats, Floats]:
+    turns = Rotation.from_rotvec(spread.turn_deg * poses[:, 3:6], degrees=True).as_matrix()
+    return turns, spread.radius_mm * np.exp(spread.radius_share * poses[:, 6])
+
+
 def _mode_fields(
     amounts: Floats, places: Floats, inside: Floats, spread: HeartSpread, poses: Floats
 ) -> Floats:
     """(hearts, n, MODES), from the lattice's `amounts` (n, d, 3). Uniform modes have unit power."""
     by_place = np.ascontiguousarray(amounts.swapaxes(0, 1).reshape(len(places), -1), np.float32)
-    turns = Rotation.from_rotvec(spread.turn_deg * poses[:, 3:6], degrees=True).as_matrix()
-    radii = spread.radius_mm * np.exp(spread.radius_share * poses[:, 6])
+    turns, radii = _axes_and_radii(spread, poses)
     norms = np.sqrt(factorial(np.arange(POWERS.max() + 1)))
     fields = np.empty((len(poses), len(amounts), MODES))
     for heart, (shift, turn, radius) in enumerate(zip(poses[:, :3], turns, radii, strict=True)):

@@ -33,18 +33,21 @@ class Observation:
 
 @dataclass(frozen=True, eq=False)
 class BeatEstimate:
-    """A beat's skin potentials: the ventricles' during the QRST, and the atria's outside it."""
+    """A beat's skin potentials: the ventricles' during the QRST, and the atria's outside it.
+
+    The ventricles' rest on `leads_mv` (times, r): the beat's leads, and then any further ones.
+    """
 
     beat: RecordedBeat
     ventricles: Posterior
     atria: Posterior
+    leads_mv: Floats
 
     def mean_mv(self, readings: Floats) -> Floats:
         """(times, k): the mean of signals that read the prior's patterns by (k, N)."""
-        values = self.beat.ecg.values_mv
-        atrial = rests_of_beat(self.beat.waves).share(self.beat.ecg.times_ms)[:, None] * values
-        mean = (values - atrial) @ (readings @ self.ventricles.gain).T
-        mean += atrial @ (readings @ self.atria.gain).T
+        atrial = rests_of_beat(self.beat.waves).share(self.beat.ecg.times_ms)[:, None]
+        mean = (1 - atrial) * self.leads_mv @ (readings @ self.ventricles.gain).T
+        mean += atrial * self.beat.ecg.values_mv @ (readings @ self.atria.gain).T
         return mean
 
 
@@ -86,4 +89,4 @@ def estimate_beat(
     )
     moves = prior.patterns_at(recorded if wanted is None else wanted) - prior.patterns_at(recorded)
     atria = condition_atria(prior, prior.lead_readings(beat.ecg.leads, recorded), moves, beat)
-    return BeatEstimate(beat, condition_beat(prior, beat, recorded), atria)
+    return BeatEstimate(beat, condition_beat(prior, beat, recorded), atria, beat.ecg.values_mv)

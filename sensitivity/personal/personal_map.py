@@ -5,6 +5,7 @@ and `personal_body_map` reads its result on the whole skin. At a few sites, whos
 from the prior, the mean is `estimate.mean_mv(readings)`; `uncertainty_of` draws about it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,7 @@ from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.sensitivity.beat_analysis import BeatAnalysis
 
 from .draws import care_near_chest, uncertainty_of
+from .further import SITE_SD_MM, FurtherRecording, sharpened
 from .observation import BeatEstimate, Observation, observe
 from .prior import TorsoPrior
 from .recorded_beat import RecordedBeat
@@ -38,7 +40,7 @@ class PersonalMap(BeatAnalysis):
     `estimated` names the chest leads that were missing or faulty, and `shifts_mm` the electrodes
     that were not at the body's sites. `unrecorded` holds V7-V9, V3R-V5R, X, Y and Z. `errors_uv` is
     the RMS error to expect over the QRST in each of those and of the map's twelve leads. `cables`
-    is None if they could not be checked.
+    is None if they could not be checked. `further_leads` counts those of further recordings.
     """
 
     beat: RecordedBeat
@@ -48,6 +50,7 @@ class PersonalMap(BeatAnalysis):
     errors_uv: dict[str, float]
     cables: CableCheck | None
     notes: tuple[str, ...]
+    further_leads: int
 
 
 def personalise(
@@ -56,21 +59,25 @@ def personalise(
     electrodes: Electrodes | None = None,
     *,
     mason_likar: bool = False,
+    further: Sequence[FurtherRecording] = (),
+    site_sd_mm: float = SITE_SD_MM,
 ) -> PersonalMap:
     """Estimate the map from leads recorded at `electrodes`; those not named were at the body's."""
-    return personal_map(observe(recording, prior, electrodes, mason_likar))
+    return personal_map(observe(recording, prior, electrodes, mason_likar), further, site_sd_mm)
 
 
-def personal_map(seen: Observation) -> PersonalMap:
+def personal_map(
+    seen: Observation, further: Sequence[FurtherRecording] = (), site_sd_mm: float = SITE_SD_MM
+) -> PersonalMap:
     prior, sites, recording, beat = seen.prior, seen.sites, seen.ecg.recording, seen.ecg.beat
-    estimate, body = seen.estimate(), sites.on(prior.body)
+    notes = [*seen.ecg.notes, *beat.notes, *sites.notes, *prior.notes, *prior.unrecorded.notes]
+    estimate, body = sharpened(seen, further, site_sd_mm, notes), sites.on(prior.body)
     own = body.electrodes.select(NINE_ELECTRODES).points
 
     extra, extra_readings = prior.unrecorded, prior.unrecorded.weights @ prior.hearts.patterns
     readings = np.vstack([prior.lead_readings(TWELVE_LEADS, own), extra_readings])
     errors = estimate.ventricles.error_uv(readings)
     estimated = tuple(lead for lead in CHEST_LEADS if lead not in beat.ecg.leads)
-    notes = [*seen.ecg.notes, *beat.notes, *sites.notes, *prior.notes, *extra.notes]
     if estimated:
         faults = describe_faults(
             {lead: recording.faults.get(lead, "unsound") for lead in estimated}
@@ -90,6 +97,7 @@ def personal_map(seen: Observation) -> PersonalMap:
         dict(zip((*TWELVE_LEADS, *extra.names), errors.round(1).tolist(), strict=True)),
         seen.ecg.cables,
         tuple(notes),
+        estimate.leads_mv.shape[1] - len(beat.ecg.leads),
     )
 
 
@@ -102,5 +110,5 @@ def personal_body_map(prior: TorsoPrior, estimate: BeatEstimate, body: Body) -> 
         body.electrodes,
         beat.waves,
         "personal",
-        uncertainty_of(patterns, estimate.ventricles, beat.ecg.values_mv, care_near_chest(prior)),
+        uncertainty_of(patterns, estimate.ventricles, estimate.leads_mv, care_near_chest(prior)),
     ).of(body)

@@ -83,16 +83,21 @@ def qrst_of(times_ms: Floats, signals_mv: Floats, waves: Waves) -> Floats:
     return less_baseline(times_ms[inside], signals_mv[inside], waves.qrs_onset)
 
 
-def _of_hearts(prior: TorsoPrior, readings: Floats, products: Floats, pattern: Floats) -> Floats:
-    """(N, N): the mean of the hearts' covariances, each scaled to the beat and weighed by it."""
+def heart_weights(prior: TorsoPrior, readings: Floats, products: Floats, pattern: Floats) -> Floats:
+    """(hearts,): each heart's probability, times the factor that scales it to the beat."""
     model, hearts = prior.model, prior.covariances
     n = hearts.shape[1]
     local = readings[:, n:] @ readings[:, n:].T
     expected = readings[:, :n] @ hearts @ readings[:, :n].T + model.detail * local
     expected += model.scatter * np.diag(np.diag(local) + 1e-6 * local.max())
-    weights = chances(expected, pattern, model.heart_evidence) * powers(expected, products)
-    covariance = weights.sum() * model.detail * np.eye(readings.shape[1])
-    covariance[:n, :n] = np.tensordot(weights, hearts, 1)
+    return chances(expected, pattern, model.heart_evidence) * powers(expected, products)
+
+
+def _of_hearts(prior: TorsoPrior, readings: Floats, products: Floats, pattern: Floats) -> Floats:
+    """(N, N): the mean of the hearts' covariances, each scaled to the beat and weighed by it."""
+    weights, n = heart_weights(prior, readings, products, pattern), prior.covariances.shape[1]
+    covariance = weights.sum() * prior.model.detail * np.eye(readings.shape[1])
+    covariance[:n, :n] = np.tensordot(weights, prior.covariances, 1)
     return covariance
 
 

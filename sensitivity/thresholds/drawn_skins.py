@@ -59,7 +59,7 @@ class PersonOnBody:
         for wanted in places:
             moves = self.prior.patterns_at(wanted) - self.prior.patterns_at(seen)
             atria = condition_atria(self.prior, readings, moves, worn)
-            changes.append(BeatEstimate(worn, ventricles, atria).mean_mv(moves).T)
+            changes.append(BeatEstimate(worn, ventricles, atria, values).mean_mv(moves).T)
         return leads + np.reshape(changes, (*targets.shape[:-1], -1))
 
     def readings(self, leads: Floats) -> Bools:

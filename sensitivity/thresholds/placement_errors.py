@@ -3,6 +3,7 @@
 An error is (6, 2): how far up and left of its true site each of V1 to V6 lies, in mm.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,8 @@ HAND_MM = 5.0  # a careful hand, along each direction
 _MOST_HAND_MM = 2 * HAND_MM
 _ROUND_SHARE = np.array([-1, 1, 3, 5, 7.5, 10]) / 10  # of the way from the sternum to V6
 
+type CohortErrors = Sequence[Sequence[float]]  # their covariance: V1 up, V1 left, V2 up, and so on
+
 
 @dataclass(frozen=True)
 class Errors:
@@ -38,6 +41,7 @@ class Errors:
 ERRORS = {
     "one-space": Errors("Shifts of one space", (0, 1, 2, 3, 4, 5)),
     "wenger": Errors("Wenger's everyday errors", (0, 1, 6, 7, 8, 9)),
+    "cohort": Errors("The cohort's everyday errors", (0, 1, 6, 7, 8, 9)),  # in place of Wenger's
     "unforeseen": Errors("Errors that no rule foresees", (0, 1, 10, 11, 12, 13)),
 }
 # The misplacements for which the changes of readings are counted.
@@ -46,17 +50,19 @@ NAMED = {
     "one-space-up": "All one space up",
     "one-space-down": "All one space down",
     "bond": BOND.description,
-    "everyday": "Wenger's everyday errors",
+    "everyday": "Everyday errors",
 }
 
 
-def recording_errors(random: np.random.Generator) -> tuple[Floats, Ints]:
+def recording_errors(
+    random: np.random.Generator, cohort: CohortErrors | None = None
+) -> tuple[Floats, Ints]:
     """One subject's (RECORDINGS, 6, 2) errors, and the (RECORDINGS, 6) spaces shifted."""
     shifts = np.zeros((RECORDINGS, len(CHEST)), int)
     shifts[2:5] = [_spaces(m) for m in (ONE_SPACE_UP, ONE_SPACE_DOWN, VAN_DAM[random.integers(3)])]
     shifts[5, random.integers(len(CHEST))] = random.choice([-1, 1])
     errors = shifts[..., None] * np.array([random.normal(INTERCOSTAL_MM, SPACE_SD_MM), 0])
-    errors[6:10], errors[10:] = wenger_errors(random, 4), unforeseen_errors(random)
+    errors[6:10], errors[10:] = everyday_errors(random, 4, cohort), unforeseen_errors(random)
     return errors, shifts
 
 
@@ -67,14 +73,21 @@ def by_hand(errors: Floats, random: np.random.Generator) -> Floats:
     return np.round(errors + misses, 1)
 
 
-def named_errors(random: np.random.Generator, count: int) -> Floats:
+def named_errors(random: np.random.Generator, count: int, cohort: CohortErrors | None) -> Floats:
     """(NAMED, count, 6, 2): so many instances of each named misplacement."""
     up, down, bond = (
         np.tile(np.outer(_spaces(one), [INTERCOSTAL_MM, 0]), (count, 1, 1))
         for one in (ONE_SPACE_UP, ONE_SPACE_DOWN, BOND)
     )
     slips = 10 * _any_way(random, (count, len(CHEST)))
-    return np.stack([slips, up, down, bond, wenger_errors(random, count)])
+    return np.stack([slips, up, down, bond, everyday_errors(random, count, cohort)])
+
+
+def everyday_errors(random: np.random.Generator, count: int, cohort: CohortErrors | None) -> Floats:
+    """(count, 6, 2): a cohort's, or else Wenger's. Two visits show no error that both share."""
+    if cohort is None:
+        return wenger_errors(random, count)
+    return random.multivariate_normal(np.zeros(len(cohort)), cohort, count).reshape(count, -1, 2)
 
 
 def wenger_errors(random: np.random.Generator, count: int) -> Floats:

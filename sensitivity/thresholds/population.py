@@ -8,7 +8,7 @@ from leadshift.common.errors import InputError
 from leadshift.sensitivity.placement.check import MAX_CAMERA_MM
 
 from .labelled_offsets import LEAST_GROUPS
-from .placement_errors import ERRORS
+from .placement_errors import CohortErrors
 
 MAX_SUBJECTS, MAX_VALUES, MAX_SCATTER_MM = 5000, 6, 40.0
 
@@ -27,7 +27,8 @@ class Population:
     """`scatter_mm` are standard deviations of the ribs' level, and `camera_mm` of a coordinate.
 
     An electrode counts as moved when it lies over `moved_mm` from the subject's true site. The
-    first `scans` subjects are also rendered and scanned.
+    first `scans` subjects are also rendered and scanned. The everyday errors are a `cohort`'s, or
+    else Wenger's.
     """
 
     subjects: int = 240
@@ -36,6 +37,7 @@ class Population:
     moved_mm: float = 16.0
     seed: int = 0
     scans: int = 0
+    cohort: CohortErrors | None = None
 
     def __post_init__(self) -> None:
         if not LEAST_GROUPS <= self.subjects <= MAX_SUBJECTS:
@@ -61,6 +63,11 @@ class Population:
             raise InputError(f"Give 0 to {MAX_SUBJECTS} subjects to scan, not {self.scans}.")
 
     @property
+    def kinds(self) -> tuple[str, str, str]:
+        """The keys of ERRORS that are tried, in the order of their recordings."""
+        return "one-space", "cohort" if self.cohort else "wenger", "unforeseen"
+
+    @property
     def cameras(self) -> list[float]:
         return sorted(set(self.camera_mm))
 
@@ -75,9 +82,11 @@ class Population:
 
     @property
     def conditions(self) -> list[Condition]:
-        return [Condition(*one) for one in product(ERRORS, self.cameras, self.scatters)]
+        return [Condition(*one) for one in product(self.kinds, self.cameras, self.scatters)]
 
     @property
     def main_conditions(self) -> list[Condition]:
         camera, scatter = self.middle
-        return [Condition(kind, self.cameras[camera], self.scatters[scatter]) for kind in ERRORS]
+        return [
+            Condition(kind, self.cameras[camera], self.scatters[scatter]) for kind in self.kinds
+        ]

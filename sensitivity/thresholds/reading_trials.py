@@ -15,7 +15,7 @@ from leadshift.sensitivity.placement.verdicts import calls
 
 from .drawn_skins import PersonOnBody
 from .evidence import KnownRibs
-from .placement_errors import NAMED, named_errors
+from .placement_errors import NAMED, CohortErrors, named_errors
 from .real_people import RealPerson
 from .study_bodies import ChartedBody, StudyBody
 
@@ -65,6 +65,7 @@ def reading_trial(
     errors: Floats,
     cameras_mm: list[float],
     random: np.random.Generator,
+    cohort: CohortErrors | None = None,
 ) -> ReadingTrial:
     """The true sites lie `ribs` (6, 2) from the usual ones; `errors` is (RECORDINGS, 6, 2)."""
     assert chart.prior is not None
@@ -73,7 +74,7 @@ def reading_trial(
     )
     rays = np.array([*DIRECTIONS.values()])[:, None] * DISTANCES_MM[:, None]
     rays = np.repeat(rays.reshape(-1, 1, 2), len(CHEST), axis=1)
-    moves = errors, rays, named_errors(random, SKINS).reshape(-1, len(CHEST), 2)
+    moves = errors, rays, named_errors(random, SKINS, cohort).reshape(-1, len(CHEST), 2)
     points, ends = chart.charts.at(ribs + np.concatenate(moves)), np.cumsum([*map(len, moves)])
     worn, along, named = np.split(own.draw(points, SKINS, random), ends[:-1], axis=1)
     # Each skin meets its own instance of each named misplacement: (SKINS, NAMED, 6, times).

@@ -20,7 +20,7 @@ from .study import Criteria, Performance, Significance, performances, significan
 from .trials import Trials
 from .whole_chain import ChainStudy, chain_study
 
-LEADING_ERRORS = "wenger"  # the only kind that was fitted to what happens in practice
+LEADING_ERRORS = "wenger", "cohort"  # the only kinds that follow what happens in practice
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class ThresholdStudy:
     @property
     def leading(self) -> Condition | None:
         """The condition of the study's one answer."""
-        return next(one for one in self.main if one is None or one.errors == LEADING_ERRORS)
+        return next(one for one in self.main if one is None or one.errors in LEADING_ERRORS)
 
     @property
     def own(self) -> dict[str, Performance]:

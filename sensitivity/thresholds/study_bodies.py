@@ -9,13 +9,13 @@ from leadshift.acquisition.body_map import BodyMap
 from leadshift.common.arrays import Floats
 from leadshift.geometry.body import Body
 from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.surfaces.skin_charts import SkinCharts, skin_charts
 from leadshift.sensitivity.personal.prior import TorsoPrior, torso_prior
 from leadshift.sensitivity.placement.offsets import Sites, find_sites, measure_offsets
 from leadshift.sensitivity.placement.pattern_rule import CAMERA_MM
 from leadshift.sensitivity.placement.rules import rule_measures
 
 from .rib_cage import usual_sites
-from .skin_charts import SkinCharts, skin_charts
 
 _OWN_SITES_MM = 8.0  # remeshing a skin moves the sites of `place` by less
 

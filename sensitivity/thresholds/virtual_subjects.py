@@ -101,7 +101,7 @@ def _tried(
         cage, longer_mm = own_ribs(random)
         cages = np.multiply.outer(population.scatters, cage / LEVEL_SD_MM)
         ribs = cages + random.normal(0, HAND_MM, (len(CHEST), 2))
-        errors, shifts = recording_errors(random)
+        errors, shifts = recording_errors(random, population.cohort)
         points = chart.charts.at(ribs[:, None] + errors)  # (scatters, RECORDINGS, 6, 3)
         noise = np.multiply.outer(population.cameras, random.normal(size=points.shape[1:]))
         measures = measured_by_rules(chart.sites, points + noise[:, None])
@@ -120,6 +120,7 @@ def _tried(
                 errors,
                 population.cameras,
                 for_readings,
+                population.cohort,
             )
             change_uv = np.broadcast_to(readings.change_uv, points.shape[:-1])
             offsets = by_hand(errors, for_export)  # so no control is a mere copy of its source

@@ -11,12 +11,12 @@ from sklearn.preprocessing import StandardScaler
 
 from leadshift.acquisition.ecg import LIMBS_FROM_I_II, twelve_leads
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
+from leadshift.geometry.surfaces.skin_charts import skin_charts
 from leadshift.geometry.surfaces.skin_paths import BEARINGS
 from leadshift.sensitivity.personal.prior import torso_prior
 from leadshift.sensitivity.personal.recorded_beat import recorded_beat
 from leadshift.sensitivity.thresholds.misplaced_ecgs import misplace
 from leadshift.sensitivity.thresholds.real_people import RealPerson
-from leadshift.sensitivity.thresholds.skin_charts import skin_charts
 from leadshift.sensitivity.thresholds.study_bodies import ChartedBody
 from leadshift.workbench.commands.sample.patient import _recording
 from leadshift.workbench.storage.recordings import open_recording

@@ -7,9 +7,11 @@ from leadshift.acquisition.body_map import caveats_of
 from leadshift.common.text import read_text
 from leadshift.common.worker import Worker
 from leadshift.sensitivity.beat_analysis import BeatAnalysis
+from leadshift.sensitivity.personal.next_sites import next_sites
 from leadshift.workbench.storage.folders import read_summary
 
 from . import beat_sections as sections
+from . import next_recording
 from .beat_figures import RunAnatomy, anatomy_drawings, beat_drawings, fit_drawings
 from .blocks import ReportSection, write_page
 from .explorer import explorer_data
@@ -84,6 +86,7 @@ def write_report_page(
     ]
     if body_map.uncertainty:
         parts.append(sections.estimate(images))
+        parts.append(next_recording.section(next_sites(body_map), images["next-sites"]))
     if run_folder:
         config = read_text(run_folder / "config.toml")
         parts += [sections.anatomy(summary, images), sections.method(summary, config)]

@@ -25,7 +25,7 @@ from .figures import anatomy, ecg
 from .figures.displacement import displacement_figure
 from .figures.fields import beat_fields
 from .figures.fit import fit_figure
-from .figures.personal import unrecorded_figure
+from .figures.personal import next_sites_figure, unrecorded_figure
 from .figures.scene import Picture, render
 from .figures.skin import SIDES, SkinField, skin_figure
 from .figures.style import FREE, Drawings, Limits
@@ -72,6 +72,7 @@ def beat_drawings(analysis: BeatAnalysis) -> Drawings:
     }
     if body_map.uncertainty:
         drawings["guess"] = partial(_on_skin, [fields["guess"]], views)
+        drawings["next-sites"] = partial(next_sites_figure, body_map)
         if (extra := unrecorded_leads(body_map.potentials.surface, body_map.electrodes)).names:
             drawings["unrecorded"] = partial(unrecorded_figure, body_map, extra)
     return drawings

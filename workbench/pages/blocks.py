@@ -77,6 +77,11 @@ def number(value: SupportsFloat | None, decimals: int = 0) -> str:
     return "" if value is None or math.isnan(value) else f"{float(value):z.{decimals}f}"
 
 
+def in_words(mm: float, forth: str, back: str) -> str:
+    """A signed length, as "20 mm down"."""
+    return f"{abs(mm):.0f} mm {forth if mm > 0 else back}" if round(mm) else "0 mm"
+
+
 def write_page(
     path: Path,
     title: str,

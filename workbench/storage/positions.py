@@ -16,8 +16,10 @@ from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.correspondence import anchored_torso, carry
 from leadshift.geometry.torso.standard_sites import standard_sites
 
+from .folders import is_run
 from .points import open_electrodes
 
+NEXT_SITES = "next_sites.csv"
 _SAME_SKIN_MM = 1.0  # the nodes of a meshed skin lie on the surface that it was made from
 _OFF_FRAME_MM = 12.0
 
@@ -28,6 +30,12 @@ def open_positions(given: Electrodes | Path | str, body: Body, unit: str, axes: 
     Each scan has an origin of its own, so its coordinates mean nothing on another's torso.
     """
     skin = body.given_skin or body.skin
+    if (
+        isinstance(given, Path | str)
+        and Path(given).name == NEXT_SITES
+        and is_run(Path(given).parent)
+    ):
+        unit, axes = "mm", "LPS"  # as all that leadshift writes
     if isinstance(given, Electrodes) or not (scanned := _torso_beside(Path(given))):
         electrodes = open_electrodes(given, unit, axes)
         _require_own_frame(electrodes, body)

@@ -98,7 +98,7 @@ def open_map(source: MapSource) -> BodyMap:
     if not path.exists():
         raise InputError(f"{path} does not exist. Give a run folder or a measured map.")
     if is_result(path) or ((path / "summary.json").is_file() and not is_map(path)):
-        body_map = _stored_map(path)
+        body_map = stored_map(path)
     else:
         body_map = read_measured_map(path)
     warn(*body_map.notes)  # they bear on all that is read from the map
@@ -110,7 +110,7 @@ def stored_body(path: Path) -> Body:
 
     A run of the template is a man's by default, but whoever borrows its body need not be.
     """
-    body = _stored_map(path).body
+    body = stored_map(path).body
     anatomy = _stored_config(path).get("anatomy", {})
     is_stated = "sex" in anatomy.get("body", {}) and "sex" in read_summary(path)
     return replace(body, sex=None) if anatomy and body.sex == "male" and not is_stated else body
@@ -123,7 +123,8 @@ def _stored_config(folder: Path) -> dict[str, Any]:
     return {}
 
 
-def _stored_map(path: Path) -> BodyMap:
+def stored_map(path: Path) -> BodyMap:
+    """The beat of a result, without a warning of its notes."""
     folder = map_folder(path)
     try:
         summary = read_summary(folder)

@@ -232,6 +232,18 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Dotted:
     return flat
 
 
+def sweep_resources(settings: Dotted) -> ResourcesConfig:
+    """For jobs that have no config: those of its keys that say what each job may use."""
+    prefix = "sweep.resources."
+    if others := [key for key in settings if not key.startswith(prefix) or key == f"{prefix}ranks"]:
+        raise InputError(
+            f"{others[0]} has no use here. Set {prefix}queue, account, jobs, minutes or memory_mb."
+        )
+    return _checked(
+        {"resources": {k.removeprefix(prefix): v for k, v in settings.items()}}
+    ).resources
+
+
 def _checked(table: Any) -> SweepConfig:
     try:
         return SweepConfig.model_validate(table)

@@ -1,20 +1,16 @@
 """Running a sweep, or what is left of it."""
 
-import importlib.util
 import shutil
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from leadshift.common import messages
-from leadshift.common.cache import code_version
-from leadshift.common.errors import InputError, LeadshiftError
+from leadshift.common.errors import LeadshiftError
 from leadshift.common.exchange import restore, scratch_in
 from leadshift.common.messages import say, warn
-from leadshift.jobs.engine import Venue, choose_venue, require_safe_paths, run_jobs
+from leadshift.jobs.engine import Venue, require_safe_paths
 from leadshift.jobs.graph import Case, Job, jobs_text
-from leadshift.jobs.progress import Tracker
 from leadshift.jobs.store import (
     SweepFolder,
     clear_scratch,
@@ -24,19 +20,19 @@ from leadshift.jobs.store import (
     replace_result,
     require_sweep_folder,
 )
-from leadshift.workbench import sweeps
 from leadshift.workbench.sweeps.analysis import analyse_sweep, write_analysis
 from leadshift.workbench.sweeps.finished import Sweep, open_sweep
 from leadshift.workbench.sweeps.impossible import impossible_cases
 from leadshift.workbench.sweeps.outcomes import Row, read_outcomes, write_results
 from leadshift.workbench.sweeps.plan import Plan, plan_sweep
 from leadshift.workbench.sweeps.record import RECORDS, design_table, write_record
+from leadshift.workbench.sweeps.venues import (
+    failure_of,
+    open_venue,
+    require_scheduler,
+    run_with_progress,
+)
 
-# The shipped profiles, each with its plugin and its command.
-_SCHEDULERS = {
-    "slurm": ("snakemake_executor_plugin_slurm", "sbatch"),
-    "pbs": ("snakemake_executor_plugin_cluster_generic", "qsub"),
-}
 _MOST_READ_IN_A_DRY_RUN = 8  # bodies, each of which can take seconds
 # What describes all cases together, and so is out of date once one changes.
 _OF_THE_WHOLE = (
@@ -71,13 +67,10 @@ def run_sweep(
     `settings` are by dotted key, and may be the sweep's own, as "sweep.samples.count". `profile`
     is "slurm", "pbs" or a Snakemake profile's folder; without it, `cores` of this machine are used.
     """
-    layout, venue = (
-        SweepFolder(Path(output).resolve()),
-        choose_venue(cores, _profile_folder(profile)),
-    )
+    layout, venue = SweepFolder(Path(output).resolve()), open_venue(cores, profile)
     require_sweep_folder(layout.root)
     require_safe_paths(venue, layout)
-    _require_scheduler(profile)
+    require_scheduler(profile)
     plan = plan_sweep(config, settings, None if venue.profile else venue.cores, design)
     warn(*plan.design.notes)  # now, while the sweep can still be stopped
     restore(layout.root)
@@ -92,33 +85,6 @@ def run_sweep(
             _run(plan, waiting, layout, venue, lock)
         _conclude(plan, layout, Path(config).stem, impossible)
         return open_sweep(output)
-
-
-def _profile_folder(profile: Path | str | None) -> Path | None:
-    if profile is None:
-        return None
-    shipped = Path(sweeps.__file__).with_name("profiles")
-    folder = shipped / profile if profile in _SCHEDULERS else Path(profile).resolve()
-    if not any(folder.glob("*.yaml")):
-        raise InputError(
-            f"{profile} is no profile. Give slurm, pbs, or a folder with Snakemake's config.yaml."
-        )
-    return folder
-
-
-def _require_scheduler(profile: Path | str | None) -> None:
-    if not (isinstance(profile, str) and profile in _SCHEDULERS):
-        return
-    plugin, command = _SCHEDULERS[profile]
-    if importlib.util.find_spec(plugin) is None:
-        raise InputError(
-            f"The {profile} profile needs a plugin: pip install 'leadshift[{profile}]'"
-        )
-    if shutil.which(command) is None:
-        raise InputError(
-            f"There is no {command} here. Start the sweep on the cluster's login node, or "
-            "leave out --profile."
-        )
 
 
 def _source(case: Case, layout: SweepFolder) -> Path | None:
@@ -178,15 +144,7 @@ def _run(
     say(f"{len(waiting):,} of {len(plan.cases):,} cases to run {where}: {work}")
     if plan.graph.ranks < plan.design.table.resources.ranks:
         warn(f"Each beat gets {plan.graph.ranks} rank(s), as there are no more cores.")
-    try:
-        with messages.progress("Sweep") as progress:
-            run_jobs(plan.work, jobs, layout, venue, lock, Tracker(layout, waiting, jobs, progress))
-    except KeyboardInterrupt:
-        kept = "The earlier result and all finished jobs" if layout.has_ended else "Finished cases"
-        say(f"{kept} are kept. Repeat the command to go on.")
-        raise
-    if code_version() != plan.graph.version:
-        warn("leadshift changed while the sweep ran. Repeating it redoes all cases.")
+    run_with_progress(plan.work, waiting, jobs, layout, venue, lock)
 
 
 def _row(case: Case, layout: SweepFolder, folder: Path | None, refusal: str | None) -> Row:
@@ -195,17 +153,7 @@ def _row(case: Case, layout: SweepFolder, folder: Path | None, refusal: str | No
         return Row(case.name, case.parameters, f"Its anatomy is impossible. {refusal}", None, {})
     if folder:
         return Row(case.name, case.parameters, None, None, *read_outcomes(folder), folder)
-    culprits = [job for job in case.jobs if layout.failure(job.name).exists()]
-    if culprits:
-        job = culprits[0]
-        cause = layout.failure(job.name).read_text(errors="replace") or "The disk is full."
-        reason, log = f"The {job.stage.name} failed. {cause}", layout.log(job.name)
-    else:
-        reason = (
-            "Its job was refused, or was ended from outside: by a limit of time or memory, or a "
-            "full disk."
-        )
-        log = layout.log("snakemake")
+    reason, log = failure_of(case, layout)
     return Row(case.name, case.parameters, reason, str(log.relative_to(layout.root)), {})
 
 
@@ -218,10 +166,7 @@ def preview(
     design: Path | str | None = None,
 ) -> dict[str, Any]:
     """Plain data. A shared job counts for the first case that needs it."""
-    venue, layout = (
-        choose_venue(cores, _profile_folder(profile)),
-        SweepFolder(output) if output else None,
-    )
+    venue, layout = open_venue(cores, profile), SweepFolder(output) if output else None
     if output:
         require_sweep_folder(output)
     plan = plan_sweep(config, settings, None if venue.profile else venue.cores, design)

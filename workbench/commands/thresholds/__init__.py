@@ -49,6 +49,12 @@ def thresholds(
     export: Annotated[
         bool, Option("Also write those ECGs, misplaced and in place, as a labelled data set.")
     ] = False,
+    errors: Annotated[
+        Path | str | None,
+        Option(
+            "A cohort that `serial` compared. Its spread replaces Wenger's everyday errors.", "DIR"
+        ),
+    ] = None,
     scans: Annotated[int, Option("Also render, scan and check this many of the subjects.")] = 0,
     threshold: Annotated[
         str | Iterable[str],
@@ -120,11 +126,11 @@ def thresholds(
 
     from . import report
     from .dataset import guard_scores, write_dataset
-    from .sources import COMMAND, study_thresholds
+    from .sources import COMMAND, cohort_errors, study_thresholds
 
     if export and not ecgs:
         raise InputError("--export misplaces real people's recordings. Give them with --ecgs DIR.")
-    guard_output(output, source, ecgs)
+    guard_output(output, source, ecgs, errors and Path(errors, "summary.json"))
     guard_scores(Path(output))
     source = source.folder if isinstance(source, Run) else source
     sizes = {
@@ -133,6 +139,7 @@ def thresholds(
         "camera_mm": camera_mm,
         "scatter_mm": scatter_mm,
         "moved_mm": moved_mm,
+        "cohort": cohort_errors(Path(errors)) if errors else None,
     }
     given: dict[str, Any] = {name: value for name, value in sizes.items() if value is not None}
     texts = [threshold] if isinstance(threshold, str) else threshold

@@ -44,8 +44,9 @@ def assumed(study: ThresholdStudy) -> str:
         return "that the labels are right, and that these people and errors are like those to come."
     if not (main := study.leading):
         return "the errors of placement, and what they do to each measure or signal."
+    errors = "the cohort's" if main.errors == "cohort" else "everyday"
     return (
-        f"everyday errors of placement, ribs whose level scatters by {main.scatter_mm:g} mm, a "
+        f"{errors} errors of placement, ribs whose level scatters by {main.scatter_mm:g} mm, a "
         f"camera that errs by {main.camera_mm:g} mm, and what a moved electrode would show."
     )
 

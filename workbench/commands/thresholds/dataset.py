@@ -20,9 +20,6 @@ from leadshift.sensitivity.thresholds.results import ThresholdStudy
 from leadshift.workbench.storage.recordings import open_recording
 
 _CONTROL = "in-place"
-_KINDS = [_CONTROL] * IN_PLACE + [
-    kind for kind, errors in ERRORS.items() for _ in errors.recordings[IN_PLACE:]
-]
 _COLUMNS = [
     *("subject", "recording", "source", "ecg", "kind", "moved", "split"),
     *(f"{name}_{way}_mm" for name in CHEST for way in ("up", "left")),
@@ -81,13 +78,15 @@ def _write_subject(
 ) -> Iterator[list[object]]:
     """Write a subject's recordings, and yield their rows."""
     random = np.random.default_rng([population.seed, subject, 1])  # not the study's own stream
-    order, name = random.permutation(len(_KINDS)), _name(subject)
+    kinds = [_CONTROL] * IN_PLACE
+    kinds += [kind for kind in population.kinds for _ in ERRORS[kind].recordings[IN_PLACE:]]
+    order, name = random.permutation(len(kinds)), _name(subject)
     # Neither a file's name, nor its time, nor its row may tell its kind.
     misplaced = misplaced.shuffled(order)
     # The subjects are in random order. Taking turns keeps each one's side in a study of any size.
     split, path = ("train", "test")[subject % 2], misplaced.source.absolute()
     for index, ecg in enumerate(misplaced.ecgs(source, random)):
-        recording, kind = f"{name}r{index + 1:02}", _KINDS[order[index]]
+        recording, kind = f"{name}r{index + 1:02}", kinds[order[index]]
         write_ecg(dataset / (header := f"ecgs/{recording}.hea"), ecg)
         offsets = misplaced.offsets_mm[index]
         is_moved = kind != _CONTROL and np.hypot(*offsets.T).max() > population.moved_mm

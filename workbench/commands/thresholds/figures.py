@@ -104,9 +104,10 @@ def scatter_figure(study: ThresholdStudy) -> Figure:
     middle = next(one.camera_mm for one in study.main if one)
     styles = {mm: "-" if mm == middle else "--" if mm < middle else ":" for mm in cameras}
     truths = list(dict.fromkeys(truth for _, truth, _ in areas))
+    kinds = [one.errors for one in study.main if one]
     figure = new_figure(height=0.5 + 2.3 * len(truths))
-    panels = figure.subplots(len(truths), len(ERRORS), sharex=True, sharey=True).ravel()
-    for axes, (truth, errors) in zip(panels, product(truths, ERRORS), strict=True):
+    panels = figure.subplots(len(truths), len(kinds), sharex=True, sharey=True).ravel()
+    for axes, (truth, errors) in zip(panels, product(truths, kinds), strict=True):
         for (rule, colour), camera in product(colours.items(), cameras):
             keys = [(Condition(errors, camera, mm), truth, rule) for mm in scatters]
             area, low, high = np.transpose([areas[key] for key in keys])

@@ -225,6 +225,11 @@ def _assumptions(study: ThresholdStudy) -> list[str]:
         "The pattern rule's priors follow shifts of one space and everyday errors, so those "
         "favour it.",
     ]
+    if study.population and study.population.cohort:
+        found.append(
+            "The everyday errors are Gaussian, with the spread that `serial` found in a cohort. "
+            "They centre on the true sites, since two visits show no error that both share."
+        )
     if study.readings:
         found.append(
             "Only the readings as recorded, and their floor, are measured. Each ECG is taken to be "

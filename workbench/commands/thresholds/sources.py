@@ -22,6 +22,7 @@ from leadshift.jobs.engine import choose_venue
 from leadshift.sensitivity.placement.rules import RULES
 from leadshift.sensitivity.thresholds.labelled_offsets import LEAST_GROUPS, read_labelled_offsets
 from leadshift.sensitivity.thresholds.own_detectors import Detectors
+from leadshift.sensitivity.thresholds.placement_errors import CohortErrors
 from leadshift.sensitivity.thresholds.population import Population
 from leadshift.sensitivity.thresholds.real_people import (
     RealPerson,
@@ -40,8 +41,8 @@ from leadshift.sensitivity.thresholds.study_bodies import StudyBody, fingerprint
 from leadshift.sensitivity.thresholds.trials import Trials
 from leadshift.sensitivity.thresholds.virtual_subjects import virtual_trials
 from leadshift.workbench.config.load import dotted, shipped_names
-from leadshift.workbench.storage.folders import is_sweep
-from leadshift.workbench.storage.outputs import output_folder, require_ours
+from leadshift.workbench.storage.folders import is_sweep, read_summary
+from leadshift.workbench.storage.outputs import output_folder, require_ours, written_by
 from leadshift.workbench.storage.recordings import each_recording
 from leadshift.workbench.sweeps.design import has_sweep
 from leadshift.workbench.sweeps.finished import Sweep, open_sweep
@@ -89,7 +90,7 @@ def study_thresholds(
         if population:
             raise InputError(
                 f"{source} holds measurements, so there are no virtual subjects to set. Leave out "
-                "--ecgs, --scans, --subjects, --camera-mm, --scatter-mm and --moved-mm."
+                "--ecgs, --errors, --scans, --subjects, --camera-mm, --scatter-mm and --moved-mm."
             )
         rows = read_labelled_offsets(path, notes, for_detector=bool(detectors))
         with progress("Scoring") as report:
@@ -124,6 +125,15 @@ def study_thresholds(
         )
     with progress("Scoring") as report:
         return virtual_study(trials, population, criteria, notes, detectors, report)
+
+
+def cohort_errors(folder: Path) -> CohortErrors:
+    """The covariance of one visit's errors, from the folder of `serial TABLE`."""
+    if written_by(folder) != "serial" or "spread" not in (summary := read_summary(folder)):
+        raise InputError(f"{folder} is no cohort. Give the folder that `serial TABLE` wrote.")
+    if summary["spread"] is None:
+        raise InputError(f"{folder} has too few patients for a spread of errors. Compare more.")
+    return summary["spread"]["covariance_of_one_visit_mm2"]
 
 
 def _with_people(

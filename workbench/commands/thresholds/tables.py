@@ -102,8 +102,8 @@ def electrode_tables(study: ThresholdStudy, condition: Condition | None) -> Iter
 def assumption_tables(study: ThresholdStudy) -> Iterator[ReportTable]:
     leading = study.main[study.leading]
     keys = {("moved", unit_of(leading, one), one.name) for one in leading.measures}
-    for errors, kind in ERRORS.items():
-        rows, rules = [], list[str]()
+    for errors in (one.errors for one in study.main if one):
+        kind, rows, rules = ERRORS[errors], [], list[str]()
         for condition, results in study.results.items():
             if condition and condition.errors == errors:
                 found = [p for p in results if (p.truth, p.unit, p.rule) in keys]

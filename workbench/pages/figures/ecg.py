@@ -1,5 +1,7 @@
 """One beat's ECG: on standard paper, and one lead with its waves marked."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,6 +13,7 @@ from leadshift.common.arrays import Bools, Floats
 from .style import INK, MUTED, SERIES, new_axes, styled
 
 MM_PER_MS, MM_PER_MV = 0.025, 10.0
+_INKS = INK, SERIES[0]
 _COLUMNS, _MARGIN_MM, _TALLEST_ROW_MM = 6, 10.0, 100.0
 
 
@@ -27,15 +30,21 @@ def marks(waves: Waves) -> dict[str, float]:
 
 
 @styled()
-def paper_figure(ecg: Ecg, waves: Waves) -> Figure:
-    """25 mm/s and 10 mm/mV, true to scale when printed at the figure's own size."""
+def paper_figure(
+    ecg: Ecg, waves: Waves, over: Ecg | None = None, labels: Sequence[str] = ()
+) -> Figure:
+    """25 mm/s and 10 mm/mV, true to scale when printed at the figure's own size.
+
+    `over` has the same times and leads, and is drawn in colour. `labels` name the one or two.
+    """
     shown = around_beat(ecg.times_ms, waves)
     start = ecg.times_ms[shown][0]
-    x, y = MM_PER_MS * (ecg.times_ms[shown] - start), MM_PER_MV * ecg.values_mv[shown]
+    x = MM_PER_MS * (ecg.times_ms[shown] - start)
+    traces = MM_PER_MV * np.array([one.values_mv[shown] for one in (ecg, over) if one])
     pitch = _whole_squares(x[-1] + 2)
     baselines, depth = [], 0.0
     for first in range(0, len(ecg.leads), _COLUMNS):
-        row = np.clip(y[:, first : first + _COLUMNS], -_TALLEST_ROW_MM / 2, _TALLEST_ROW_MM / 2)
+        row = traces[..., first : first + _COLUMNS].clip(-_TALLEST_ROW_MM / 2, _TALLEST_ROW_MM / 2)
         above = _whole_squares(max(row.max(), MM_PER_MV) + 3)
         baselines.append((-depth - above, -depth - 3.4))
         depth += above + _whole_squares(max(-row.min(), 0) + 2)
@@ -46,14 +55,17 @@ def paper_figure(ecg: Ecg, waves: Waves) -> Figure:
         axes.plot([1, 2.5, 2.5, 7.5, 7.5, 9], pulse, color=INK, linewidth=0.6)
     for index, lead in enumerate(ecg.leads):
         left, (baseline, top) = _MARGIN_MM + index % _COLUMNS * pitch, baselines[index // _COLUMNS]
-        axes.plot(left + x, baseline + y[:, index], color=INK, linewidth=0.6)
+        for y, colour in zip(traces[..., index], _INKS, strict=False):
+            axes.plot(left + x, baseline + y, color=colour, linewidth=0.6)
         axes.text(left + pitch - 3, top, lead, size=6.5, weight="bold", ha="right")
-        for name, time in marks(waves).items() if lead == "II" else ():
+        for name, time in marks(waves).items() if lead == "II" and not labels else ():
             at = MM_PER_MS * (time - start)
-            place = left + at, baseline + np.interp(at, x, y[:, index])
+            place = left + at, baseline + np.interp(at, x, traces[0, :, index])
             axes.plot(*place, "o", markersize=1.6, color=SERIES[0])
             axes.text(place[0], place[1] + 1, name, size=5, ha="center", color=SERIES[0])
     axes.text(1, -depth - 3.4, "25 mm/s   10 mm/mV", size=5.5)
+    for index, (label, colour) in enumerate(zip(labels, _INKS, strict=False)):
+        axes.text(30 + 22 * index, -depth - 3.4, label, size=5.5, color=colour, weight="bold")
     return figure
 
 

@@ -1,12 +1,14 @@
-"""The leads that a personal map adds."""
+"""The leads that a personal map adds, and the sites that it advises."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from leadshift.acquisition.body_map import BodyMap
+from leadshift.sensitivity.personal.next_sites import next_sites
 from leadshift.sensitivity.personal.unrecorded import UnrecordedLeads
 
 from .ecg import around_beat
+from .moves import DrawnMove, moves_figure
 from .style import INK, SERIES, new_figure, styled
 
 
@@ -28,3 +30,10 @@ def unrecorded_figure(body_map: BodyMap, leads: UnrecordedLeads) -> Figure:
     figure.supxlabel("Time (ms)", size="medium")
     figure.supylabel("mV", size="medium")
     return figure
+
+
+def next_sites_figure(body_map: BodyMap) -> Figure:
+    advised = next_sites(body_map).electrodes
+    moves = {name: DrawnMove(advised[name]) for name in advised.names}
+    labels = "Its site in this map", "Where to record next"
+    return moves_figure(body_map.potentials.surface, body_map.electrodes, moves, labels)
