@@ -33,12 +33,16 @@ _SD_PER_MM = 0.35
 
 @dataclass(frozen=True, eq=False)
 class ElectrodeMove:
-    """Second less first, along the skin. `covariance` (2, 2) is of up and left, in mm²."""
+    """Second less first, along the skin. `covariance` (2, 2) is of up and left, in mm².
+
+    It has `moved` if it went LEAST_MOVE_MM or more, and staying in place is ruled out.
+    """
 
     up_mm: float
     left_mm: float
     covariance: Floats
     source: Literal["scan", "ecg"]
+    moved: bool
 
     @property
     def distance_mm(self) -> float:
@@ -51,13 +55,6 @@ class ElectrodeMove:
     @property
     def left_sd_mm(self) -> float:
         return float(np.sqrt(self.covariance[1, 1]))
-
-    @property
-    def moved(self) -> bool:
-        """Whether the move is LEAST_MOVE_MM or more, and no move lies outside its 90% region."""
-        move = np.array([self.up_mm, self.left_mm])
-        squared = move @ np.linalg.solve(self.covariance, move)
-        return self.distance_mm >= LEAST_MOVE_MM and bool(squared > chdtri(2, 0.1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,20 +78,38 @@ class VisitComparison:
         """(12, 12): the uncertainty of the moves: V1 up, V1 left, V2 up, and so on."""
         is_fitted = np.array([name not in self.scanned.chest for name in CHEST])
         further = is_fitted * (_SD_PER_MM * np.linalg.norm(self.fit.moves_mm, axis=1)) ** 2
-        return self.fit.covariance[:MOVES, :MOVES] + np.diag(further.repeat(2))
+        return (self.fit.covariance + self.fit.ambiguity)[:MOVES, :MOVES] + np.diag(
+            further.repeat(2)
+        )
 
     @cached_property
     def electrodes(self) -> dict[str, ElectrodeMove]:
         """Those that were scanned twice, or whose lead both ECGs have. A scan's move stands."""
         found = {}
+        near: Floats
+        covariance: Floats
         for index, (name, fitted) in enumerate(zip(CHEST, self.fit.moves_mm, strict=True)):
             own = slice(2 * index, 2 * index + 2)
             if name in self.scanned.chest:
-                (up, left), sd = self.scanned.chest[name]
-                found[name] = ElectrodeMove(float(up), float(left), sd**2 * np.eye(2), "scan")
+                move, sd = self.scanned.chest[name]
+                near = covariance = sd**2 * np.eye(2)
             elif name in self.pair.leads:
-                up, left = fitted.tolist()
-                found[name] = ElectrodeMove(up, left, self.covariance[own, own], "ecg")
+                # Where it went may be in far more doubt than whether it went.
+                move, near, covariance = (
+                    fitted,
+                    self.fit.covariance[own, own],
+                    self.covariance[own, own],
+                )
+            else:
+                continue
+            is_sure = move @ np.linalg.solve(near, move) > chdtri(2, 0.01)
+            found[name] = ElectrodeMove(
+                float(move[0]),
+                float(move[1]),
+                covariance,
+                "scan" if name in self.scanned.chest else "ecg",
+                bool(is_sure and np.linalg.norm(move) >= LEAST_MOVE_MM),
+            )
         return found
 
     @cached_property

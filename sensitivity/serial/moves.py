@@ -51,6 +51,7 @@ class MoveFit:
 
     `factors` are those on each source of variance. `surprise` is twice the gradient of the
     log-likelihood by the covariance of the waveforms' amounts, from which a model is learnt.
+    `ambiguity` adds to the covariance, where other moves explain the change about as well.
     """
 
     mean: Floats
@@ -58,6 +59,7 @@ class MoveFit:
     factors: dict[str, float]
     surprise: Floats
     log_evidence: float
+    ambiguity: Floats | float = 0.0
 
     @property
     def moves_mm(self) -> Floats:
@@ -71,14 +73,14 @@ def fit_moves(
     """Explain a (times, leads) change of the first beat. `measured` moves need little fitting.
 
     A row that is higher can look like one that is further round, so the search has several starts.
-    The likeliest end is taken, and its uncertainty reaches towards the others.
+    The likeliest end is taken, and its `ambiguity` reaches towards the others.
     """
     heights = _START_HEIGHTS_MM if len(measured) < len(CHEST) / 2 else _START_HEIGHTS_MM[:1]
     fits = [fit_from(height, own, change, usual, measured) for height in heights]
     evidence = np.array([fit.log_evidence for fit in fits])
     best = fits[evidence.argmax()]
     apart = np.array([fit.mean - best.mean for fit in fits])
-    return replace(best, covariance=best.covariance + apart.T * softmax(evidence / 2) @ apart)
+    return replace(best, ambiguity=apart.T * softmax(evidence / 2) @ apart)
 
 
 def fit_from(

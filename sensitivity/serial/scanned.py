@@ -17,6 +17,7 @@ from .moves import MeasuredMoves
 from .visit import Visit
 
 _PICKING_SD_MM = 3.0  # of the difference between two positions on one skin
+_SLIDE_PER_MM = 3.0  # a chest that changed its shape, as by a breath, is matched too high or low
 _LEAST_LIMB_MOVE_MM = 40.0
 
 
@@ -53,7 +54,7 @@ def scanned_moves(first: Visit, second: Visit, sites: FirstSites) -> ScannedMove
         for name, home in homes.items()
     }
     moves = sites.charts.moves_to(np.array([ends[name] for name in CHEST]))
-    sd_mm = float(np.hypot(_PICKING_SD_MM, match.apart_mm))
+    sd_mm = float(np.hypot(_PICKING_SD_MM, _SLIDE_PER_MM * match.apart_mm))
     gone = [n for n in LIMBS if np.linalg.norm(ends[n] - homes[n]) > _LEAST_LIMB_MOVE_MM]
     return ScannedMoves(
         {name: (move, sd_mm) for name, move in zip(CHEST, moves, strict=True) if name in seen},

@@ -130,10 +130,7 @@ def _origin(cohort: "SerialCohort") -> str:
         if (sources == "scan").mean(axis=None) > 0.5
         else ""
     )
-    return (
-        f"is {scanned}estimated from the ECGs, which overstate a small spread and understate a "
-        "large one."
-    )
+    return f"is {scanned}estimated from the ECGs, which show about 11 mm even if nothing moves."
 
 
 def _spread_table(spread: MoveSpread) -> ReportTable:
