@@ -12,7 +12,9 @@ from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.torso.frame import Landmarks
 
 from .beats.waves import Waves
-from .ecg import LEAD_MATRIX, NINE_ELECTRODES, Ecg, twelve_leads, wilson_weights
+from .ecg import STANDARD, Ecg, ecg_of, wilson_weights
+from .leads.placing import wearing
+from .leads.system import LeadSystem
 from .map_uncertainty import MapUncertainty
 
 type BeatKind = Literal["generic", "fitted", "measured", "personal"]
@@ -47,7 +49,8 @@ class BodyMap:
     `kind` says whose beat it is: a simulated one is "generic", or "fitted" to a person's ECG, and
     one estimated from that ECG is "personal". The potentials of that are a mean, and come with
     their `uncertainty`. `notes` are the warnings that came with the map, and `body_notes` those
-    among them that are of its body. The rest is as in `Body`.
+    among them that are of its body. `system` has the leads of its `ecg`. The rest is as in
+    `Body`.
     """
 
     potentials: SurfacePotentials
@@ -64,6 +67,7 @@ class BodyMap:
     breast: Breast = "on"
     zone_uv: float = ZONE_UV
     body_notes: tuple[str, ...] = ()
+    system: LeadSystem = STANDARD
 
     @property
     def body(self) -> Body:
@@ -76,9 +80,20 @@ class BodyMap:
         person = {name: getattr(body, name) for name in _OF_THE_PERSON}
         return replace(self, body_notes=body.notes, **person)
 
+    def in_system(self, system: LeadSystem) -> "BodyMap":
+        """With this system's leads, and any electrodes that they need."""
+        body = wearing(self.body, system)
+        notes = *self.notes, *body.notes[len(self.body_notes) :]
+        return replace(self.of(body), electrodes=body.electrodes, system=system, notes=notes)
+
+    @cached_property
+    def standard(self) -> "BodyMap":
+        """In the twelve leads, which every clinical measure and check of cables needs."""
+        return self if self.system is STANDARD else replace(self, system=STANDARD)
+
     @cached_property
     def ecg(self) -> Ecg:
-        return twelve_leads(self.potentials, self.electrodes)
+        return ecg_of(self.potentials, self.electrodes, self.system)
 
     @cached_property
     def wilson_mv(self) -> Floats:
@@ -87,9 +102,9 @@ class BodyMap:
         return self.potentials.at_points(limbs.points) @ wilson_weights(limbs.names)
 
     def ecg_draws(self, electrodes: Electrodes) -> Floats:
-        """(draws, times, 12): the leads at these electrodes. An exact map is its own one draw."""
-        mean = twelve_leads(self.potentials, electrodes).values_mv
+        """(draws, times, leads) at these electrodes. An exact map is its own one draw."""
+        system, mean = self.system, ecg_of(self.potentials, electrodes, self.system).values_mv
         if (doubt := self.uncertainty) is None:
             return mean[None]
-        sampler = self.potentials.surface.sampler(electrodes.select(NINE_ELECTRODES).points)
-        return doubt.draws(mean, LEAD_MATRIX @ (sampler @ doubt.patterns))
+        sampler = self.potentials.surface.sampler(electrodes.select(system.electrodes).points)
+        return doubt.draws(mean, system.weights() @ (sampler @ doubt.patterns))

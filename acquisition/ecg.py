@@ -10,7 +10,11 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
 from leadshift.geometry.potentials import SurfacePotentials
 
-TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+from .leads.system import LeadSystem
+from .leads.tables import shipped_system
+
+STANDARD = shipped_system("standard")
+TWELVE_LEADS = tuple(STANDARD.leads)
 
 NINE_ELECTRODES = (*LIMBS, *CHEST)
 
@@ -36,25 +40,15 @@ def wilson_weights(names: Sequence[str]) -> Floats:
     return np.isin(names, LIMBS) / len(LIMBS)
 
 
-def _lead_matrix() -> Floats:
-    ra, la, ll, *chest = np.eye(len(NINE_ELECTRODES))
-    einthoven = [la - ra, ll - ra, ll - la]
-    goldberger = [ra - (la + ll) / 2, la - (ra + ll) / 2, ll - (ra + la) / 2]
-    wilson = [v - wilson_weights(NINE_ELECTRODES) for v in chest]
-    return np.array(einthoven + goldberger + wilson)
-
-
-LEAD_MATRIX = _lead_matrix()  # rows: TWELVE_LEADS; columns: NINE_ELECTRODES
+LEAD_MATRIX = STANDARD.weights(NINE_ELECTRODES)  # rows: TWELVE_LEADS
 LIMBS_FROM_I_II = LEAD_MATRIX[:6] @ np.linalg.pinv(LEAD_MATRIX[:2])  # (6, 2)
 
 
-def twelve_leads(potentials: SurfacePotentials, electrodes: Electrodes) -> Ecg:
+def ecg_of(potentials: SurfacePotentials, electrodes: Electrodes, system: LeadSystem) -> Ecg:
     """The ECG that these electrodes record."""
-    signals = potentials.at_points(electrodes.select(NINE_ELECTRODES).points)
-    return Ecg(potentials.times_ms, TWELVE_LEADS, signals @ LEAD_MATRIX.T)
+    signals = potentials.at_points(electrodes.select(system.electrodes).points)
+    return Ecg(potentials.times_ms, tuple(system.leads), signals @ system.weights().T)
 
 
-def unipolar_name(electrode: str) -> str:
-    """The name of a further electrode's lead against Wilson's terminal. EASI has one called I."""
-    is_taken = electrode.casefold() in map(str.casefold, TWELVE_LEADS)
-    return f"electrode_{electrode}" if is_taken else electrode
+def twelve_leads(potentials: SurfacePotentials, electrodes: Electrodes) -> Ecg:
+    return ecg_of(potentials, electrodes, STANDARD)

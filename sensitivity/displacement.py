@@ -1,7 +1,7 @@
-"""What moving electrodes along the skin does to the twelve leads. Nothing is solved again."""
+"""What moving electrodes along the skin does to the leads. Nothing is solved again."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, fields, replace
 from functools import partial
 from itertools import chain, product
@@ -9,17 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from leadshift.acquisition.beats.measures import LeadMeasures, measure_ecg
+from leadshift.acquisition.beats.measures import LeadMeasures, measure_leads
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BeatKind, BodyMap
-from leadshift.acquisition.ecg import (
-    LEAD_MATRIX,
-    NINE_ELECTRODES,
-    TWELVE_LEADS,
-    Ecg,
-    unipolar_name,
-    wilson_weights,
-)
+from leadshift.acquisition.ecg import Ecg, ecg_of
 from leadshift.acquisition.map_uncertainty import MapUncertainty
 from leadshift.common.arrays import Bools, Floats
 from leadshift.common.coordinates import mm_per
@@ -28,6 +21,7 @@ from leadshift.common.tables import write_table
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.geometry.io.electrodes import electrode_name, require_on_skin
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.surfaces.skin_patches import flatten, lay
 from leadshift.geometry.surfaces.skin_paths import BEARINGS, bearing, walk, walk_each
 
 from .metrics import correlation, in_window, qrst_window, rmse
@@ -101,7 +95,7 @@ class LeadChange:
 class Displacement:
     """The electrodes and the ECG after a move. `shifts_mm` is how far each went, in a line.
 
-    `leads` also has each moved electrode that is in none of the twelve, against Wilson's terminal.
+    `leads` also has each moved electrode that is in no lead, against Wilson's terminal.
     `kind` and `notes` are the map's. On a personal map, `ecg` is the mean of what is likely, and so
     changes less than a real move would: `draws` has the likely ECGs themselves, and
     `rmse_uv_intervals` each lead's 90% interval.
@@ -142,18 +136,14 @@ def displace(
     if isinstance(moves, Electrodes):
         after = _repositioned(skin, before, moves)
     else:
-        after = move_electrodes(skin, before, moves)
+        after = move_electrodes(skin, before, moves, body_map.system.groups)
     shifts = np.linalg.norm(skin.closest(after.points)[0] - skin.closest(before.points)[0], axis=1)
     moved = {name: float(mm) for name, mm in zip(before.names, shifts, strict=True) if mm > 1e-3}
-    further = [name for name in moved if name not in (*NINE_ELECTRODES, "RL")]
-    names, readers = (*TWELVE_LEADS, *map(unipolar_name, further)), [*NINE_ELECTRODES, *further]
-    weights = _lead_weights(readers)
-
-    def leads_at(electrodes: Electrodes) -> Ecg:
-        signals = body_map.potentials.at_points(electrodes.select(readers).points) @ weights.T
-        return Ecg(body_map.potentials.times_ms, names, signals)
-
-    first, second = leads_at(before), leads_at(after)
+    # RL only grounds the person.
+    system = body_map.system.with_unipolar(name for name in moved if name != "RL")
+    own = len(body_map.system.leads)
+    names, readers, weights = tuple(system.leads), system.electrodes, system.weights()
+    first, second = (ecg_of(body_map.potentials, sites, system) for sites in (before, after))
     changes, intervals, draws = lead_changes(first, second, body_map.waves, window_ms), {}, None
     if doubt := body_map.uncertainty:
         old, new = (skin.sampler(e.select(readers).points) for e in (before, after))
@@ -161,26 +151,19 @@ def displace(
         sizes = likely_rmse_uv(doubt, second.values_mv - first.values_mv, patterns, inside)
         for lead, (mean, low, high) in zip(names, sizes.tolist(), strict=True):
             changes[lead], intervals[lead] = replace(changes[lead], rmse_uv=mean), (low, high)
-        draws = partial(doubt.draws, second.values_mv[:, :12], patterns[:12])
+        draws = partial(doubt.draws, second.values_mv[:, :own], patterns[:own])
     return Displacement(
         after,
-        Ecg(second.times_ms, TWELVE_LEADS, second.values_mv[:, :12]),
+        Ecg(second.times_ms, names[:own], second.values_mv[:, :own]),
         moved,
         window_ms,
-        _rd(first.values_mv[inside, :12], [changes[lead].rmse_uv for lead in TWELVE_LEADS]),
+        _rd(first.values_mv[inside, :own], [changes[lead].rmse_uv for lead in names[:own]]),
         changes,
         intervals,
         body_map.kind,
         notes=body_map.notes,
         draws_mv=draws,
     )
-
-
-def _lead_weights(electrodes: Sequence[str]) -> Floats:
-    """The twelve leads, then each electrode after the ninth against Wilson's terminal."""
-    twelve = np.pad(LEAD_MATRIX, ((0, 0), (0, len(electrodes) - len(NINE_ELECTRODES))))
-    unipolar = np.eye(len(electrodes))[len(NINE_ELECTRODES) :] - wilson_weights(electrodes)
-    return np.vstack([twelve, unipolar])
 
 
 def likely_rmse_uv(
@@ -201,22 +184,41 @@ def _rd(reference_mv: Floats, rmse_uv: Sequence[float]) -> float:
 
 
 def move_electrodes(
-    skin: Surface, electrodes: Electrodes, moves: Sequence[Move | str]
+    skin: Surface,
+    electrodes: Electrodes,
+    moves: Sequence[Move | str],
+    groups: Mapping[str, Sequence[str]] | None = None,
 ) -> Electrodes:
-    """All the electrodes after the moves. A second move of one starts where its first ended."""
-    points = np.array(electrodes.points, dtype=float)
+    """All the electrodes after the moves. A second move of one starts where its first ended.
+
+    A group moves as one, whether the move names it or one of its electrodes.
+    """
+    points, groups = np.array(electrodes.points, dtype=float), groups or {}
+    movers: dict[str, Sequence[str]] = {name: [name] for name in electrodes.names}
+    movers |= {name: members for group, members in groups.items() for name in (group, *members)}
+    spellings = {name.casefold(): name for name in movers}
     for move in chain(*(parse_moves(m) if isinstance(m, str) else [m] for m in moves)):
-        if move.electrode not in electrodes.names:
+        if (name := spellings.get(move.electrode.casefold())) is None:
             raise InputError(
-                f"There is no electrode {move.electrode} to move. "
-                f"Name one of {', '.join(electrodes.names)}."
+                f"There is no electrode {move.electrode} to move. Name one of {', '.join(movers)}."
             )
-        row = electrodes.names.index(move.electrode)
+        rows = [electrodes.names.index(member) for member in movers[name]]
         try:
-            points[row] = walk(skin, points[row], move.direction, move.distance_mm)[0]
+            points[rows] = _moved_together(skin, points[rows], move)
         except InputError as error:
             raise InputError(f"Cannot move {move.electrode}. {error}") from None
     return Electrodes(electrodes.names, points)
+
+
+def _moved_together(skin: Surface, points: Floats, move: Move) -> Floats:
+    """Their centre makes the move, and they keep their distances from it, and their bearings."""
+    if len(points) == 1:
+        return walk(skin, points, move.direction, move.distance_mm)
+    centre, pattern = flatten(skin, points)
+    ends = lay(skin, walk(skin, centre, move.direction, move.distance_mm), pattern)[0]
+    if not np.isfinite(ends).all():
+        raise InputError("Its group would run off an open edge of the skin. Move it less far.")
+    return ends
 
 
 def lead_changes(
@@ -225,7 +227,7 @@ def lead_changes(
     """Compare two ECGs with the same leads and times. Both are measured at the same `waves`."""
     inside = in_window(before.times_ms, window_ms)
     signals = before.values_mv[inside], after.values_mv[inside]
-    old, new = measure_ecg(before, waves).leads, measure_ecg(after, waves).leads
+    old, new = measure_leads(before, waves), measure_leads(after, waves)
 
     def changes_uv(lead: str) -> list[float]:
         instants = old[lead].t_ms, waves.qrs_onset
@@ -261,48 +263,55 @@ def _repositioned(skin: Surface, electrodes: Electrodes, given: Electrodes) -> E
 
 @dataclass(frozen=True)
 class TableRow:
-    """`change` is that of the electrode's own lead; `rd` is over all twelve."""
+    """`change` is that of the `lead` that weighs the electrode most; `rd` is over all leads."""
 
     move: Move
     change: LeadChange
     rd: float
+    lead: str
 
 
 @dataclass(frozen=True, eq=False)
 class DisplacementTable:
     """Rows by electrode, direction, then distance. A move off an open edge has NaN results."""
 
+    electrodes: tuple[str, ...]
     distances_mm: tuple[float, ...]
     rows: tuple[TableRow, ...]
 
     @property
     def rmse_uv(self) -> Floats:
-        """(CHEST, BEARINGS, distances_mm): the RMSE in µV that each move causes in its lead."""
+        """(electrodes, BEARINGS, distances_mm): the RMSE in µV of each move in its lead."""
         values = [row.change.rmse_uv for row in self.rows]
-        return np.reshape(values, (len(CHEST), len(BEARINGS), len(self.distances_mm)))
+        return np.reshape(values, (len(self.electrodes), len(BEARINGS), len(self.distances_mm)))
 
 
 def displacement_table(
     body_map: BodyMap, distances_mm: Sequence[float] = DISTANCES_MM
 ) -> DisplacementTable:
-    """Each chest electrode moved alone, by each distance in eight directions."""
-    names, directions = zip(*product(CHEST, BEARINGS), strict=True)
+    """Each electrode on the trunk moved alone, by each distance in eight directions."""
+    system = body_map.system
+    names, directions = zip(*product(system.on_the_trunk, BEARINGS), strict=True)
     starts = body_map.electrodes.select(names).points
     ends = walk_each(body_map.potentials.surface, starts, directions, np.array(distances_mm))
-    moves = [Move(*move) for move in product(CHEST, BEARINGS, distances_mm)]
+    moves = [Move(*move) for move in product(system.on_the_trunk, BEARINGS, distances_mm)]
     ends = ends.reshape(-1, 3)
     possible = ~np.isnan(ends[:, 0])
     rows = _rows(body_map, [m for m, ok in zip(moves, possible, strict=True) if ok], ends[possible])
     unknown = LeadChange(*[np.nan] * len(fields(LeadChange)))
     return DisplacementTable(
-        tuple(distances_mm), tuple(rows.get(m, TableRow(m, unknown, np.nan)) for m in moves)
+        system.on_the_trunk,
+        tuple(distances_mm),
+        tuple(
+            rows.get(m) or TableRow(m, unknown, np.nan, system.own_lead(m.electrode)) for m in moves
+        ),
     )
 
 
 def write_displacement_table(path: Path, table: DisplacementTable) -> None:
-    header = [*(column.name for column in fields(Move) + fields(LeadChange)), "rd"]
+    header = [*(column.name for column in fields(Move) + fields(LeadChange)), "rd", "lead"]
     rows = (
-        [*astuple(row.move), *(round(x, 5) for x in (*astuple(row.change), row.rd))]
+        [*astuple(row.move), *(round(x, 5) for x in (*astuple(row.change), row.rd)), row.lead]
         for row in table.rows
     )
     write_table(path, header, rows)
@@ -311,23 +320,29 @@ def write_displacement_table(path: Path, table: DisplacementTable) -> None:
 def _rows(body_map: BodyMap, moves: Sequence[Move], ends: Floats) -> dict[Move, TableRow]:
     ecg, window_ms = body_map.ecg, qrst_window(body_map.waves)
     starts = body_map.electrodes.select([move.electrode for move in moves]).points
-    differences = body_map.potentials.at_points(ends) - body_map.potentials.at_points(starts)
-    # A chest electrode feeds its own lead alone, so one ECG can hold a lead for every move.
-    # Leads I and II come along because an ECG cannot be measured without them.
-    columns = [ecg.leads.index(lead) for lead in ("I", "II", *(m.electrode for m in moves))]
-    labels = ("I", "II", *map(str, moves))
-    before = Ecg(ecg.times_ms, labels, ecg.values_mv[:, columns])
-    after = Ecg(ecg.times_ms, labels, before.values_mv + np.pad(differences, ((0, 0), (2, 0))))
+    system = body_map.system
+    leads = [system.own_lead(move.electrode) for move in moves]
+    weights = system.weights([move.electrode for move in moves])
+    columns = [ecg.leads.index(lead) for lead in leads]
+    in_own = weights[columns, range(len(moves))]
+    differences = in_own * (
+        body_map.potentials.at_points(ends) - body_map.potentials.at_points(starts)
+    )
+    # One ECG holds a lead for every move.
+    before = Ecg(ecg.times_ms, tuple(map(str, moves)), ecg.values_mv[:, columns])
+    after = replace(before, values_mv=before.values_mv + differences)
     changes = lead_changes(before, after, body_map.waves, window_ms)
 
     inside = in_window(ecg.times_ms, window_ms)
     own = [changes[str(move)] for move in moves]
     if doubt := body_map.uncertainty:
         skin = body_map.potentials.surface
-        patterns = (skin.sampler(ends) - skin.sampler(starts)) @ doubt.patterns
+        patterns = in_own[:, None] * ((skin.sampler(ends) - skin.sampler(starts)) @ doubt.patterns)
         means = likely_rmse_uv(doubt, differences, patterns, inside)[:, 0].tolist()
         own = [replace(change, rmse_uv=mean) for change, mean in zip(own, means, strict=True)]
+    # Every lead changes by the same signal, times its weight on the electrode.
+    in_all = np.linalg.norm(weights, axis=0) / np.abs(in_own)
     return {
-        move: TableRow(move, change, _rd(ecg.values_mv[inside], [change.rmse_uv]))
-        for move, change in zip(moves, own, strict=True)
+        move: TableRow(move, change, _rd(ecg.values_mv[inside], [share * change.rmse_uv]), lead)
+        for move, change, share, lead in zip(moves, own, in_all, leads, strict=True)
     }

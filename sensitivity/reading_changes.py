@@ -102,5 +102,5 @@ def _changes(before: Floats, after: Floats, has_draws: bool, sex: Sex) -> Readin
 def _features(body_map: BodyMap, electrodes: Electrodes) -> Floats:
     """(1 + draws, leads, features): on the map itself, and then in each draw."""
     ecg = twelve_leads(body_map.potentials, electrodes)
-    signals = np.concatenate([ecg.values_mv[None], body_map.ecg_draws(electrodes)])
+    signals = np.concatenate([ecg.values_mv[None], body_map.standard.ecg_draws(electrodes)])
     return lead_features(ecg.times_ms, signals.mT, body_map.waves)

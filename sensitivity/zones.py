@@ -1,7 +1,6 @@
 """Safe zones: how far each electrode may move, by itself, before a lead changes by a given RMSE.
 
-No lead weighs an electrode by more than 1, and one lead weighs it by just that. So the largest
-change of any lead is the change of the electrode's own signal.
+The lead that changes most is the one that weighs the electrode most.
 """
 
 from dataclasses import dataclass
@@ -11,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.tables import write_table
@@ -28,12 +26,13 @@ STOPS_MM = np.r_[0, np.geomspace(2, REACH_MM, 42)]
 
 @dataclass(frozen=True, eq=False)
 class SafeZones:
-    """The RMSE over the QRST along rays from each of NINE_ELECTRODES, and a limit on it.
+    """The RMSE over the QRST along rays from each of the `electrodes`, and a limit on it.
 
     `rmse_uv` is (electrodes, RAYS_DEG, STOPS_MM), and `stops_mm` has those points on the skin. Both
     are NaN beyond an open edge of the skin.
     """
 
+    electrodes: tuple[str, ...]
     limit_uv: float
     rmse_uv: Floats
     stops_mm: Floats
@@ -59,14 +58,14 @@ class SafeZones:
         rays = np.searchsorted(RAYS_DEG, list(BEARINGS.values()))
         return {
             name: dict(zip(BEARINGS, own[rays].tolist(), strict=True))
-            for name, own in zip(NINE_ELECTRODES, self.distances_mm, strict=True)
+            for name, own in zip(self.electrodes, self.distances_mm, strict=True)
         }
 
     def outline(self, electrode: str) -> Floats:
         """(RAYS_DEG, 3): the zone's edge on the skin. A ray that never meets it gives its end."""
-        if electrode not in NINE_ELECTRODES:
-            raise InputError(f"{electrode} has no zone. Name one of {', '.join(NINE_ELECTRODES)}.")
-        row = NINE_ELECTRODES.index(electrode)
+        if electrode not in self.electrodes:
+            raise InputError(f"{electrode} has no zone. Name one of {', '.join(self.electrodes)}.")
+        row = self.electrodes.index(electrode)
         points = []
         for stops, mm in zip(self.stops_mm[row], self.distances_mm[row], strict=True):
             on_skin = ~np.isnan(stops[:, 0])
@@ -79,10 +78,11 @@ def safe_zones(body_map: BodyMap, limit_uv: float | None = None) -> SafeZones:
     """On a personal map, the RMSE is the mean over its draws, as it is in `displace`."""
     potentials, doubt = body_map.potentials, body_map.uncertainty
     skin, inside = potentials.surface, in_window(potentials.times_ms, qrst_window(body_map.waves))
+    system = body_map.system
     by_node = np.ascontiguousarray(potentials.values_mv.T)
     rays = [
         walk_each(skin, np.tile(site, (len(RAYS_DEG), 1)), RAYS_DEG.tolist(), STOPS_MM)
-        for site in body_map.electrodes.select(NINE_ELECTRODES).points
+        for site in body_map.electrodes.select(system.electrodes).points
     ]
     rmse_uv = np.full(np.shape(rays)[:-1], np.nan)
     for own, stops in zip(rmse_uv, rays, strict=True):
@@ -95,7 +95,9 @@ def safe_zones(body_map: BodyMap, limit_uv: float | None = None) -> SafeZones:
             own[on_skin] = likely_rmse_uv(doubt, change, patterns - patterns[0], inside)[:, 0]
         else:
             own[on_skin] = 1000 * np.sqrt(np.mean(change[inside] ** 2, axis=0))
-    return SafeZones(body_map.zone_uv if limit_uv is None else limit_uv, rmse_uv, np.array(rays))
+    rmse_uv *= np.abs(system.weights()).max(axis=0)[:, None, None]
+    limit_uv = body_map.zone_uv if limit_uv is None else limit_uv
+    return SafeZones(system.electrodes, limit_uv, rmse_uv, np.array(rays))
 
 
 def write_zones(path: Path, zones: SafeZones) -> None:

@@ -13,6 +13,7 @@ from leadshift.geometry.choices import Sex
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.io.images import holds_images
 from leadshift.geometry.torso.standard_sites import place
+from leadshift.workbench.config.idle import unposed_notes
 
 from . import options
 from .calls import call
@@ -88,7 +89,8 @@ def open_skin(
     if not isinstance(source, Path | str) or _has_beat(Path(source)):
         body = _body_of_beat(source)
     elif file := config_file(Path(source)):
-        body = read_body(load_config(file), landmarks=marks)
+        body = read_body(config := load_config(file), landmarks=marks)
+        body = replace(body, notes=(*body.notes, *unposed_notes(config)))
     else:
         return open_torso(Path(source), unit, axes, marks)
     return replace(body, skin=body.given_skin or body.skin, landmarks=marks or body.landmarks)

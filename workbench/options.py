@@ -28,6 +28,11 @@ def assigned(assignments: list[str]) -> dict[str, Any]:
     return parse_assignments(assignments)
 
 
+def with_leads(settings: Mapping[str, Any] | None, leads: Path | str | None) -> dict[str, Any]:
+    """--leads is short for a setting."""
+    return {**(settings or {}), **({"leads.system": leads} if leads else {})}
+
+
 def _seed(number: int) -> int:
     if number < 0:
         raise InputError(f"--seed is {number}. Give 0 or more.")
@@ -46,6 +51,15 @@ Settings = Annotated[
         flags=("--set",),
         typed=list[str],
         parse=assigned,
+    ),
+]
+Leads = Annotated[
+    Path | str | None,
+    Option(
+        "The lead system: standard, mason-likar, right, posterior, frank, easi, bipolar-chest, or "
+        "a table name,lead with rows such as CC,V5 - V1. By default, the config's or the map's.",
+        "SYSTEM",
+        typed=str | None,
     ),
 ]
 OutputFolder = Annotated[Path | str, output_option("The folder for the results.")]

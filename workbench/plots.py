@@ -46,6 +46,7 @@ _ROOMS = {
     "InfarctStudy": "infarct",
     "Layouts": "layout",
     "LeadStudy": "best_lead",
+    "PatchStudy": "best_lead",
     "PlacedElectrodes": "place",
     "PlacementCheck": "check_placement",
     "ScannedPatient": "scan",
@@ -174,7 +175,8 @@ def plot_ecg(
 def plot_displacement(
     source: Beat,
     electrode: Annotated[
-        str | None, Argument("One of V1 to V6, to draw its RMSE against the move's length.")
+        str | None,
+        Argument("An electrode, such as V2, to draw its RMSE against the move's length."),
     ] = None,
     *,
     ax: Ax = None,
@@ -192,11 +194,12 @@ def plot_displacement(
     --------
     >>> ls.plot_displacement("out", "V2").savefig("v2.svg")
     """
-    if electrode is not None and electrode not in CHEST:
-        raise InputError(f"There are no curves for {electrode!r}. Name one of V1 to V6.")
     if electrode and (vmin, vmax) != FREE:
         raise InputError("Curves have no colour scale. Leave out vmin and vmax, and set ylim.")
     table = displacement_table(_beat(source))
+    if electrode is not None and electrode not in table.electrodes:
+        names = "V1 to V6" if table.electrodes == CHEST else ", ".join(table.electrodes)
+        raise InputError(f"There are no curves for {electrode!r}. Name one of {names}.")
     with drawing_in(ax):
         if electrode:
             return distance_curves_figure(table, electrode)

@@ -52,8 +52,7 @@ FEATURES = (
 )
 
 
-def measure_ecg(ecg: Ecg, waves: Waves) -> EcgMeasures:
-    """Measure one beat. It needs leads I and II."""
+def measure_leads(ecg: Ecg, waves: Waves) -> dict[str, LeadMeasures]:
     leads = {}
     for lead, row in zip(
         ecg.leads, lead_features(ecg.times_ms, ecg.values_mv.T, waves), strict=True
@@ -62,6 +61,12 @@ def measure_ecg(ecg: Ecg, waves: Waves) -> EcgMeasures:
         p_mv = None if waves.p_onset is None or waves.p_end is None else one["p"]
         names = "q", "r", "s", "st", "t", "t_ms", "qrs_area"
         leads[lead] = LeadMeasures(p_mv, *(one[name] for name in names))
+    return leads
+
+
+def measure_ecg(ecg: Ecg, waves: Waves) -> EcgMeasures:
+    """Measure one beat. It needs leads I and II."""
+    leads = measure_leads(ecg, waves)
     i, ii = (leads[lead].qrs_area_mv_ms for lead in ("I", "II"))
     return EcgMeasures(
         pr_ms=None if waves.p_onset is None else waves.qrs_onset - waves.p_onset,

@@ -21,6 +21,7 @@ from .measures import lead_features
 from .waves import Waves
 
 CAVEAT = "Readings are measurements for research, never a diagnosis."
+TWELVE_ONLY = "Clinical readings need the twelve leads, so this system gets none."
 WHOSE: dict[Sex, str] = {"male": "men's", "female": "women's"}
 CONTIGUOUS = {
     "limb": (("I", "aVL"), *combinations(("II", "III", "aVF"), 2)),

@@ -62,7 +62,7 @@ def read_electrodes(path: Path, unit: str = "mm", axes: str = "LPS") -> Electrod
             why = alias if texts[first].casefold() != texts[row].casefold() else ""
             raise table.error(row, f"{name} is also on line {table.lines[first]}{why}. Keep one.")
     points = np.column_stack([table.numbers(axis) for axis in columns])
-    points *= _scales(table, columns, unit)
+    points *= length_scales(table, columns, unit)
     if np.abs(points).max() > MAX_COORDINATE_MM:
         row = int(np.abs(points).max(axis=1).argmax())
         raise table.error(row, f"{names[row]} lies over 1 km from the origin. Check its unit.")
@@ -132,8 +132,8 @@ def _placed(table: Table) -> Table:
     return replace(table, rows=[table.rows[i] for i in kept], lines=[table.lines[i] for i in kept])
 
 
-def _scales(table: Table, columns: str, unit: str) -> Floats:
-    """(3,): mm per unit of x, y and z."""
+def length_scales(table: Table, columns: str, unit: str) -> Floats:
+    """The mm per unit of each column. Each letter of `columns` names one."""
     mm_per(unit)
     stated = [table.unit(axis) for axis in columns]
     if (column := table.find("unit", "units")) is not None and not any(stated):
@@ -141,7 +141,9 @@ def _scales(table: Table, columns: str, unit: str) -> Floats:
         if len(stated) > 1:
             raise InputError(f"{table.path} mixes the units {', '.join(stated)}. Use one.")
     if any(stated) and not all(stated):
-        raise InputError(f"{table.path} gives a unit for only some of x, y and z. Give all three.")
+        raise InputError(
+            f"{table.path} gives a unit for only some of {', '.join(columns)}. Give each its own."
+        )
     try:
         return np.array([mm_per(own or unit) for own in stated])
     except InputError as error:

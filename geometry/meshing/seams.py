@@ -6,10 +6,10 @@ import igl
 import numpy as np
 from scipy.spatial import KDTree
 
-from leadshift.common.arrays import Floats, Ints
+from leadshift.common.arrays import Floats, Ints, unit
 from leadshift.common.errors import InputError
 from leadshift.geometry.mesh import Mesh, connected_cells
-from leadshift.geometry.organs.cavities import face_centres, hidden_share, unit
+from leadshift.geometry.organs.cavities import face_centres, hidden_share
 from leadshift.geometry.organs.pieces import area
 from leadshift.geometry.regions import EXCITABLE
 from leadshift.geometry.surface import Surface

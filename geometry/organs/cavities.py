@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from leadshift.common.arrays import Bools, Floats
+from leadshift.common.arrays import Bools, Floats, unit
 from leadshift.common.errors import InputError
 from leadshift.geometry.mesh import connected_cells, without_unused
 from leadshift.geometry.surface import Surface
@@ -112,10 +112,6 @@ def centre_of(surface: Surface) -> Floats:
 
 def part_of(surface: Surface, faces: Bools) -> Surface:
     return Surface(*without_unused(surface.points, surface.triangles[faces]))
-
-
-def unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
 def _hidden_sky(muscle: Surface, centres: Floats) -> Floats:

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from leadshift.common.arrays import Bools, Floats
+from leadshift.common.arrays import Bools, Floats, unit
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.regions import Region
 from leadshift.geometry.surface import Surface
 
-from .cavities import face_centres, find_cavities, part_of, unit
+from .cavities import face_centres, find_cavities, part_of
 from .fit_to_chest import heart_axes
 from .sides import MIRROR
 from .template_heart import FAST_LAYER

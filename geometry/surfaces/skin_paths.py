@@ -16,7 +16,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from leadshift.common.arrays import Bools, Floats, Ints
+from leadshift.common.arrays import Bools, Floats, Ints, unit
 from leadshift.common.errors import InputError
 from leadshift.geometry.surface import Surface
 
@@ -47,7 +47,7 @@ def skin_directions(normals: Floats) -> tuple[Floats, Floats]:
     """Unit tangents `up` and `left`, each (k, 3), where the outward unit normals are (k, 3)."""
     level = _is_level(normals)[:, None]
     across = _LEFT - normals[:, :1] * normals
-    left = _unit(np.where(level, across, np.cross(_HEAD, normals)))
+    left = unit(np.where(level, across, np.cross(_HEAD, normals)))
     up = np.cross(normals, left)
     # The margin keeps rounding from deciding the way on a perfectly flat shoulder.
     up[up[:, 2] < -1e-9] *= -1
@@ -83,12 +83,12 @@ def walk_each(
     if not np.all(np.isfinite(distances) & (distances >= 0)):
         raise InputError("A distance must be 0 mm or more. To go back, name the opposite way.")
     sampler = surface.sampler(starts)
-    on_skin, normals = sampler @ surface.points, _unit(sampler @ surface.node_normals)
+    on_skin, normals = sampler @ surface.points, unit(sampler @ surface.node_normals)
     up, left = skin_directions(normals)
     angles = np.radians([bearing(d) if isinstance(d, str) else d for d in directions])[:, None]
     headings = np.cos(angles) * up + np.sin(angles) * left
     facing = np.where(_is_level(normals)[:, None], normals, normals * [1, 1, 0])
-    planes = _unit(np.cross(facing, headings))
+    planes = unit(np.cross(facing, headings))
     paths = zip(on_skin, planes, distances, strict=True)
     return np.array([_stops(*_section(surface, start, plane), far) for start, plane, far in paths])
 
@@ -140,7 +140,3 @@ def _stops(corners: Floats, closed: bool, distances: Floats) -> Floats:
 
 def _is_level(normals: Floats) -> Bools:
     return np.abs(normals[:, 2]) > np.cos(np.radians(LEVEL_SLOPE_DEG))
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-30)

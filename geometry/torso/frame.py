@@ -1,6 +1,6 @@
 """A torso's own frame, after van Dam et al. (2013): its axes, height and reference point."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -89,6 +89,16 @@ class Landmarks:
 
         spaces = stored["spaces"] and RibSpaces(**with_arrays(stored["spaces"]))
         return replace(cls(**with_arrays(stored)), spaces=spaces)
+
+    def moved(self, move: Callable[[Floats], Floats]) -> "Landmarks":
+        """`move` takes and gives (k, 3) points."""
+
+        def points_of(owner: object) -> dict[str, Any]:
+            own = vars(owner).items()
+            return {name: move(at[None])[0] for name, at in own if isinstance(at, np.ndarray)}
+
+        spaces = self.spaces and replace(self.spaces, **points_of(self.spaces))
+        return replace(self, **points_of(self), spaces=spaces)
 
     def given(self) -> dict[str, Floats]:
         return {name: at for name, at in vars(self).items() if at is not None and name != "spaces"}

@@ -115,6 +115,28 @@ def measure_body(
     )
 
 
+def along_skin(body: MeasuredTorso, home: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """Up and left, each (n,): round the chest at the level of `home`, then to the point.
+
+    All are in the body's frame.
+    """
+    ring = body.section(home[2]).points
+    spans = np.roll(ring, -1, axis=0) - ring
+    lengths = np.linalg.norm(spans, axis=1)
+    points = np.vstack([home, points])
+    shares = np.clip((points @ spans.T - np.sum(ring * spans, axis=1)) / lengths**2, 0, 1)
+    gaps = np.linalg.norm(ring + shares[..., None] * spans - points[:, None], axis=-1)
+    rows, nearest = np.arange(len(points)), gaps.argmin(axis=1)
+    arc = np.cumsum(lengths)[nearest] - (1 - shares[rows, nearest]) * lengths[nearest]
+    girth = lengths.sum()
+    around = (arc[1:] - arc[0] + girth / 2) % girth - girth / 2
+    # The ring cuts corners, so a gap that is mostly horizontal is no way up.
+    rise = points[1:, 2] - home[2]
+    up = np.sign(rise) * np.minimum(gaps[rows, nearest][1:], 2 * np.abs(rise))
+    across, backward, _ = spans[nearest[0]]
+    return up, -around if across < -abs(backward) else around
+
+
 def check_size(points: Floats) -> None:
     """Refuse (n, 3) points whose extent is no torso's or body's, naming the unit that would fit."""
     extent = float(np.ptp(points, axis=0).max())

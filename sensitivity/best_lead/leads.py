@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
+from leadshift.acquisition.ecg import STANDARD
+from leadshift.acquisition.leads.sums import Lead
+from leadshift.acquisition.leads.tables import shipped_system
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST, LIMBS, Electrodes
@@ -13,40 +15,22 @@ from leadshift.geometry.potentials import SurfacePotentials
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.surfaces.skin_paths import skin_directions
 from leadshift.geometry.torso.correspondence import Torso
-from leadshift.geometry.torso.standard_sites import place
+from leadshift.geometry.torso.further_sites import further_sites
 from leadshift.sensitivity.maps import wave_timings
 
-type Lead = Mapping[str, float]  # a weight for each of its electrodes
-
-# Each is V5 minus this site.
-_CHEST_LEAD_SITES = {"CM5": "manubrium", "CS5": "subclavicular", "CC5": "V5R", "CB5": "scapula"}
-KNOWN_LEADS: dict[str, Lead] = {
-    lead: {name: float(w) for name, w in zip(NINE_ELECTRODES, row, strict=True) if w}
-    for lead, row in zip(TWELVE_LEADS, LEAD_MATRIX, strict=True)
-} | {lead: {"V5": 1.0, site: -1.0} for lead, site in _CHEST_LEAD_SITES.items()}
-
+KNOWN_LEADS = {**STANDARD.leads, **shipped_system("bipolar-chest").leads}
 _SLIP_ANGLES = np.linspace(0, 2 * np.pi, 12, endpoint=False)
 
 
 def known_sites(torso: Torso) -> Electrodes:
     """The electrodes of KNOWN_LEADS: the torso's own V1-V6, and the rest by its proportions."""
-    body = torso.body
-    limbs = place(torso.skin, "mason-likar", body=body).electrodes.select(LIMBS)
-    v1, v2, _, _, v5, _ = body.frame.to_body(torso.anchors)
-    sternum = (v1 + v2) / 2
-
-    def in_front(x: float, depth: float) -> Floats:
-        ray = np.array([sternum[0] + x, -400, body.level(depth)]), np.array([0, 1.0, 0])
-        return ray[0] + np.fmin(body.skin.reach(*ray), 400 + body.chest_y) * ray[1]
-
-    others = {
-        "manubrium": in_front(0, 0.11),
-        "subclavicular": in_front(-0.55 * body.half_breadth, 0.11),
-        "V5R": np.array([2 * sternum[0] - v5[0], v5[1], v5[2]]),
-        "scapula": body.section(body.level(0.22)).around(-1.55),
-    }
-    points = torso.skin.closest(body.frame.to_world(np.array(list(others.values()))))[0]
-    return Electrodes((*LIMBS, *CHEST, *others), np.vstack([limbs.points, torso.anchors, points]))
+    chest = Electrodes(CHEST, torso.anchors)
+    sites = further_sites(torso.skin, chest, body=torso.body)
+    limbs = sites.select([f"{limb}_trunk" for limb in LIMBS]).points
+    others = sites.select(shipped_system("bipolar-chest").electrodes[1:])  # the first is V5
+    return Electrodes(
+        (*LIMBS, *CHEST, *others.names), np.vstack([limbs, chest.points, others.points])
+    )
 
 
 def wave_on_skin(body_map: BodyMap, wave: str) -> SurfacePotentials:

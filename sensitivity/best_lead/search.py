@@ -15,6 +15,7 @@ from scipy.stats import wilcoxon
 from trimesh.remesh import subdivide
 
 from leadshift.acquisition.body_map import BeatKind, BodyMap
+from leadshift.acquisition.leads.sums import Lead
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import ComputationError, InputError
 from leadshift.geometry.electrodes import Electrodes
@@ -23,11 +24,16 @@ from leadshift.geometry.torso.correspondence import Torso, anchored_torso, carry
 from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.geometry.torso.template import template_torso
 
-from .leads import KNOWN_LEADS, Lead, known_sites, lead_sizes, slipped, wave_on_skin
+from .leads import KNOWN_LEADS, known_sites, lead_sizes, slipped, wave_on_skin
 
 PAPERS_LEAD = "V2-V5"
 LEAST_DISTANCE_MM, MOST_SLIP_MM = 20.0, 60.0
 _CANDIDATE_SPACING_MM = 14.0
+
+
+def require_slip(slip_mm: float) -> None:
+    if not 0 <= slip_mm <= MOST_SLIP_MM:
+        raise InputError(f"Cannot slip by {slip_mm:g} mm. Give 0 to {MOST_SLIP_MM:g} mm.")
 
 
 @dataclass(frozen=True)
@@ -46,8 +52,7 @@ class LeadGoal:
                 f"A distance of {self.max_distance_mm:g} mm is finer than a map resolves. Give "
                 f"{LEAST_DISTANCE_MM:g} or more, in mm."
             )
-        if not 0 <= self.slip_mm <= MOST_SLIP_MM:
-            raise InputError(f"Cannot slip by {self.slip_mm:g} mm. Give 0 to {MOST_SLIP_MM:g} mm.")
+        require_slip(self.slip_mm)
 
     @property
     def measure(self) -> str:
@@ -125,7 +130,7 @@ class NamedStudy(LeadStudy):
 def best_lead(body_map: BodyMap, goal: LeadGoal | None = None) -> LeadStudy:
     """One subject's own best leads: an upper bound, since they are chosen and scored on one map."""
     goal, own = goal or LeadGoal(), body_map.potentials.surface
-    skin = _refined(own)
+    skin = refined(own)
     median, found = _choose(skin, [own.sampler(skin.points) @ _peak_map(body_map, goal)], goal)[1:]
     try:
         sites = known_sites(anchored_torso(own, body_map.electrodes))
@@ -218,7 +223,7 @@ def _widest_pair(skin: Surface, high: Floats, low: Floats, limit_mm: float) -> F
     return points[pair]
 
 
-def _refined(skin: Surface) -> Surface:
+def refined(skin: Surface) -> Surface:
     """The same skin with enough nodes to choose a short lead among."""
     while igl.avg_edge_length(skin.points, skin.triangles) > _CANDIDATE_SPACING_MM:
         # libigl's own would crash where three triangles share an edge.

@@ -68,11 +68,13 @@ class Comparison:
 
 def compare(simulated: BodyMap, measured: BodyMap | MovedRecordings) -> Comparison:
     """Compare a simulation with a measurement, whose torso, frame and clock may all differ."""
+    simulated = simulated.standard
     if isinstance(measured, MovedRecordings):
         maps, moves = {}, effects_on_recordings(simulated, measured)
         notes = ["Recordings give no map. Their moves are made from the simulation's electrodes."]
         notes += measured.notes
     else:
+        measured = measured.standard
         sites = measured.electrodes.select(NINE_ELECTRODES)
         nodes, points, notes = _on_simulated_skin(simulated, measured, sites.points)
         notes += [*measured.notes, *sites.stand_in_notes()]

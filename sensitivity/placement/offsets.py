@@ -10,7 +10,7 @@ from leadshift.geometry.choices import Breast, Limbs, Sex
 from leadshift.geometry.electrodes import Electrodes
 from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.frame import Landmarks
-from leadshift.geometry.torso.measure import MeasuredTorso, measure_body
+from leadshift.geometry.torso.measure import MeasuredTorso, along_skin, measure_body
 from leadshift.geometry.torso.standard_sites import Placement, place
 
 
@@ -86,27 +86,8 @@ def measure_offsets(sites: Sites, names: Sequence[str], points: Floats) -> Offse
     frame = sites.body.frame
     homes = frame.to_body(sites.placement.electrodes.select(names).points)
     seen = frame.to_body(sites.skin.closest(points)[0].reshape(points.shape))
-    along = [_along_skin(sites.body, home, seen[:, i]) for i, home in enumerate(homes)]
+    along = [along_skin(sites.body, home, seen[:, i]) for i, home in enumerate(homes)]
     up, left = np.transpose(along, (1, 2, 0))
     sine, cosine = np.linalg.norm(np.cross(seen, homes), axis=-1), np.sum(seen * homes, axis=-1)
     height = frame.scale * (seen - homes)[..., 2]
     return Offsets(tuple(names), up, left, height, np.degrees(np.arctan2(sine, cosine)))
-
-
-def _along_skin(body: MeasuredTorso, home: Floats, points: Floats) -> tuple[Floats, Floats]:
-    """Up and left, each (n,): round the chest at the level of `home`, then to the point."""
-    ring = body.section(home[2]).points
-    spans = np.roll(ring, -1, axis=0) - ring
-    lengths = np.linalg.norm(spans, axis=1)
-    points = np.vstack([home, points])
-    shares = np.clip((points @ spans.T - np.sum(ring * spans, axis=1)) / lengths**2, 0, 1)
-    gaps = np.linalg.norm(ring + shares[..., None] * spans - points[:, None], axis=-1)
-    rows, nearest = np.arange(len(points)), gaps.argmin(axis=1)
-    arc = np.cumsum(lengths)[nearest] - (1 - shares[rows, nearest]) * lengths[nearest]
-    girth = lengths.sum()
-    around = (arc[1:] - arc[0] + girth / 2) % girth - girth / 2
-    # The ring cuts corners, so a gap that is mostly horizontal is no way up.
-    rise = points[1:, 2] - home[2]
-    up = np.sign(rise) * np.minimum(gaps[rows, nearest][1:], 2 * np.abs(rise))
-    across, backward, _ = spans[nearest[0]]
-    return up, -around if across < -abs(backward) else around

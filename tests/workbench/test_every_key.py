@@ -28,6 +28,7 @@ OTHER_VALUES = {
     "anatomy.axes": "RAS",
     "anatomy.place_heart": True,
     "anatomy.dextrocardia": True,
+    "anatomy.posture": "upright",
     "anatomy.label_array": "other",
     "anatomy.fibre_array": "other",
     "anatomy.labels": {"1": "lung"},
@@ -123,7 +124,7 @@ def test_these_tests_know_every_table():
     tried = keys_in("anatomy", "mesh", "tissue", "beat", "scar", "ischaemia", "solver")
     # test_heartbeats.py and test_zones.py read what the output's keys store.
     stored = ["output.frame_ms", "output.heart_frame_ms", "output.report", "output.zone_uv"]
-    assert tried + keys_in("electrodes", "waves") + stored == list(KEYS)
+    assert tried + keys_in("electrodes", "leads", "waves") + stored == list(KEYS)
 
 
 def test_the_keys_of_the_heartbeat(mesh, plan):
@@ -153,10 +154,13 @@ def test_the_keys_of_a_given_meshs_heartbeat(given_mesh, plan):
 def test_the_keys_of_the_body(tmp_path):
     unreadable = tmp_path / "unreadable.csv"
     unreadable.write_text("A file that is read will be refused.")
-    keys, files = keys_in("anatomy", "electrodes", "mesh"), dict.fromkeys(FILE_KEYS, unreadable)
+    keys, files = (
+        keys_in("anatomy", "electrodes", "leads", "mesh"),
+        dict.fromkeys(FILE_KEYS, unreadable),
+    )
 
     def body(config):
-        return read_body(config), mesh_sizes(config)
+        return read_body(config), mesh_sizes(config), problem.motion_of(config)
 
     assert in_vain(keys, {}, body, files) == []
 

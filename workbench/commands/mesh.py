@@ -33,9 +33,12 @@ def mesh(
     >>> cells = ls.mesh("quick", "body.vtu")["cells"]
     """
     from leadshift.geometry.io.meshes import mesh_writer
+    from leadshift.geometry.meshing.posture import pose
+    from leadshift.geometry.organs.ventricles import find_ventricles
     from leadshift.workbench.config.idle import refuse_idle, unsimulated_notes
     from leadshift.workbench.config.load import changed_keys
     from leadshift.workbench.simulation.body import kept_body, kept_mesh, mesh_summary, parts_of
+    from leadshift.workbench.simulation.problem import motion_of
     from leadshift.workbench.storage.configs import guarded_config
 
     write = mesh_writer(Path(output))
@@ -46,6 +49,9 @@ def mesh(
     notes = *body.notes, *unsimulated_notes(keys, "mesh", ("anatomy", "mesh", "tissue"))
     say("Meshing")
     labelled = kept_mesh(resolved, body)
+    if not (motion := motion_of(resolved)).is_still:
+        ventricles = find_ventricles(labelled, resolved.anatomy.dextrocardia)
+        labelled = pose(labelled, ventricles, motion).mesh
     write(labelled)
     warn(*notes)
     return {"file": Path(output), "notes": notes} | mesh_summary(labelled)

@@ -20,11 +20,12 @@ def replay(
     output: Annotated[Path | str | None, output_option("A file for the new ECG.", "CSV")] = None,
     settings: options.Settings = None,
     *,
+    leads: options.Leads = None,
     check: Annotated[bool, Option("Also solve in full, to measure the replay's error.")] = False,
 ) -> "Replay | None":
-    """Change a run's electrodes or passive conductivities without a new beat.
+    """Change a run's electrodes, leads or passive conductivities without a new beat.
 
-    Only `electrodes.*` and `tissue.*.conductivity` can be set.
+    Only `electrodes.*`, `leads.*` and `tissue.*.conductivity` can be set.
 
     Returns
     -------
@@ -40,8 +41,10 @@ def replay(
     from leadshift.workbench.simulation import ranks
     from leadshift.workbench.simulation.replay import replay as replay_run
 
+    settings = options.with_leads(settings, leads)
+
     def work() -> "Replay":
-        guard_output(output, run, *(settings or {}).values())
+        guard_output(output, run, *settings.values())
         result = replay_run(Path(run), settings, check)
         if output:
             write_ecg(Path(output), result.ecg)
@@ -55,7 +58,7 @@ def to_json(result: "Replay") -> dict[str, Any]:
 
 
 def sections(result: "Replay") -> list[ReportSection]:
-    lines = [f"The twelve leads differ from the run's by rd {result.rd:.3f}."]
+    lines = [f"The leads differ from the run's by rd {result.rd:.3f}."]
     if result.error_rd is not None:
         lines.append(f"They differ from a full solve's by rd {result.error_rd:.3f}.")
     return [ReportSection("", lines)]

@@ -67,6 +67,8 @@ def report(
     output: Annotated[
         Path | str, output_option("The page, ending in .html. It holds all that it needs.", "FILE")
     ],
+    *,
+    leads: options.Leads = None,
 ) -> Path:
     """Write the interactive report of a measured map, or of a run again.
 
@@ -90,8 +92,8 @@ def report(
         raise InputError(f"The report is a web page, but -o names {page}. End it in .html.")
     folder = None if isinstance(source, BodyMap) or not is_run(Path(source)) else Path(source)
     if not folder or page.resolve() != (folder / "report.html").resolve():  # that is drawn anew
-        guard_output(page, source)
-    beat = open_map(source)
+        guard_output(page, source, leads)
+    beat = open_map(source, leads=leads)
     if beat.kind == "personal":  # which has no anatomy
         folder = None
     kind = "Simulated" if beat.kind == "generic" else beat.kind.capitalize()

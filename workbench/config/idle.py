@@ -11,6 +11,7 @@ from leadshift.geometry.regions import Region
 from .schema import Config
 
 OWN_SKIN = "own skin"
+OF_THE_STATE = "anatomy.posture", "anatomy.breath"
 
 _CELL_KEYS = ("a", "b", "c1", "c2", "d", "e", "k", "A", "B", "r")
 _BUNDLES = ("tissue.avn", "tissue.his", "tissue.branches")
@@ -48,6 +49,14 @@ def unsimulated_notes(keys: Iterable[str], command: str, used: tuple[str, ...]) 
     """
     idle = [key for key in keys if not f"{key}.".startswith(_dotted(used))]
     return [f"`{command}` simulates no beat, so {key} has no effect." for key in idle]
+
+
+def unposed_notes(config: Config) -> list[str]:
+    """For whatever takes a config's body without its mesh, which alone is posed."""
+    is_posed = config.anatomy.posture != "supine" or config.anatomy.breath > 0
+    return is_posed * [
+        "The body is taken supine and breathed out. For its posture and breath, give its run."
+    ]
 
 
 def _dotted(keys: tuple[str, ...]) -> tuple[str, ...]:

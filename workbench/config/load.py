@@ -17,6 +17,7 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from leadshift import configs
+from leadshift.acquisition.leads.tables import SHIPPED as SHIPPED_SYSTEMS
 from leadshift.common.errors import InputError
 from leadshift.common.messages import warn
 from leadshift.common.text import read_text, require_file
@@ -44,6 +45,7 @@ FILE_KEYS = (
     "anatomy.label_table",
     "anatomy.landmarks",
     "electrodes.file",
+    "leads.system",
 )
 
 
@@ -217,9 +219,12 @@ def validate(settings: Settings, *, needs_files: bool = True) -> Config:
         if name in ("anatomy.segmentation", "anatomy.torso") and file.is_dir():
             continue
         try:
-            require_file(file, max_bytes=2**62)  # each reader has its own limit
+            if name != "leads.system":  # which may be a misspelt name, as its reader says
+                require_file(file, max_bytes=2**62)  # each reader has its own limit
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
+    if needs_files:
+        config.leads.opened()
     return config
 
 
@@ -229,7 +234,8 @@ def input_files(config: Config) -> list[tuple[str, Path]]:
     for name in FILE_KEYS:
         section, field = name.split(".")
         value = getattr(getattr(config, section), field) or []
-        files += [(name, file) for file in (value if isinstance(value, list) else [value])]
+        named = value if isinstance(value, list) else [value]
+        files += [(name, file) for file in named if isinstance(file, Path)]
     return files
 
 
@@ -280,6 +286,8 @@ def _with_absolute_files(settings: Settings, folder: Path) -> Settings:
 
     for section, field in (name.split(".") for name in FILE_KEYS):
         if isinstance(settings.get(section), dict) and field in settings[section]:
+            if section == "leads" and str(settings[section][field]).lower() in SHIPPED_SYSTEMS:
+                continue
             settings = _merged(settings, {section: {field: resolve(settings[section][field])}})
     return settings
 

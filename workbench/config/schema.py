@@ -9,8 +9,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from leadshift.acquisition.beats.instants import InstantRule
+from leadshift.acquisition.leads.system import LeadSystem
+from leadshift.acquisition.leads.tables import open_system, shipped_system, with_leads
 from leadshift.common.coordinates import axes_matrix, mm_per
-from leadshift.geometry.choices import ZONE_UV, Breast, Limbs, Sex
+from leadshift.geometry.choices import ZONE_UV, Breast, Limbs, Posture, Sex
 from leadshift.geometry.images.names import part_named
 from leadshift.geometry.regions import Region
 from leadshift.geometry.torso.builds import likely_bmi
@@ -33,6 +35,10 @@ Point = Annotated[list[float], Field(min_length=3, max_length=3)]
 Regional = Annotated[list[Annotated[float, Field(ge=-2, le=2)]], Field(max_length=9)]
 Segments = Annotated[list[Annotated[int, Field(ge=1, le=17)]], BeforeValidator(_as_list)]
 AnyCase = BeforeValidator(_lower)
+ShippedSystem = Annotated[
+    Literal["standard", "mason-likar", "right", "posterior", "frank", "easi", "bipolar-chest"],
+    AnyCase,
+]
 
 
 def key(description: str, default: Any = ..., **limits: Any) -> Any:
@@ -125,6 +131,12 @@ class AnatomyConfig(ConfigTable):
         None,
     )
     dextrocardia: bool = key("Whether heart and lungs are a mirror image of the usual.", False)
+    posture: Annotated[Posture, AnyCase] = key(
+        "How the body lies. Its files are taken to show it supine and breathed out.", "supine"
+    )
+    breath: float = key(
+        "From 0, breathed out, to 1, a full breath. 0.33 is quiet.", 0.0, ge=0, le=1
+    )
     mesh: File | None = key("A labelled tetrahedral mesh, in place of all surfaces.", None)
     label_array: str | None = key("The mesh's cell array of labels.", None)
     labels: dict[str, str] | None = key(
@@ -349,6 +361,21 @@ class ElectrodesConfig(ConfigTable):
     )
 
 
+class LeadsConfig(ConfigTable):
+    """The leads; by default the twelve. Any further key is a lead, such as `CC = "V5 - V1"`."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, str]
+
+    system: Annotated[ShippedSystem | File, Field(union_mode="left_to_right")] | None = key(
+        "A shipped system, or a table with the columns name and lead.", None
+    )
+
+    def opened(self) -> LeadSystem:
+        sums, system = self.model_extra or {}, open_system(self.system) if self.system else None
+        return with_leads(system, sums) if sums else system or shipped_system("standard")
+
+
 class WavesConfig(ConfigTable):
     """How the maps' instants are chosen, and times to use instead of those found in the ECG."""
 
@@ -390,6 +417,7 @@ class Config(ConfigTable):
     ischaemia: IschaemiaConfig
     solver: SolverConfig
     electrodes: ElectrodesConfig
+    leads: LeadsConfig = LeadsConfig()
     waves: WavesConfig = WavesConfig()
     output: OutputConfig
 

@@ -24,6 +24,7 @@ from leadshift.sensitivity.personal.wiring import CheckedEcg, checked
 from leadshift.workbench.config.load import changed, config_text
 from leadshift.workbench.config.schema import Config
 from leadshift.workbench.simulation import pipeline
+from leadshift.workbench.simulation.problem import motion_of
 from leadshift.workbench.simulation.ranks import spare_worker
 from leadshift.workbench.simulation.timing import simulated_waves
 
@@ -46,6 +47,11 @@ def require_fittable(config: Config, set_keys: Collection[str]) -> None:
         raise InputError(
             "This config's heart is fitted already, and a second fit would stray twice as far from "
             "a usual one. Give the config from which it was fitted."
+        )
+    if not motion_of(config).is_still:
+        raise InputError(
+            "A heart is fitted to an ECG that was recorded supine. Leave out anatomy.posture and "
+            "anatomy.breath, and set them when you run the fitted config."
         )
     own = {"beat.duration_ms", "beat.pacing_rate_per_min", "beat.av_delay_ms"}
     own |= {"beat.pacing_site"} if config.beat.pacing_site == "right-atrium" else set()

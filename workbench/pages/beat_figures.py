@@ -65,7 +65,7 @@ def beat_drawings(analysis: BeatAnalysis) -> Drawings:
 
     drawings: Drawings = {
         "ecg": partial(ecg.paper_figure, body_map.ecg, body_map.waves),
-        "waves": partial(ecg.waves_figure, body_map.ecg, body_map.waves),
+        "waves": partial(ecg.waves_figure, body_map.standard.ecg, body_map.waves),
         **map_drawings(fields, analysis.maps, views),
         "zones": outlines,
         "displacement": roses,
@@ -112,7 +112,9 @@ def fit_drawings(body_map: BodyMap, folder: Path) -> Drawings:
     if not (fit := read_summary(folder).get("fit")):
         return {}
     return {
-        "fit": lambda: fit_figure(read_recording(folder / "recorded.csv").ecg, body_map.ecg, fit)
+        "fit": lambda: fit_figure(
+            read_recording(folder / "recorded.csv").ecg, body_map.standard.ecg, fit
+        )
     }
 
 

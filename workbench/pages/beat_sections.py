@@ -8,6 +8,8 @@ import numpy as np
 
 from leadshift.acquisition.beats.measures import measure_ecg
 from leadshift.acquisition.body_map import BodyMap, caveats_of
+from leadshift.acquisition.ecg import STANDARD
+from leadshift.acquisition.leads.system import LeadSystem
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
@@ -28,7 +30,7 @@ type Summary = Mapping[str, Any]
 def ecg(
     body_map: BodyMap, summary: Summary, images: Images, paper_width_mm: float
 ) -> ReportSection:
-    measures = measure_ecg(body_map.ecg, body_map.waves)
+    measures = measure_ecg(body_map.standard.ecg, body_map.waves)
     figures = [
         ("Rate", summary.get("ecg", {}).get("rate_per_min"), " /min"),
         ("PR", measures.pr_ms, " ms"),
@@ -36,23 +38,38 @@ def ecg(
         ("QT", measures.qt_ms, " ms"),
         ("QRS axis", measures.axis_deg, "°"),
     ]
-    paper = "The twelve leads at 25 mm/s and 10 mm/mV. Printed at 100%, a small square is 1 mm."
+    paper = "The leads at 25 mm/s and 10 mm/mV. Printed at 100%, a small square is 1 mm."
     return ReportSection(
         "ECG",
         [
             Facts([(name, number(x) + unit) for name, x, unit in figures if x is not None]),
             Image(images["ecg"], paper, paper_width_mm),
             Image(images["waves"], "Lead II, with the instants at which the maps are taken."),
+            *_system(body_map.system),
         ],
     )
 
 
+def _system(system: LeadSystem) -> list[str | ReportTable]:
+    if system.includes(STANDARD) and len(system.leads) == len(STANDARD.leads):
+        return []
+    rows = [
+        [name, " ".join(f"{weight:+.3g} {electrode}" for electrode, weight in lead.items())]
+        for name, lead in system.leads.items()
+    ]
+    return [
+        ReportTable(["Lead", "Weights"], rows, f"The lead system: {system.name}"),
+        "The intervals, the axis and the waves' times are those of the twelve leads.",
+    ]
+
+
 def maps(body_map: BodyMap, sensitivity: SensitivityMaps, images: Images) -> ReportSection:
-    skin, chest = body_map.potentials.surface, body_map.electrodes.select(CHEST).points
+    names = body_map.system.on_the_trunk
+    skin, chest = body_map.potentials.surface, body_map.electrodes.select(names).points
     sampler, rows = skin.sampler(chest), []
     for wave, one in sensitivity.by_wave.items():
         distances = np.linalg.norm(chest - one.peak.point_mm, axis=1)
-        place = f"{distances.min():.0f} mm from {CHEST[distances.argmin()]}"
+        place = f"{distances.min():.0f} mm from {names[distances.argmin()]}"
         values = [number(x, 4) for x in (*(sampler @ one.size), one.peak.mv_per_mm)]
         rows.append([wave, *values, place])
     absent = "" if "P" in sensitivity.by_wave else " This beat has no P wave, and so no P map."
@@ -67,7 +84,7 @@ def maps(body_map: BodyMap, sensitivity: SensitivityMaps, images: Images) -> Rep
                 "Sensitivity at each wave, scaled to its own peak. On the right the chest is "
                 "unrolled, along a tape at the level of V4.",
             ),
-            ReportTable(["Wave", *CHEST, "Peak", "Peak's place"], rows, "Sensitivity in mV/mm"),
+            ReportTable(["Wave", *names, "Peak", "Peak's place"], rows, "Sensitivity in mV/mm"),
         ],
     )
 
@@ -80,7 +97,7 @@ def safe_zones(zones: SafeZones, images: Images) -> ReportSection:
             f"Each electrode may move this far, by itself and along the skin, before the RMSE of a "
             f"lead reaches {zones.limit_uv:g} µV. A dash means that it does not within "
             f"{REACH_MM:g} mm, or before the skin ends.",
-            Image(images["zones"], "The zones of V1 to V6, over the RMS sensitivity of the QRS."),
+            Image(images["zones"], "The zones on the chest, over the RMS sensitivity of the QRS."),
             ReportTable(["Electrode", *BEARINGS], rows, "In mm. Left is the patient's."),
         ],
     )
@@ -89,9 +106,12 @@ def safe_zones(zones: SafeZones, images: Images) -> ReportSection:
 def displacement(body_map: BodyMap, table: DisplacementTable, images: Images) -> ReportSection:
     rings = ", ".join(f"{mm:g}" for mm in table.distances_mm)
     header = ["Electrode", *(f"{mm:g} mm" for mm in table.distances_mm), "Worst way"]
-    ranges = [[name, *_ranges(errors)] for name, errors in zip(CHEST, table.rmse_uv, strict=True)]
+    ranges = [
+        [name, *_ranges(errors)]
+        for name, errors in zip(table.electrodes, table.rmse_uv, strict=True)
+    ]
     cases = []
-    for case in MISPLACEMENTS:
+    for case in MISPLACEMENTS if body_map.system.includes(STANDARD) else ():
         with suppress(InputError):  # the skin ends too near
             result = displace(body_map, case.moves())
             errors = [number(result.leads[lead].rmse_uv) for lead in CHEST]
@@ -100,14 +120,15 @@ def displacement(body_map: BodyMap, table: DisplacementTable, images: Images) ->
     return ReportSection(
         "Displacement",
         [
-            "Each chest electrode is moved alone, along the skin, in eight directions. RMSE runs "
+            "Each electrode is moved alone, along the skin, in eight directions. RMSE is that of "
+            "the lead that weighs it most, "
             "from QRS onset to the end of T; rd is the RMS change over the RMS of the ECG.",
             Image(
                 images["displacement"],
                 f"From the centre, the rings are moves of {rings} mm. L and R are the patient's.",
             ),
             ReportTable(header, ranges, "RMSE in µV, from the mildest direction to the worst"),
-            ReportTable(["Misplacement", *CHEST, "rd"], cases, spaces),
+            *[ReportTable(["Misplacement", *CHEST, "rd"], cases, spaces)] * bool(cases),
             *caveats_of(body_map.kind),
         ],
     )

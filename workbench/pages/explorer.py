@@ -13,9 +13,9 @@ import matplotlib
 import numpy as np
 
 from leadshift.acquisition.beats.measures import SMALLEST_WAVE, SURE_WAVE_MV
-from leadshift.acquisition.beats.readings import CAVEAT, WHOSE, readings
+from leadshift.acquisition.beats.readings import CAVEAT, TWELVE_ONLY, WHOSE, readings
 from leadshift.acquisition.body_map import CAVEATS, BodyMap
-from leadshift.acquisition.ecg import LEAD_MATRIX, NINE_ELECTRODES, TWELVE_LEADS
+from leadshift.acquisition.ecg import STANDARD
 from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.geometry.electrodes import LIMBS, Electrodes
@@ -39,7 +39,8 @@ TOLERANCE_MV = 5e-5  # the RMS error that any node's stored signal should stay u
 
 def explorer_data(body_map: BodyMap, maps: SensitivityMaps, zones: SafeZones) -> dict[str, Any]:
     """What templates/explorer_model.js reads, as JSON values."""
-    potentials, waves = body_map.potentials, body_map.waves
+    potentials, waves, system = body_map.potentials, body_map.waves, body_map.system
+    has_twelve = system.includes(STANDARD)
     skin, nodes = _thinned(potentials.surface)
     frames = np.flatnonzero(around_beat(potentials.times_ms, waves))
     frames = frames[:: -(-len(frames) // MAX_FRAMES)]
@@ -76,20 +77,25 @@ def explorer_data(body_map: BodyMap, maps: SensitivityMaps, zones: SafeZones) ->
         "simulated": body_map.kind if body_map.kind in CAVEATS else None,
         "uncertainty": _draws(body_map, nodes, frames),
         "readings": {
-            "bySex": {one: _criteria(one) for one in WHOSE},
+            "bySex": {one: _criteria(one) for one in WHOSE} if has_twelve else None,
             "whose": WHOSE,
             "sex": body_map.sex or "",
             "waves": asdict(waves),
             "smallestWave": SMALLEST_WAVE,
             "sureWaveMv": SURE_WAVE_MV,
             "worthSaying": WORTH_SAYING,
-            "caveat": CAVEAT,
+            "caveat": CAVEAT if has_twelve else TWELVE_ONLY,
         },
-        "leads": dict(zip(TWELVE_LEADS, LEAD_MATRIX.tolist(), strict=True)),
-        "electrodes": _sites(skin, body_map.electrodes.select(NINE_ELECTRODES)),
+        "leads": dict(zip(system.leads, system.weights().tolist(), strict=True)),
+        "groups": [
+            [name for name in one if name in system.electrodes] for one in system.groups.values()
+        ],
+        "chest": body_map.electrodes["V3"].tolist(),
+        "electrodes": _sites(skin, body_map.electrodes.select(system.electrodes)),
         "presets": [
             {"name": name, "description": description, "sites": _sites(skin, electrodes)}
             for name, description, electrodes in _presets(body_map)
+            if set(electrodes.names) <= set(system.electrodes) and not system.groups
         ],
         "palettes": {"sequential": _palette(SEQUENTIAL), "diverging": _palette(DIVERGING)},
     }

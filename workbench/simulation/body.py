@@ -3,11 +3,13 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from leadshift.acquisition.ecg import NINE_ELECTRODES
+from leadshift.acquisition.leads.placing import wearing
 from leadshift.common.cache import cached, code_version
 from leadshift.common.errors import InputError
 from leadshift.geometry.body import Body
@@ -17,6 +19,7 @@ from leadshift.geometry.io.images import is_image
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.meshing.build import MeshSizes, build_mesh, build_skin
 from leadshift.geometry.meshing.labelled_mesh import check_mesh_ranges, read_labelled_mesh
+from leadshift.geometry.meshing.posture import carried
 from leadshift.geometry.meshing.refinement import refine_heart
 from leadshift.geometry.organs.anatomy import Anatomy
 from leadshift.geometry.organs.fit_to_chest import measure_chest
@@ -29,7 +32,7 @@ from leadshift.geometry.torso.frame import Landmarks
 from leadshift.geometry.torso.measure import measure_body
 from leadshift.geometry.torso.standard_sites import place
 from leadshift.geometry.torso.trunk import trunk_of
-from leadshift.workbench.config.idle import OWN_SKIN, tissues_in
+from leadshift.workbench.config.idle import OWN_SKIN, tissues_in, unposed_notes
 from leadshift.workbench.config.load import input_files
 from leadshift.workbench.config.schema import AnatomyConfig, Config
 from leadshift.workbench.storage.points import open_landmarks
@@ -40,7 +43,14 @@ from .problem import HeartLayout, heart_layout, tissues_of
 from .segmented_body import read_patient, segmented_anatomy
 from .template_body import template_body
 
-_BODY_CODE = "common", "geometry", "solvers", "workbench/config", "workbench/simulation"
+_BODY_CODE = (
+    "common",
+    "acquisition/leads",
+    "geometry",
+    "solvers",
+    "workbench/config",
+    "workbench/simulation",
+)
 _SMALLEST_SHARE = 0.2  # of the ventricles' element size, however narrow a region's front is
 
 
@@ -85,7 +95,8 @@ def read_body(
     guessed = sites.not_measured if config.electrodes.file else sites.names
     person = landmarks, given.sex, given.dextrocardia
     kinds = config.electrodes.limbs, config.electrodes.breast, config.output.zone_uv
-    return Body(trunk, sites, *person, organs, image, skin, (*notes,), guessed, *kinds)
+    body = Body(trunk, sites, *person, organs, image, skin, (*notes,), guessed, *kinds)
+    return wearing(body, config.leads.opened())
 
 
 def kept_body(config: Config) -> Body:
@@ -93,7 +104,7 @@ def kept_body(config: Config) -> Body:
     if input_files(config):
         return read_body(config)
     settings = config.model_dump_json(
-        include={"anatomy": True, "electrodes": True, "output": {"zone_uv"}}
+        include={"anatomy": True, "electrodes": True, "leads": True, "output": {"zone_uv"}}
     )
     return cached(lambda: read_body(config), code_version(_BODY_CODE), settings)
 
@@ -115,6 +126,7 @@ def parts_of(body: Body) -> set[str]:
 
 
 def mesh_body(config: Config, body: Body) -> Mesh:
+    """Supine and breathed out, so that all states share it."""
     assert body.organs
     if isinstance(body.organs, Mesh):
         mesh = refine_heart(body.organs, config.mesh.heart_mm)
@@ -147,7 +159,10 @@ def kept_layout(config: Config, mesh: Mesh) -> HeartLayout:
 def _kept[Value](build: Callable[[], Value], config: Config, what: str) -> Value:
     if any(key.startswith("anatomy.") for key, _ in input_files(config)):
         return build()
-    settings = config.anatomy.model_dump_json(), repr(mesh_sizes(config))
+    settings = (
+        config.anatomy.model_dump_json(exclude={"posture", "breath"}),
+        repr(mesh_sizes(config)),
+    )
     return cached(build, code_version(_BODY_CODE), what, *settings)
 
 
@@ -158,7 +173,15 @@ def with_meshed_skin(config: Config, body: Body) -> Body:
         if isinstance(body.organs, Anatomy)
         else body.skin
     )
-    return replace(body, skin=skin, electrodes=laid_on(skin, body.electrodes))
+    notes = *body.notes, *unposed_notes(config)
+    return replace(body, skin=skin, electrodes=laid_on(skin, body.electrodes), notes=notes)
+
+
+def in_state(body: Body, supine: Mesh, posed: Mesh) -> Body:
+    """The body with its electrodes and landmarks still on their own skin."""
+    carry = partial(carried, supine=supine, posed=posed)
+    electrodes = replace(body.electrodes, points=carry(body.electrodes.points))
+    return replace(body, electrodes=electrodes, landmarks=body.landmarks.moved(carry))
 
 
 def laid_on(skin: Surface, electrodes: Electrodes) -> Electrodes:

@@ -4,14 +4,14 @@ import json
 import time
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from leadshift.acquisition.beats.measures import measure_ecg
-from leadshift.acquisition.body_map import BodyMap, beat_label
+from leadshift.acquisition.body_map import BeatKind, BodyMap, beat_label
 from leadshift.acquisition.ecg import twelve_leads
 from leadshift.common import messages
 from leadshift.common.arrays import Floats
@@ -20,9 +20,10 @@ from leadshift.common.messages import say, warn
 from leadshift.common.worker import Worker
 from leadshift.geometry.body import Body
 from leadshift.geometry.io.heart_series import heart_writer
-from leadshift.geometry.io.meshes import Arrays, to_grid, write_vtk
+from leadshift.geometry.io.meshes import Arrays, read_mesh, to_grid, write_vtk
 from leadshift.geometry.io.potentials import potential_writer, read_potentials
 from leadshift.geometry.mesh import Mesh
+from leadshift.geometry.meshing.posture import pose
 from leadshift.geometry.regions import VENTRICULAR
 from leadshift.sensitivity.beat_analysis import BeatAnalysis
 from leadshift.solvers.activation import cell_activation, region_activation
@@ -35,7 +36,7 @@ from leadshift.workbench.config.schema import Config
 from leadshift.workbench.storage.map_folders import map_summary, write_map_files
 from leadshift.workbench.storage.outputs import output_folder, require_ours
 
-from .body import kept_body, kept_layout, kept_mesh, laid_on, mesh_summary, parts_of
+from .body import in_state, kept_body, kept_layout, kept_mesh, laid_on, mesh_summary, parts_of
 from .checks import (
     atrial_notes,
     heart_times,
@@ -43,7 +44,7 @@ from .checks import (
     require_whole_beat,
     resolution_notes,
 )
-from .problem import HeartLayout, heart_layout, plan_heartbeat
+from .problem import HeartLayout, heart_layout, motion_of, plan_heartbeat
 from .sizes import require_storable
 from .timing import beat_notes, simulated_waves
 
@@ -70,7 +71,8 @@ def run(
         say("Meshing")
         with clock("mesh"):
             mesh = kept_mesh(config, body)
-        figures = _early_figures(worker, body, mesh) if worker else None
+        is_still = motion_of(config).is_still  # or else the skin is not yet known
+        figures = _early_figures(worker, body, mesh) if worker and is_still else None
         beat = simulate(config, mesh, folder, kept_layout(config, mesh))
         beat["timings_s"] = clock.seconds | beat["timings_s"]
         summary = analyse(config, body, beat, folder, figures)
@@ -92,21 +94,26 @@ def simulate(
 ) -> Summary:
     """Write mesh.vtu, potentials.h5 and perhaps heart.vtkhdf. Return the beat's summary.
 
-    It depends on every setting but those under [electrodes] and [waves], and output.report.
+    `mesh` and `layout` are supine. In another state, that mesh is kept as supine.vtu. The beat
+    depends on all settings but those of [electrodes], [leads] and [waves], and output.report.
     """
     clock, notes, duration = Clock(), resolution_notes(config, mesh), config.beat.duration_ms
     notes += muscle_notes(config, mesh)
     warn(*notes)  # now, while the solve can still be stopped
     with clock("solve"), ExitStack() as files:
         layout = layout or heart_layout(mesh, config.anatomy.dextrocardia)
-        heartbeat = plan_heartbeat(config, mesh, layout)
+        posed = pose(mesh, layout.ventricles, motion := motion_of(config))
+        if not motion.is_still:
+            write_vtk(folder / "supine.vtu", to_grid(mesh))
+        mesh, heartbeat = posed.mesh, plan_heartbeat(config, posed.about_the_heart, layout)
         problem, schedule = heartbeat.problem, heartbeat.schedule
         times = frame_times(duration, config.output.frame_ms)
         store = files.enter_context(potential_writer(folder / "potentials.h5", mesh.skin, times))
         probes = [Probe(times, mesh.skin_nodes, store)]
         if config.output.heart_frame_ms:
             times, heart = frame_times(duration, config.output.heart_frame_ms), problem.myocardium
-            store = files.enter_context(heart_writer(folder / "heart.vtkhdf", heart.mesh, times))
+            shape = replace(heart.mesh, points=mesh.points[heart.body_nodes])
+            store = files.enter_context(heart_writer(folder / "heart.vtkhdf", shape, times))
             probes.append(Probe(times, heart.body_nodes, store, with_vm=True))
         progress = files.enter_context(messages.progress(f"Solving on {len(mesh.regions):,} cells"))
         numerics = Numerics(**config.solver.model_dump())
@@ -129,10 +136,11 @@ def simulate(
     start, end = schedule.beat_ms
     return _plain(
         mesh=mesh_summary(mesh),
+        state=asdict(motion),
         heart={
-            "base_mm": ventricles.base,
-            "long_axis": ventricles.long_axis,
-            "lateral_axis": ventricles.lateral_axis,
+            "base_mm": posed.turn.apply(ventricles.base) + posed.shift,
+            "long_axis": posed.turn.apply(ventricles.long_axis),
+            "lateral_axis": posed.turn.apply(ventricles.lateral_axis),
             "length_mm": ventricles.length,
         },
         beat={
@@ -163,7 +171,7 @@ def analyse(
             figures.start_maps(analysis)
         write_map_files(folder, analysis)
         (folder / "config.toml").write_text(config_text(config), "utf-8")
-    measures = measure_ecg(body_map.ecg, body_map.waves)
+    measures = measure_ecg(body_map.standard.ecg, body_map.waves)
     notes = [
         *_notes_on(config, body),
         *beat["notes"],
@@ -215,11 +223,12 @@ def _notes_on(config: Config, body: Body) -> list[str]:
 
 def _body_map(config: Config, body: Body, beat: Summary, folder: Path) -> BodyMap:
     potentials = read_potentials(folder / "potentials.h5")
+    if not motion_of(config).is_still:
+        body = in_state(body, *(read_mesh(folder / name)[0] for name in ("supine.vtu", "mesh.vtu")))
     electrodes = laid_on(potentials.surface, body.electrodes)
     waves = simulated_waves(config, twelve_leads(potentials, electrodes), beat)
-    return BodyMap(
-        potentials, electrodes, waves, "fitted" if config.beat.fit_notes else "generic"
-    ).of(body)
+    kind: BeatKind = "fitted" if config.beat.fit_notes else "generic"
+    return BodyMap(potentials, electrodes, waves, kind, system=config.leads.opened()).of(body)
 
 
 def _plain(**parts: Any) -> Summary:

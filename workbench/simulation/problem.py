@@ -9,6 +9,7 @@ from leadshift.common.arrays import Bools, Ints
 from leadshift.common.errors import InputError
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.organs.aha_segments import aha_segments
+from leadshift.geometry.organs.motions import Motion
 from leadshift.geometry.organs.ventricles import Ventricles, find_ventricles
 from leadshift.geometry.regions import EXCITABLE, FIRST_FURTHER_TISSUE, VENTRICULAR, Region
 from leadshift.solvers.cells import Cell
@@ -179,6 +180,10 @@ def _regional(config: Config, mesh: Mesh, layout: HeartLayout, given: Conduction
     return replace(given, coupling=coupling)
 
 
+def motion_of(config: Config) -> Motion:
+    return Motion(config.anatomy.posture, config.anatomy.breath)
+
+
 def recovery_of(config: Config) -> Recovery:
     given = config.tissue.ventricles
     return Recovery(**{field.name: getattr(given, field.name) for field in fields(Recovery)})
@@ -195,8 +200,10 @@ def tissues_of(config: Config, further_tissues: Sequence[str] = ()) -> Tissues:
         cell = Cell(**{field.name: getattr(given, field.name) for field in fields(Cell)})
         muscle[region] = Muscle(cell, given.sigma_i, given.sigma_e, given.capacitance)
     ventricles = tissue.ventricles
+    passive = {region: getattr(tissue, name).conductivity for region, name in names.items()}
+    passive[Region.LUNG] /= motion_of(config).lung_resistivity
     return Tissues(
-        {region: getattr(tissue, name).conductivity for region, name in names.items()},
+        passive,
         muscle,
         ventricles.fibre_ratio_i,
         ventricles.fibre_ratio_e,

@@ -12,7 +12,7 @@ RECORD_SUFFIXES = (".hea", ".dat", ".mat")  # of one WFDB record
 RUN_FILES = (
     *("summary.json", "config.toml", "ecg.csv", "electrodes.csv", "displacement.csv"),
     *("skin.vtp", "skin.vtkhdf", "potentials.h5", "mesh.vtu", "heart.vtkhdf", "report.html"),
-    *("zones.csv", "zones.vtp"),
+    *("zones.csv", "zones.vtp", "supine.vtu"),
 )
 
 

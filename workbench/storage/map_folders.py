@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pyvista as pv
 
-from leadshift.acquisition.beats.measures import measure_ecg
+from leadshift.acquisition.beats.measures import measure_ecg, measure_leads
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.acquisition.io.ecgs import write_ecg
 from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.io.meshes import to_polydata, write_vtk
@@ -41,11 +40,11 @@ def write_map_files(folder: Path, analysis: BeatAnalysis) -> None:
 
 def _outlines(zones: SafeZones) -> pv.PolyData:
     """A closed line for each electrode."""
-    points = np.array([zones.outline(name) for name in NINE_ELECTRODES])
+    points = np.array([zones.outline(name) for name in zones.electrodes])
     corners = np.arange(points.size // 3).reshape(len(points), -1)
     loops = np.c_[np.full(len(corners), len(corners[0]) + 1), corners, corners[:, 0]]
     outlines = pv.PolyData(points.reshape(-1, 3), lines=loops.ravel())
-    outlines.cell_data["electrode"] = NINE_ELECTRODES
+    outlines.cell_data["electrode"] = zones.electrodes
     return outlines
 
 
@@ -53,13 +52,17 @@ def map_summary(
     body_map: BodyMap, maps: SensitivityMaps, rate_per_min: float | None
 ) -> dict[str, Any]:
     """The part of summary.json from which the map is opened again, and its measurements."""
+    ecg = asdict(measure_ecg(body_map.standard.ecg, body_map.waves))
+    own = measure_leads(body_map.ecg, body_map.waves)
+    ecg["leads"] |= {lead: asdict(one) for lead, one in own.items() if lead not in ecg["leads"]}
     return {
         "format_version": FORMAT_VERSION,
         "kind": body_map.kind,
         **person_summary(body_map),
         "zone_uv": body_map.zone_uv,
         "body_notes": body_map.body_notes,
-        "ecg": {"rate_per_min": rate_per_min} | asdict(measure_ecg(body_map.ecg, body_map.waves)),
+        "ecg": {"rate_per_min": rate_per_min} | ecg,
+        "lead_system": body_map.system.to_json(),
         "waves": asdict(body_map.waves),
         "maps": {wave: asdict(peak) for wave, peak in maps.peaks().items()},
         "versions": versions(),

@@ -18,7 +18,7 @@ _MARKER = ".leadshift"  # names the command that wrote the folder, and the files
 _MAP_STEMS = ("signals", "torso", "electrodes", "map")  # of a measured map in plain form
 _SWEEP_FILES = (
     *("summary.json", "results.csv", "report.html", "design.toml", "provenance.json"),
-    *("indices.csv", "zones.csv", "changes.csv"),
+    *("indices.csv", "zones.csv", "changes.csv", "states.csv"),
 )
 _LAST = "summary.json"  # its presence says that the folder is whole
 

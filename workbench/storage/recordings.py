@@ -9,12 +9,13 @@ from typing import Annotated, Unpack
 
 from threadpoolctl import threadpool_limits
 
-from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.ecg import STANDARD, Ecg
 from leadshift.acquisition.io import ecgs
 from leadshift.acquisition.io.ecgs import folder_contents, read_recording
 from leadshift.acquisition.io.maps import is_map
 from leadshift.acquisition.io.sexes import stated_sex
 from leadshift.acquisition.io.signal_tables import TableOptions
+from leadshift.acquisition.leads.system import LeadSystem
 from leadshift.acquisition.quality.flaws import listed
 from leadshift.acquisition.quality.recording import Recording
 from leadshift.acquisition.quality.standard_leads import as_recording
@@ -85,7 +86,13 @@ def open_recording(source: EcgSource, options: TableOptions | None = None) -> Re
     if isinstance(source, Ecg):
         return as_recording(path, source)
     if is_run(path):
-        is_simulated = read_summary(path).get("kind") != "personal"
+        summary = read_summary(path)
+        is_simulated, system = summary.get("kind") != "personal", summary.get("lead_system")
+        if system and not LeadSystem.from_json(system).includes(STANDARD):
+            from .runs import stored_map  # PyVista is slow to import, and seldom needed
+
+            note = f"This takes the run's twelve leads, and not those of {system['name']}."
+            return Recording(path, stored_map(path).standard.ecg, {}, (note,), is_simulated=True)
         return replace(read_recording(path / "ecg.csv"), is_simulated=is_simulated)
     if is_runs_own:
         return replace(open_recording(path.parent), path=path)

@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from leadshift.acquisition.beats.waves import Waves
 from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import STANDARD
 from leadshift.acquisition.io.maps import is_map, read_measured_map
 from leadshift.acquisition.io.uncertainty import read_uncertainty
+from leadshift.acquisition.leads.system import LeadSystem
+from leadshift.acquisition.leads.tables import open_system
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.common.messages import progress, warn, withholding_warnings
 from leadshift.common.notes import counted_notes
@@ -22,7 +25,7 @@ from leadshift.geometry.io.meshes import read_mesh, to_grid
 from leadshift.geometry.io.potentials import read_potentials
 from leadshift.geometry.torso.frame import Landmarks
 from leadshift.workbench.calls import call
-from leadshift.workbench.options import MapSource
+from leadshift.workbench.options import Leads, MapSource
 
 from .folders import is_assessment, is_result, map_folder, read_summary
 
@@ -78,7 +81,7 @@ def map_name(source: Map) -> str:
 
 
 @call
-def open_map(source: MapSource) -> BodyMap:
+def open_map(source: MapSource, *, leads: Leads = None) -> BodyMap:
     """Open the beat of a run, a personal map, an assessment or a measured body-surface map.
 
     Returns
@@ -90,6 +93,11 @@ def open_map(source: MapSource) -> BodyMap:
     --------
     >>> v2_mv = ls.open_map("out").ecg["V2"]
     """
+    if leads:
+        system, own = open_system(leads), open_map(source)
+        body_map = own.in_system(system)
+        warn(*body_map.notes[len(own.notes) :])
+        return body_map
     if isinstance(source, BodyMap):
         return source
     if isinstance(source, Run):
@@ -130,7 +138,10 @@ def stored_map(path: Path) -> BodyMap:
         summary = read_summary(folder)
         waves = Waves(**summary["waves"])
         marks = Landmarks.from_json(summary["landmarks"]) if "landmarks" in summary else Landmarks()
-    except (KeyError, TypeError, ValueError):
+        system = (
+            LeadSystem.from_json(summary["lead_system"]) if "lead_system" in summary else STANDARD
+        )
+    except (KeyError, TypeError, ValueError, AttributeError):
         raise InputError(f"{path} is not the folder of one run. Give one that is.") from None
     potentials = read_potentials(folder / "potentials.h5")
     electrodes = read_electrodes(folder / "electrodes.csv")
@@ -151,6 +162,7 @@ def stored_map(path: Path) -> BodyMap:
         breast=sites.get("breast", "on"),
         zone_uv=summary.get("zone_uv", ZONE_UV),
         body_notes=tuple(summary.get("body_notes", ())),
+        system=system,
     )
     if summary.get("kind") != "personal":
         return body_map

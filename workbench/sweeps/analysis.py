@@ -16,10 +16,12 @@ from leadshift.sensitivity.centiles import CENTILES, LEAST_CASES, centiles
 from leadshift.sensitivity.displacement import USUAL_MOVE_MM
 from leadshift.sensitivity.effects import Effects, factors_of, main_effects
 from leadshift.sensitivity.indices import block_size, morris_effects, sobol_indices
+from leadshift.workbench.config.idle import OF_THE_STATE
 
 from .design import Design
 from .finished import Sweep
-from .outcomes import RMSE, SIGNAL_MEASURES, Row
+from .outcomes import RMSE, SIGNAL_MEASURES, Row, with_own_electrodes
+from .states import state_findings, state_table
 
 _RANKING = "standardised", "total", "mu_star"  # each kind of analysis has one of these indices
 _LEAST_EXPLAINED = 0.7  # of the variance, for a linear fit to rank the parameters
@@ -34,6 +36,7 @@ class SweepAnalysis:
     notes: list[str] = field(default_factory=list)
     zones: pd.DataFrame | None = None
     changes: pd.DataFrame | None = None
+    states: pd.DataFrame | None = None
 
 
 def analyse_sweep(design: Design, rows: Sequence[Row]) -> SweepAnalysis:
@@ -44,7 +47,9 @@ def analyse_sweep(design: Design, rows: Sequence[Row]) -> SweepAnalysis:
         zones = None
     move = ["electrode", "direction", "distance_mm"]
     changes = _over_cases(folders, "displacement.csv", move, "rmse_uv", np.nan)
-    found = SweepAnalysis(zones=zones, changes=changes)
+    states = state_table(rows, notes := list[str]())
+    findings = [] if states is None else state_findings(states)
+    found = SweepAnalysis({}, findings, notes, zones, changes, states)
     if design.table.samples and zones is not None:
         if len(folders) < LEAST_CASES:
             found.notes.append(
@@ -55,9 +60,11 @@ def analyse_sweep(design: Design, rows: Sequence[Row]) -> SweepAnalysis:
             found.notes.append("Morris's cases avoid the tails, so their centiles are too narrow.")
         if lost := len(rows) - len(folders):
             found.notes.append(f"The centiles leave out the {lost:,} case(s) that failed.")
+    if states is not None and set(rows[0].parameters) <= set(OF_THE_STATE):
+        return found  # which says all that there is to say of one body's states
     for group, own, fit in _fits(design, rows, found.notes):
         effects, start = found.effects.setdefault(group, {}), f"{group}: " * bool(group)
-        for measure in SIGNAL_MEASURES:
+        for measure in with_own_electrodes(SIGNAL_MEASURES, (row.measures for row in own)):
             try:
                 effects[measure] = fit(np.array([row.measures.get(measure) for row in own], float))
                 finding = _finding(effects[measure])
@@ -69,7 +76,7 @@ def analyse_sweep(design: Design, rows: Sequence[Row]) -> SweepAnalysis:
 
 
 def write_analysis(folder: Path, analysis: SweepAnalysis) -> None:
-    """Write those of indices.csv, zones.csv and changes.csv that the cases support."""
+    """Write those of indices.csv, zones.csv, changes.csv and states.csv that the cases support."""
     lines = [
         (group, measure, key, index, value, value - margin, value + margin)
         for group, own in analysis.effects.items()
@@ -80,18 +87,18 @@ def write_analysis(folder: Path, analysis: SweepAnalysis) -> None:
     if lines:
         header = "group", "measure", "parameter", "index", "value", "low", "high"
         write_table(folder / "indices.csv", header, lines)
-    for name, table in ("zones.csv", analysis.zones), ("changes.csv", analysis.changes):
-        if table is not None:
-            write_table(folder / name, list(table), table.itertuples(index=False))
+    for name in "zones", "changes", "states":
+        if (table := getattr(analysis, name)) is not None:
+            write_table(folder / f"{name}.csv", list(table), table.itertuples(index=False))
 
 
 def read_analysis(sweep: Sweep) -> SweepAnalysis:
     """What `write_analysis` wrote of a finished sweep."""
-    zones, changes, indices = (
+    zones, changes, states, indices = (
         getattr(sweep, name) if (sweep.folder / f"{name}.csv").is_file() else None
-        for name in ("zones", "changes", "indices")
+        for name in ("zones", "changes", "states", "indices")
     )
-    found = SweepAnalysis(zones=zones, changes=changes)
+    found = SweepAnalysis(zones=zones, changes=changes, states=states)
     if indices is None:
         return found
     fits = indices.fillna({"group": ""}).groupby(["group", "measure"], sort=False)
@@ -156,10 +163,14 @@ def _over_cases(
         return None
     cells: dict[tuple[Any, ...], list[float]] = {}
     for folder in folders:
-        table = pd.read_csv(folder / file, usecols=[*keys, column])
+        table = pd.read_csv(
+            folder / file, usecols=[*keys, column], keep_default_na=False, na_values=[""]
+        )
         for *row, value in zip(*(table[name].tolist() for name in (*keys, column)), strict=True):
             cells.setdefault(tuple(row), []).append(empty if np.isnan(value) else value)
     shared = {row: values for row, values in cells.items() if len(values) == len(folders)}
+    if not shared:  # as when the cases have unlike lead systems
+        return None
     found = centiles(np.array(list(shared.values())).reshape(-1, len(folders)).T)
     names = [f"{name}_{column.rpartition('_')[2]}" for name in CENTILES]
     return pd.DataFrame(list(shared), columns=keys).assign(**dict(zip(names, found, strict=True)))

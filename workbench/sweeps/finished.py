@@ -110,6 +110,11 @@ class Sweep:
         """changes.csv."""
         return self._read("changes.csv", "It needs two finished cases.")
 
+    @cached_property
+    def states(self) -> pd.DataFrame:
+        """states.csv."""
+        return self._read("states.csv", "It needs cases that differ only in posture or breath.")
+
     def folders_with(self, file: str) -> list[Path]:
         """Those of the finished cases, which must have kept this file."""
         if not self.finished:
@@ -119,12 +124,14 @@ class Sweep:
         return [case.folder_with(file) for case in self]
 
     def ecgs(self) -> StackedEcgs:
-        """The twelve leads of the finished cases, on the simulation's own clock."""
+        """The leads of the finished cases, on the simulation's own clock."""
         tables = [pd.read_csv(f / "ecg.csv", index_col=0) for f in self.folders_with("ecg.csv")]
-        if not all(table.index.equals(tables[0].index) for table in tables):
+        if not all(
+            a.equals(b) for t in tables for a, b in zip(t.axes, tables[0].axes, strict=True)
+        ):
             raise InputError(
-                "The cases differ in beat.duration_ms or output.frame_ms, so their ECGs cannot be "
-                "stacked. Read each one's ecg.csv."
+                "The cases differ in their leads, beat.duration_ms or output.frame_ms, so their "
+                "ECGs cannot be stacked. Read each one's ecg.csv."
             )
         return StackedEcgs(tables[0].index.to_numpy(float), tuple(tables[0]), np.array(tables))
 

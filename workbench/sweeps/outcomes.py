@@ -1,7 +1,7 @@
 """What is recorded of each case: results.csv, and the sweep's summary.json."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -74,7 +74,13 @@ def case_outcomes(summary: Mapping[str, Any], folder: Path) -> dict[str, float |
         f"rmse_{USUAL_MOVE_MM}mm_{lead}_uv": rmse[leads == lead].mean() for lead in set(leads)
     }
     found |= {RMSE: rmse.mean(), f"rmse_{USUAL_MOVE_MM}mm_max_uv": rmse.max(), RD: rd.mean()}
-    return {name: found[name] for name in MEASURES if name in found}
+    return {name: found[name] for name in with_own_electrodes(MEASURES, [found]) if name in found}
+
+
+def with_own_electrodes(names: Sequence[str], cases: Iterable[Mapping[str, Any]]) -> list[str]:
+    """These measures, and the RMSE of each electrode that the cases' lead systems add."""
+    own = {name for case in cases for name in case if name.startswith(f"rmse_{USUAL_MOVE_MM}mm_")}
+    return [*names, *sorted(own - set(names))]
 
 
 def read_outcomes(case: Path) -> tuple[dict[str, float | None], list[str]]:
@@ -91,15 +97,16 @@ def write_results(
     folder: Path, rows: Sequence[Row], record: Mapping[str, Any], notes: Sequence[str]
 ) -> list[str]:
     """Write results.csv and summary.json. Return `notes`, and the cases' own counted."""
+    measures = with_own_electrodes(MEASURES, (row.measures for row in rows))
     write_table(
         folder / "results.csv",
-        ("case", *rows[0].parameters, "status", *MEASURES, "reason", "log", "notes"),
+        ("case", *rows[0].parameters, "status", *measures, "reason", "log", "notes"),
         (
             [
                 row.name,
                 *map(value_text, row.parameters.values()),
                 row.status,
-                *map(row.measures.get, MEASURES),
+                *map(row.measures.get, measures),
                 row.reason,
                 row.log,
                 " ".join(row.notes),

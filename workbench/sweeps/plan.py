@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from leadshift.acquisition.leads.tables import open_system
 from leadshift.common.cache import code_version
 from leadshift.common.errors import InputError
 from leadshift.geometry.io.electrodes import read_electrodes
@@ -60,7 +61,7 @@ class Plan:
         """The case's config, less what is for later stages and must not fail this one."""
         settings = self.design.settings(self.variants[job.case])
         if job.stage is not self.graph.stages[-1]:
-            settings = settings | {"electrodes": {"limbs": "standard"}, "waves": {}}
+            settings = settings | {"electrodes": {"limbs": "standard"}, "leads": {}, "waves": {}}
         config = validate(settings)
         digests = {str(file): self.digests[file] for _, file in input_files(config)}
         plain = config.model_dump(mode="json", exclude_none=True)
@@ -127,6 +128,8 @@ def _require_readable(config: Config, key: str, file: Path, readable: set[str]) 
     options: tuple[Any, ...] = given.unit, given.axes
     if key == "electrodes.file":
         read, options = read_electrodes, (sites.unit or given.unit, sites.axes or given.axes)
+    elif key == "leads.system":
+        read, options = open_system, ()
     elif key == "anatomy.landmarks":
         read = open_landmarks
     elif key == "anatomy.mesh":

@@ -18,6 +18,7 @@ from leadshift.geometry.io.images import image_files, is_image, is_series
 from leadshift.geometry.io.meshes import read_mesh, to_grid, write_vtk
 from leadshift.jobs.graph import Cost, Stage
 from leadshift.jobs.store import link, read_receipt
+from leadshift.workbench.config.idle import OF_THE_STATE
 from leadshift.workbench.config.load import Settings, validate
 from leadshift.workbench.config.schema import Config
 from leadshift.workbench.simulation.body import mesh_body, mesh_sizes, read_body
@@ -74,7 +75,8 @@ def _image_digest(path: Path) -> tuple[str, str]:
 
 def _mesh_inputs(case: CaseInputs) -> Any:
     config, files = case.config, dict(case.files)
-    anatomy = {k: v for k, v in case.plain["anatomy"].items() if f"anatomy.{k}" not in files}
+    apart = *files, *OF_THE_STATE
+    anatomy = {k: v for k, v in case.plain["anatomy"].items() if f"anatomy.{k}" not in apart}
     anatomy["files"] = [entry for entry in case.files if entry[0].startswith("anatomy.")]
     if config.anatomy.segmentation:  # which labels become tissues of their own
         anatomy["tissues"] = sorted(config.tissue.model_extra or ())
@@ -95,7 +97,10 @@ def _mesh(payload: Payload, _: None, folder: Path) -> None:
 
 def _beat_inputs(case: CaseInputs) -> Any:
     """A setting counts for the beat unless it is known not to."""
-    rest = {k: v for k, v in case.plain.items() if k not in ("anatomy", "electrodes", "waves")}
+    rest = {
+        k: v for k, v in case.plain.items() if k not in ("anatomy", "electrodes", "leads", "waves")
+    }
+    rest["state"] = case.config.anatomy.posture, case.config.anatomy.breath
     return rest | {"output": case.plain["output"] | {"report": None, "zone_uv": None}}
 
 

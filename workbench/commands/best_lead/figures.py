@@ -1,11 +1,14 @@
 """The leads that a study found, on its median map, and their sizes beside the known leads."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST
+from leadshift.sensitivity.best_lead.patch_search import PatchStudy
 from leadshift.sensitivity.best_lead.search import LeadStudy
 from leadshift.workbench.pages.figures.skin import SkinField, SkinLead, skin_figure
 from leadshift.workbench.pages.figures.style import (
@@ -23,7 +26,9 @@ from leadshift.workbench.pages.figures.style import (
 _COLOURS = {"best": SERIES[1], "robust": SERIES[4], "patch": SERIES[3], "robust-patch": SERIES[5]}
 
 
-def drawings(study: LeadStudy) -> Drawings:
+def drawings(study: LeadStudy | PatchStudy) -> Drawings:
+    if isinstance(study, PatchStudy):
+        return {"patch": partial(patch_figure, study), "waves": partial(waves_figure, study)}
     return {"map": partial(median_map_figure, study), "sizes": partial(sizes_figure, study)}
 
 
@@ -66,3 +71,21 @@ def sizes_figure(study: LeadStudy) -> Figure:
         axes.grid(axis="y")
     panels[0].set(ylabel=f"{study.goal.measure} (µV)", ylim=(0, None))
     return figure
+
+
+def patch_figure(study: PatchStudy, limits: Limits = FREE) -> Figure:
+    field = _patch_field(study, study.goal.wave, "slipped", study.slipped_uv)
+    return skin_figure([field], ("right", "front", "left", "back"), limits=limits)
+
+
+def waves_figure(study: PatchStudy, limits: Limits = FREE) -> Figure:
+    kinds = {"in place": study.nominal_uv, "slipped": study.slipped_uv}
+    fields = [_patch_field(study, wave, *kind) for wave in study.waves for kind in kinds.items()]
+    return skin_figure(fields, limits=limits)
+
+
+def _patch_field(study: PatchStudy, wave: str, kind: str, maps: Mapping[str, Floats]) -> SkinField:
+    title = f"{wave}, {kind}" + (": 10th centile" if study.groups else "")
+    scale = Scale.from_zero("Peak to peak (µV)", study.nominal_uv[wave])
+    sites = study.wearer.electrodes.select(CHEST)
+    return SkinField(title, study.skin, maps[wave], scale, sites, patch=study.place.electrodes)

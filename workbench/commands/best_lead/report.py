@@ -1,17 +1,16 @@
 """Best-lead studies as words and tables, as JSON, and as a folder of results."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from leadshift.acquisition.body_map import CAVEATS
-from leadshift.common.arrays import Floats
 from leadshift.common.tables import write_table
 from leadshift.geometry.io.electrodes import write_electrodes
-from leadshift.geometry.surfaces.skin_paths import skin_directions
+from leadshift.sensitivity.best_lead.patch_search import PatchStudy
 from leadshift.sensitivity.best_lead.search import (
     PAPERS_LEAD,
     LeadStudy,
@@ -28,6 +27,9 @@ from leadshift.workbench.pages.blocks import (
     write_page,
 )
 
+from . import patch_report
+from .sites import near_site
+
 # Kennedy and others (2016): median R in µV, over 57 healthy people.
 _PUBLISHED_UV = {PAPERS_LEAD: 2562, "CM5": 2420}
 _CAVEATS = {
@@ -37,24 +39,9 @@ _CAVEATS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class _Site:
-    """A point, and the way to it from the nearest known electrode."""
-
-    point_mm: Floats
-    nearest: str
-    up_mm: float
-    left_mm: float
-
-    def __str__(self) -> str:
-        steps = (self.up_mm, "up", "down"), (self.left_mm, "left", "right")
-        ways = [
-            f"{abs(mm):.0f} {plus if mm > 0 else minus}" for mm, plus, minus in steps if round(mm)
-        ]
-        return ", ".join([self.nearest, *ways])
-
-
-def to_json(result: NamedStudy | Sequence[NamedStudy]) -> dict[str, Any]:
+def to_json(result: NamedStudy | Sequence[NamedStudy] | PatchStudy) -> dict[str, Any]:
+    if isinstance(result, PatchStudy):
+        return patch_report.to_json(result)
     studies = _listed(result)
     found = {"studies": [_json(study) for study in studies], "notes": studies[0].notes}
     return asdict(studies[0].goal) | found
@@ -93,7 +80,9 @@ def write(folder: Path, studies: Sequence[NamedStudy]) -> None:
     write_json(folder / "best-lead.json", to_json(studies))
 
 
-def sections(result: NamedStudy | Sequence[NamedStudy]) -> list[ReportSection]:
+def sections(result: NamedStudy | Sequence[NamedStudy] | PatchStudy) -> list[ReportSection]:
+    if isinstance(result, PatchStudy):
+        return patch_report.sections(result)
     return [_section(study) for study in _listed(result)]
 
 
@@ -156,8 +145,8 @@ def _json(study: NamedStudy) -> dict[str, Any]:
         "notes": _caveats(study),
         "found": {
             name: {
-                "positive": asdict(_site(study, pair[0])),
-                "negative": asdict(_site(study, pair[1])),
+                "positive": asdict(near_site(study.skin, study.electrodes, pair[0])),
+                "negative": asdict(near_site(study.skin, study.electrodes, pair[1])),
                 "distance_mm": np.linalg.norm(pair[0] - pair[1]),
             }
             for name, pair in study.found.items()
@@ -177,19 +166,11 @@ def _json(study: NamedStudy) -> dict[str, Any]:
     }
 
 
-def _site(study: LeadStudy, point: Floats) -> _Site:
-    nearest = int(np.linalg.norm(study.electrodes.points - point, axis=1).argmin())
-    home = study.electrodes.points[nearest]
-    normal = study.skin.sampler((home + point) / 2) @ study.skin.node_normals
-    up, left = np.vstack(skin_directions(normal / np.linalg.norm(normal))) @ (point - home)
-    return _Site(point, study.electrodes.names[nearest], float(up), float(left))
-
-
 def _found(study: LeadStudy) -> ReportTable:
     rows = [
         [
             name,
-            *(_site(study, point) for point in pair),
+            *(near_site(study.skin, study.electrodes, point) for point in pair),
             number(np.linalg.norm(pair[0] - pair[1])),
         ]
         for name, pair in study.found.items()

@@ -48,8 +48,8 @@ def study_convergence(config: Config, scales: Sequence[float], folder: Path) -> 
             )
         runs.append(MeshRun(place, scale, scaled.mesh.heart_mm, cells, seconds))
     with withholding_warnings():
-        finest = open_map(runs[-1].folder)
-        return [against_finest(run, open_map(run.folder), finest) for run in runs]
+        finest = open_map(runs[-1].folder).standard
+        return [against_finest(run, open_map(run.folder).standard, finest) for run in runs]
 
 
 def _scaled(config: Config, scale: float) -> Config:

@@ -39,7 +39,7 @@ def displace(
         Option(
             "Move an electrode by so many mm: up, down, the patient's left or right, or a "
             "diagonal such as up-left. Repeat it for more electrodes, or more steps of one; "
-            "V1-V6=up:42 moves all six.",
+            "V1-V6=up:42 moves all six. A lead system's group moves as one.",
             "V2=up:42",
             flags=("--move",),
             typed=list[str],
@@ -63,6 +63,7 @@ def displace(
         "Electrodes | Path | str | None",
         Option("New positions (name,x,y,z), in place of moves.", "CSV"),
     ] = None,
+    leads: options.Leads = None,
     unit: options.Unit = "mm",
     axes: options.Axes = "LPS",
     sex: options.PersonsSex = None,
@@ -75,7 +76,7 @@ def displace(
         ),
     ] = None,
 ) -> "Displacement":
-    """Move electrodes along the skin, and see how the twelve leads change.
+    """Move electrodes along the skin, and see how the leads change.
 
     Returns
     -------
@@ -83,12 +84,14 @@ def displace(
         `ecg` in mV, `electrodes`, `rd`, and `leads`, each with `rmse_uv` and `correlation`.
         `draws` is a list of equally likely ECGs, of which `ecg` is the mean.
         `readings.changes` has each criterion `before` and `after`, with the `probability` that it
-        changes.
+        changes; `readings` is None without the twelve leads.
 
     Examples
     --------
     >>> rmse_uv = ls.displace("out", "V2=up:42").leads["V2"].rmse_uv
     """
+    from leadshift.acquisition.beats.readings import TWELVE_ONLY
+    from leadshift.acquisition.ecg import STANDARD
     from leadshift.acquisition.io.ecgs import write_ecg
     from leadshift.geometry.electrodes import Electrodes
     from leadshift.sensitivity import displacement
@@ -98,17 +101,21 @@ def displace(
 
     if moves and electrodes:
         raise InputError("--move and --electrodes both say where electrodes go. Give only one.")
-    guard_output(output, source, electrodes)
+    guard_output(output, source, electrodes, leads)
     if isinstance(moves, Electrodes):
         electrodes = moves
         moves = ()
     texts = [moves] if isinstance(moves, str) else moves
     steps = [step for text in texts for step in displacement.parse_moves(text)]
-    body_map = open_map(source)
+    body_map = open_map(source, leads=leads)
     positions = open_positions(electrodes, body_map.body, unit, axes) if electrodes else None
     seen = positions.measured() if positions else None  # the others did not move
     result = displacement.displace(body_map, seen if seen and seen.names else steps, window_ms)
-    result = replace(result, readings=reading_changes(body_map, result.electrodes, sex))
+    if body_map.system.includes(STANDARD):
+        result = replace(result, readings=reading_changes(body_map, result.electrodes, sex))
+    else:
+        result = replace(result, notes=(*result.notes, TWELVE_ONLY))
+        warn(TWELVE_ONLY)
     if positions and (unused := [n for n in positions.names if n not in result.electrodes.names]):
         warn(f"Not electrodes of this map, so left out: {', '.join(unused)}.")
     if positions:

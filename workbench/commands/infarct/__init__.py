@@ -67,7 +67,7 @@ def infarct(
     guard_output(output, source)
     truth = given_truth(true_segments, true_centroid, true_extent)
     with optional_folder(output, "infarct") as folder:
-        body_map = open_map(source)
+        body_map = open_map(source).standard
         if truth is None and not isinstance(source, BodyMap):
             truth = simulated_truth(Path(source))
         kind, estimated = map_kind(source), estimated_leads(source)

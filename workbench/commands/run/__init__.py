@@ -18,6 +18,8 @@ def run(
         Path | str, output_option("The run's folder: new, empty, or an earlier run's.")
     ],
     settings: options.Settings = None,
+    *,
+    leads: options.Leads = None,
 ) -> "Run":
     """Simulate a heartbeat, and map its sensitivity to electrode placement.
 
@@ -35,6 +37,8 @@ def run(
     from leadshift.workbench.config.load import changed_keys
     from leadshift.workbench.simulation import ranks
     from leadshift.workbench.storage.configs import guarded_config
+
+    settings = options.with_leads(settings, leads)
 
     def work() -> None:
         # A run's own config, unchanged, is written again as it was.

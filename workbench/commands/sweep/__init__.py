@@ -42,6 +42,7 @@ def sweep(
             typed=str | None,
         ),
     ] = None,
+    leads: options.Leads = None,
     cores: options.Cores = None,
     profile: options.Profile = None,
     dry_run: Annotated[
@@ -68,9 +69,10 @@ def sweep(
 
     from .running import preview, run_sweep
 
+    settings = options.with_leads(settings, leads)
     if dry_run:
         folder = Path(output) if output else None
-        return preview(config, folder, settings or {}, cores, profile, design)
+        return preview(config, folder, settings, cores, profile, design)
     if output is None:
         raise InputError("Give -o DIR for the results, or --dry-run to list the cases.")
     guard_output(output, *config_files(config))

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
-from leadshift.geometry.electrodes import CHEST
+from leadshift.geometry.electrodes import LIMBS
 from leadshift.sensitivity.centiles import CENTILES
 from leadshift.sensitivity.displacement import USUAL_MOVE_MM
 from leadshift.sensitivity.effects import Effects, Factor, factors_of
@@ -36,7 +36,7 @@ from leadshift.workbench.sweeps.outcomes import MEASURES, RD, RMSE, Row
 
 from .sex_and_build import builds_figure, builds_of
 
-MAX_FACTORS, MAX_GROUPS = 20, 9
+MAX_FACTORS, MAX_GROUPS, _MAX_PANELS = 20, 9, 10
 _MAX_MAPS, _FACTORS_PER_FIGURE, _MAX_LEVELS = 200, 5, 16
 
 # A column of results.csv: its label, the factor to that label's unit, and decimals.
@@ -138,13 +138,15 @@ def _panel(maps: StackedMaps, title: str, values: Floats, largest: Floats) -> Sk
 
 @styled()
 def _centiles_figure(table: pd.DataFrame, label: str, reach: float | None = None) -> Figure:
-    """A panel for each chest electrode, and in it a bar for each direction.
+    """A panel for each electrode on the trunk, and in it a bar for each direction.
 
     The table's last three columns are the centiles. An empty one lies beyond `reach`, if given.
     """
+    names = table["electrode"].unique().tolist()
+    names = [name for name in names if name not in LIMBS][:_MAX_PANELS] or names
     figure = new_figure(2.7)
-    grid = figure.subplots(1, len(CHEST), sharex=True, sharey=True)
-    for axes, name in zip(grid, CHEST, strict=True):
+    grid = figure.subplots(1, len(names), sharex=True, sharey=True, squeeze=False)[0]
+    for axes, name in zip(grid, names, strict=True):
         own = table[table["electrode"] == name]
         values = own.iloc[:, -3:].to_numpy(float).T
         low, _, high = values if reach is None else np.nan_to_num(values, nan=reach)

@@ -24,6 +24,7 @@ from leadshift.workbench.pages.blocks import (
 from leadshift.workbench.pages.figures.style import save_figure
 from leadshift.workbench.sweeps.analysis import SweepAnalysis
 from leadshift.workbench.sweeps.outcomes import RMSE, Row
+from leadshift.workbench.sweeps.states import by_state
 
 from .figures import (
     MAX_FACTORS,
@@ -80,7 +81,7 @@ def write_sweep_report(
             for name, draw in sweep_drawings(finished, analysis, maps).items()
         }
         builds = sex_and_build(finished, main_outcomes(finished), images.get("sex-and-build", b""))
-        sections += [_error_bars(images), builds]
+        sections += [_states(analysis), _error_bars(images), builds]
         sections += [_effects(analysis, finished, images), _outcomes(images)]
         if "maps" in images:
             _write_maps(folder / "maps.vtp", maps())
@@ -109,11 +110,44 @@ def _overview(rows: Sequence[Row], planned: int, findings: Sequence[str]) -> Rep
         ("Median time of a case", duration_text(float(seconds))),
     ]
     meaning = (
-        f"Each of V1 to V6 is moved {USUAL_MOVE_MM} mm, alone, in eight directions. RMSE is the "
-        "change of the moved lead from QRS onset to the end of T. rd is the change of the twelve "
-        "leads as a share of their size. Both are means over those 48 moves."
+        f"Each electrode but the limbs' is moved {USUAL_MOVE_MM} mm, alone, in eight directions. "
+        "RMSE is the change of its lead from QRS onset to the end of T. rd is the change of all "
+        "leads as a share of their size. Both are means over those moves."
     )
     return ReportSection("Overview", [Facts(facts), Points(findings[:MAX_FACTORS]), meaning])
+
+
+def _states(analysis: SweepAnalysis) -> ReportSection:
+    if analysis.states is None:
+        return ReportSection("", [])
+    states = dict(list(by_state(analysis.states).items())[:MAX_GROUPS])
+    leads = analysis.states["lead"].unique()
+
+    def table(name: str, decimals: int, caption: str) -> ReportTable:
+        rows = [
+            [lead, *(number(own[name].get(lead), decimals) for own in states.values())]
+            for lead in leads
+        ]
+        return ReportTable(["Lead", *states], rows, caption)
+
+    turns = [
+        (f"Axis: {title}", f"{own['axis_change_deg'].iloc[0]:+.0f}°")
+        for title, own in states.items()
+    ]
+    blocks: list[str | Facts | ReportTable] = [
+        "Each state is simulated, and compared with the same body supine and breathed out. Most of "
+        "the motions are assumptions. Over several bodies these are medians; states.csv has each.",
+        table(
+            "worth_mm",
+            0,
+            "How many mm the lead's most sensitive electrode must move to change it as much. An "
+            f"empty cell means more than {REACH_MM:g} mm.",
+        ),
+        table("rmse_uv", 0, "The change of each lead, as the RMSE over the QRST in µV."),
+        table("qrs_ratio", 2, "The QRS from peak to peak, as a multiple of the supine one."),
+        Facts(turns),
+    ]
+    return ReportSection("Posture and breathing", blocks)
 
 
 def _error_bars(images: Images) -> ReportSection:

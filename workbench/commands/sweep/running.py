@@ -41,6 +41,7 @@ _OF_THE_WHOLE = (
     "indices.csv",
     "zones.csv",
     "changes.csv",
+    "states.csv",
     "report.html",
     "maps.vtp",
     "figures/maps.png",

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from leadshift.sensitivity.placement.rules import DISTANCE, HEIGHT
+from leadshift.sensitivity.postures import usual_worth
 from leadshift.sensitivity.thresholds.evidence import EVIDENCE, EvidenceScore
 from leadshift.sensitivity.thresholds.measures import Measure, OwnScore, measure_named
 from leadshift.sensitivity.thresholds.reading_study import EVERYONE
@@ -23,6 +25,7 @@ def answer(study: ThresholdStudy) -> list[str]:
         " ".join(_findings(study, measure)),
         *_compared(study, measure),
         *_given(study),
+        *_against_breathing(study, measure),
         *_readings_and_scans(study),
     ]
 
@@ -110,6 +113,23 @@ def _given(study: ThresholdStudy) -> Iterator[str]:
                     f"Your threshold of {measure.text(score.threshold)} for {_title(measure)} has "
                     f"{_rates(score)}, per {result.unit}."
                 )
+
+
+def _against_breathing(study: ThresholdStudy, measure: Measure) -> Iterator[str]:
+    """A move that changes the ECG less than a breath does is not worth a warning."""
+    breath, side = usual_worth().quiet_breath, usual_worth().left_side
+    thresholds = [*study.criteria.given, (measure, study.result_of(measure).scores[0].threshold)]
+    finest = min((mm for rule, mm in thresholds if rule in (HEIGHT, DISTANCE)), default=np.inf)
+    verdict = (
+        f"Your finest threshold, {finest:.3g} mm, is finer than that breath, and so of no use."
+        if finest < np.median(breath)
+        else "A finer threshold is of no use."
+    )
+    yield (
+        f"On the simulated adult, a quiet breath changes a chest lead as much as a move of about "
+        f"{np.median(breath):.0f} mm, and lying on the left side as much as "
+        f"{np.median(side):.0f} mm. {verdict}"
+    )
 
 
 def _compared(study: ThresholdStudy, measure: Measure) -> Iterator[str]:

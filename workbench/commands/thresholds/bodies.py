@@ -15,11 +15,14 @@ from leadshift.common.notes import counted_notes
 from leadshift.geometry.choices import Sex
 from leadshift.geometry.torso.builds import sizes_as
 from leadshift.sensitivity.thresholds.study_bodies import StudyBody, fingerprint
+from leadshift.workbench.config.idle import unposed_notes
 from leadshift.workbench.config.schema import Config, TemplateTorsoConfig
 from leadshift.workbench.storage.runs import each_map
 from leadshift.workbench.sweeps.stages import input_digest
 
 _GIVEN_SKINS = "torso", "mesh", "segmentation"
+
+_INSIDE = {"heart", "posture", "breath"}  # cases that differ only in these are one person
 
 
 def bodies_of_maps(folders: Sequence[Path], notes: list[str]) -> Iterator[StudyBody]:
@@ -52,7 +55,7 @@ def skins_of_configs(
     from leadshift.workbench.simulation.template_body import template_body
 
     distinct = {
-        repr((config.anatomy.model_dump(exclude={"heart"}), config.electrodes)): (name, config)
+        repr((config.anatomy.model_dump(exclude=_INSIDE), config.electrodes)): (name, config)
         for name, config in configs.items()
     }
     cases, bodies, noted = list(distinct.values()), [], []
@@ -64,7 +67,7 @@ def skins_of_configs(
     with progress("Bodies") as report:
         for name, config in cases:
             anatomy, is_template = config.anatomy, _is_human_template(config)
-            noted.append((name, own := list[str]()))
+            noted.append((name, own := unposed_notes(config)))
             try:
                 if is_template:
                     skin = template_body(anatomy.body)[0]

@@ -48,7 +48,7 @@ def paper_figure(
         above = _whole_squares(max(row.max(), MM_PER_MV) + 3)
         baselines.append((-depth - above, -depth - 3.4))
         depth += above + _whole_squares(max(-row.min(), 0) + 2)
-    figure, axes = _paper(_MARGIN_MM + _COLUMNS * pitch, depth + 5)
+    figure, axes = _paper(_MARGIN_MM + max(min(len(ecg.leads), _COLUMNS), 3) * pitch, depth + 5)
 
     for baseline, _ in baselines:
         pulse = baseline + MM_PER_MV * np.array([0, 0, 1, 1, 0, 0])

@@ -3,7 +3,6 @@
 import numpy as np
 
 from leadshift.acquisition.body_map import BodyMap
-from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.sensitivity.maps import SensitivityMaps
 from leadshift.sensitivity.personal.guesses import guess_arrays
@@ -17,7 +16,7 @@ SENSITIVITY = "Sensitivity (mV/mm)"
 def beat_fields(body_map: BodyMap, maps: SensitivityMaps) -> dict[str, SkinField]:
     """The names are those of skin.vtp, less "sensitivity_"."""
     potentials, fields = body_map.potentials, {}
-    electrodes = body_map.electrodes.select(NINE_ELECTRODES)
+    electrodes = body_map.electrodes.select(body_map.system.electrodes)
 
     def add(name: str, title: str, values: Floats, scale: Scale) -> None:
         fields[name] = SkinField(title, potentials.surface, values, scale, electrodes)

@@ -19,6 +19,7 @@ from .style import (
     INK,
     LABEL_BOX,
     MUTED,
+    SERIES,
     WIDTH_IN,
     Limits,
     Scale,
@@ -45,7 +46,7 @@ class SkinLead:
 
 @dataclass(frozen=True, eq=False)
 class SkinField:
-    """(nodes,) `values` on a surface."""
+    """(nodes,) `values` on a surface. Skin whose value is NaN is grey."""
 
     title: str
     surface: Surface
@@ -53,6 +54,7 @@ class SkinField:
     scale: Scale
     electrodes: Electrodes
     leads: Sequence[SkinLead] = ()
+    patch: Electrodes | None = None
 
 
 @styled()
@@ -106,6 +108,8 @@ def skin_figure(
             size = float(25.4 * body / np.ptp(view.bounds[:, 1]))
             mark_electrodes(axes, view, field.electrodes, name == "unrolled" or size > _LEAST_NAMED)
             _mark_leads(axes, view, field.leads)
+            if field.patch:
+                _mark_patch(axes, view, field.patch, size)
             if name != "unrolled":
                 below: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "va": "top"}
                 axes.text(0.5, -0.02, name.title(), color=MUTED, size=8, **below)
@@ -154,6 +158,8 @@ def paint(axes: Axes, view: SkinView, field: SkinField) -> AxesImage:
         extent = left, right, bottom, top
         return axes.imshow(pixels, origin="lower", extent=extent, interpolation="none")
 
+    if np.isnan(field.values).any():
+        show(view.image(np.full(len(field.values), 0.15))).set(cmap="Greys", clim=(0, 1))
     image = show(view.image(field.values))
     image.set(cmap=field.scale.colours, clim=(field.scale.low, field.scale.high))
     if isinstance(view, UnrolledChest):
@@ -177,3 +183,16 @@ def _mark_leads(axes: Axes, view: SkinView, leads: Sequence[SkinLead]) -> None:
         for sign, (x, y) in zip("+−", places, strict=True):
             if np.isfinite(x):
                 axes.text(x, y, sign, ha="center", va="center_baseline", size=7, zorder=4)
+
+
+def _mark_patch(axes: Axes, view: SkinView, patch: Electrodes, size: float) -> None:
+    """Spokes from its middle to its electrodes. `size` is the view's, as a share of life size."""
+    places = view.locate(patch.points, 0.15)
+    seen = np.isfinite(places[:, 0])
+    middle = view.project(patch.points.mean(axis=0)[None])[0, :2]
+    for name, place in zip(np.array(patch.names)[seen], places[seen], strict=True):
+        axes.plot(*np.c_[middle, place], color=SERIES[1], linewidth=20 * size, zorder=3.4)
+        axes.plot(*place, "o", color="white", mec=SERIES[1], ms=60 * size, zorder=3.5)
+        if size > _LEAST_NAMED:
+            centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "parse_math": False}
+            axes.text(place[0], place[1], name, size=7, weight="bold", zorder=4, **centred)

@@ -8,15 +8,17 @@ const originalEcg = beat.ecg(beat.electrodes);
 const canvas = byId("torso").querySelector("canvas");
 const torso = new TorsoView(canvas, beat);
 const charts = new LeadCharts(byId("leads"), beat.times, originalEcg);
-const readings = new Readings(beat, data.readings, originalEcg);
+const readings = data.readings.bySex && new Readings(beat, data.readings, originalEcg);
 const zones = new Zones(data.zones);
 const sequential = unpack(data.palettes.sequential, Uint8Array);
 const diverging = unpack(data.palettes.diverging, Uint8Array);
 
-const COLOURS = {
-  V1: "#0072b2", V2: "#d55e00", V3: "#009e73", V4: "#cc79a7", V5: "#e69f00", V6: "#56b4e9",
-  RA: "#1c2530", LA: "#7a5c3e", LL: "#7d8791",
-};
+const SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+const LIMB_COLOURS = new Map([["RA", "#1c2530"], ["LA", "#7a5c3e"], ["LL", "#7d8791"]]);
+const onTrunk = names.filter((name) => !LIMB_COLOURS.has(name));
+const COLOURS = Object.fromEntries(
+  names.map((name) => [name, LIMB_COLOURS.get(name) ?? SERIES[onTrunk.indexOf(name) % SERIES.length]]),
+);
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const POTENTIAL_PARTS = { beat: "One scale for the beat", instant: "Scaled to each instant" };
 const MAP_PARTS = {
@@ -85,7 +87,7 @@ function showField() {
 function showTorso() {
   torso.paint(state.field);
   for (const [name, { segments }] of Object.entries(state.outlines)) {
-    torso.stroke(segments, COLOURS[name], name.startsWith("V") ? 2.6 : 1.3);
+    torso.stroke(segments, COLOURS[name], LIMB_COLOURS.has(name) ? 1.3 : 2.6);
   }
   for (const name of names) {
     const [home, point] = [beat.point(beat.electrodes[name]), beat.point(state.sites[name])];
@@ -111,8 +113,8 @@ function showLeads() {
     shiftCells[name].textContent = shift.toFixed(0);
     if (shift > 0.05) moved.push(`${name} moved ${shift.toFixed(0)} mm`);
   }
-  showReadings(moved.length ? readings.changes(ecg, state.sites, byId("sex").value) : null);
-  if (!moved.length) return byId("status").replaceChildren("Drag an electrode, or try a preset.");
+  showReadings(moved.length && readings ? readings.changes(ecg, state.sites, byId("sex").value) : null);
+  if (!moved.length) return byId("status").replaceChildren(`Drag an electrode${data.presets.length ? ", or try a preset" : ""}.`);
   const larger = (a, b) => (changes[b].rmseUv > changes[a].rmseUv + 1e-6 ? b : a);
   const worst = Object.keys(changes).reduce(larger);
   const { rmseUv, interval } = changes[worst];
@@ -221,12 +223,24 @@ function keepFacing(name) {
   if (!torso.sees(beat.point(site)) || dot(beat.normal(site), torso.viewer) < 0.8) torso.face(site);
 }
 
+const groupOf = (name) => data.groups.find((group) => group.includes(name)) ?? [name];
+
+/** Put an electrode at a site. The rest of its group goes as far up and round the body. */
+function moveTo(name, site) {
+  const [home, point] = [beat.electrodes[name], site].map((one) => beat.point(one));
+  const [travel, from] = [point.map((x, k) => x - home[k]), beat.tangents(beat.electrodes[name], site)];
+  const sites = { [name]: site };
+  for (const other of groupOf(name).filter((one) => one !== name)) {
+    sites[other] = beat.stepped(beat.electrodes[other], from.map((way) => dot(way, travel)));
+  }
+  place(sites);
+}
+
 function nudge(name, [dx, dy], stepMm) {
   keepFacing(name);
   const [x, y, nearness] = torso.project(beat.point(state.sites[name]));
   const step = stepMm * torso.pxPerMm;
-  const site = torso.pick(x + dx * step, y + dy * step, nearness);
-  place(site ? { [name]: site } : {});
+  moveTo(name, torso.pick(x + dx * step, y + dy * step, nearness) ?? state.sites[name]);
 }
 
 function savePositions() {
@@ -253,7 +267,7 @@ function addElectrode(name) {
     const [x, y] = torso.project(beat.point(state.sites[name]));
     return (dx, dy) => {
       const site = torso.pick(x + dx, y + dy);
-      if (site) place({ [name]: site });
+      if (site) moveTo(name, site);
     };
   });
   handle.addEventListener("focus", () => {
@@ -263,7 +277,7 @@ function addElectrode(name) {
   });
   handle.addEventListener("keydown", (event) => {
     if (event.key in ARROWS) nudge(name, ARROWS[event.key], event.shiftKey ? 1 : 5);
-    else if (event.key === "Home") place({ [name]: beat.electrodes[name] });
+    else if (event.key === "Home") place(Object.fromEntries(groupOf(name).map((one) => [one, beat.electrodes[one]])));
     else return;
     event.preventDefault();
   });
@@ -296,6 +310,7 @@ function wireControls() {
   byId("part").onchange = showField;
   byId("sex").value = data.readings.sex;
   byId("sex").onchange = showLeads;
+  if (!readings) byId("sex").parentElement.style.display = byId("readings").style.display = "none";
   byId("time").max = beat.times.length - 1;
   byId("time").oninput = () => {
     setPlaying(false);

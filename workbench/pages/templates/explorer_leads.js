@@ -1,4 +1,4 @@
-// The twelve leads, moved over original, all at one gain. The charts' units are ms and µV.
+// The leads, moved over original, all at one gain. The charts' units are ms and µV.
 
 const GRID_MS = 200;
 
@@ -20,6 +20,8 @@ class LeadCharts {
     this.times = times;
     this.originalPeak = largest(Object.values(original).map(largest));
     this.charts = {};
+    const count = Object.keys(original).length;
+    container.style.setProperty("--rows", count <= 4 ? Math.min(count, 2) : Math.max(3, Math.ceil(count / 5)));
     for (const lead in original) {
       const parts = ["grid", "cursor", "band", "before", "after"];
       const [grid, cursor, band, before, after] = parts.map((name) =>

@@ -1,4 +1,4 @@
-// The beat on the skin, as workbench/reports/explorer.py packs it. Lengths are in mm, potentials in mV.
+// The beat on the skin, as workbench/pages/explorer.py packs it. Lengths are in mm, potentials in mV.
 // A site is a point on the skin: { triangle, weights }, with a weight for each corner.
 
 function unpack(text, ArrayType = Float32Array) {
@@ -24,6 +24,8 @@ function multiply(matrix, vector) {
 }
 
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+const unit = (vector) => vector.map((x) => x / Math.hypot(...vector));
 const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
@@ -40,6 +42,7 @@ class Beat {
     this.window = data.window; // the first and last frame of RMSE and rd
     this.leadWeights = data.leads; // for each lead, a weight for each electrode
     this.electrodes = data.electrodes;
+    this.chest = data.chest;
     this.draws = data.uncertainty && new Draws(this, data.uncertainty);
   }
 
@@ -62,6 +65,41 @@ class Beat {
 
   normal(site) {
     return this.sample(this.normals, 3, site);
+  }
+
+  /** Unit vectors round the body and up it, in the skin at a site or midway between several. */
+  tangents(...sites) {
+    const normals = sites.map((site) => this.normal(site));
+    const normal = unit([0, 1, 2].map((k) => normals.reduce((sum, one) => sum + one[k], 0)));
+    const round = unit(cross([0, 1e-6, 1], normal));
+    return [round, cross(normal, round)];
+  }
+
+  /** The site that lies so many mm round the body and up it from another, in steps along the skin. */
+  stepped(site, travel) {
+    const count = Math.ceil(Math.hypot(...travel) / 15);
+    for (let step = 0; step < count; step++) {
+      const [round, up] = this.tangents(site);
+      site = this.nearest(this.point(site).map((x, k) => x + (travel[0] * round[k] + travel[1] * up[k]) / count));
+    }
+    return site;
+  }
+
+  /** The site nearest to a point that lies close to the skin. */
+  nearest(point) {
+    let [best, gap] = [null, Infinity];
+    for (let triangle = 0; 3 * triangle < this.triangles.length; triangle++) {
+      const first = 3 * this.triangles[3 * triangle];
+      if (best && point.some((x, k) => Math.abs(x - this.points[first + k]) > gap + 120)) continue;
+      const [a, b, c] = Array.from(this.corners(triangle), (node) => point.map((x, k) => this.points[3 * node + k] - x));
+      const areas = [cross(b, c), cross(c, a), cross(a, b)];
+      const normal = areas[0].map((x, k) => x + areas[1][k] + areas[2][k]);
+      const shares = areas.map((area) => Math.max(dot(area, normal), 0));
+      const site = { triangle, weights: shares.map((share) => share / (shares[0] + shares[1] + shares[2])) };
+      const here = distance(this.point(site), point);
+      if (here < gap) [best, gap] = [site, here];
+    }
+    return best;
   }
 
   /** The potential of every node. */

@@ -19,7 +19,7 @@ class TorsoView {
     );
     this.middle = low.map((x, k) => (x + high[k]) / 2);
     this.spanMm = 1.08 * Math.max(...low.map((x, k) => high[k] - x));
-    this.chest = beat.point(beat.electrodes.V3);
+    this.chest = beat.chest;
     this.zoom = Math.max(1, this.spanMm / FIRST_VIEW_MM);
     this.turnTo(25, 0);
   }
