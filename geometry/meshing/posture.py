@@ -27,6 +27,7 @@ from leadshift.geometry.regions import EXCITABLE, VENTRICULAR, Region
 _SKIN_MM, _DOME_MM = 0.5, 4.0  # ℓ: the depth of tissue that pulls as hard as the spring
 _CHEST_MM = 120.0  # the wall's motion fades as a Gaussian of this width above and below the heart
 _RIM_MM = 40.0  # within this depth under the skin, the diaphragm is held back by the ribs
+_NUDGE_MM = 0.5
 _CRUSHED, _ROUNDS = 0.35, 25  # a share of a cell's volume, and the tries to keep more than that
 
 
@@ -69,12 +70,13 @@ def pose(supine: Mesh, ventricles: Ventricles, motion: Motion) -> PosedMesh:
     for _ in range(_ROUNDS):
         matrix = gradient.T @ sparse.diags_array(np.tile(stiffness, 3)) @ gradient
         extra = _solve(sparse.csr_array(matrix + sparse.diags_array(springs)), pulls, extra, heart)
-        posed = points + wall + extra
+        posed: Floats = points + wall + extra
         kept = igl.volume(posed, supine.tetrahedra) / supine.volumes
         if kept.min() > _CRUSHED:
             break
         stiffness = stiffness * np.clip(1 + 10 * (1.5 * _CRUSHED - kept), 1, 8)
-    if kept.min() <= 0:
+    posed = _with_slivers_opened(supine, posed, heart)
+    if igl.volume(posed, supine.tetrahedra).min() <= 0:
         raise ComputationError(
             "In this posture and breath the heart would pass through the chest's wall. Lower "
             "anatomy.breath, or move the heart inwards with anatomy.heart."
@@ -86,6 +88,30 @@ def pose(supine: Mesh, ventricles: Ventricles, motion: Motion) -> PosedMesh:
 def carried(points: Floats, supine: Mesh, posed: Mesh) -> Floats:
     """Where (k, 3) points on or near the supine skin go, as they move with the nearest skin."""
     return points + supine.sampler(points) @ (posed.points - supine.points)
+
+
+def _with_slivers_opened(supine: Mesh, points: Floats, held: Bools) -> Floats:
+    """Nudge the corners of each crushed cell along the gradient of its volume.
+
+    A given mesh may have cells so flat that the smooth motion of the wall alone turns them over,
+    however stiff they are. A few µm then put that right.
+    """
+    nudges = np.zeros_like(points)
+    for _ in range(_ROUNDS):
+        lacking = _CRUSHED / 2 * supine.volumes - igl.volume(points + nudges, supine.tetrahedra)
+        cells, lacking = supine.tetrahedra[lacking > 0], lacking[lacking > 0]
+        if not len(cells):
+            break
+        a, b, c = np.moveaxis(
+            (points + nudges)[cells[:, 1:]] - (points + nudges)[cells[:, :1]], 1, 0
+        )
+        slopes = np.stack([np.cross(b, c), np.cross(c, a), np.cross(a, b)], axis=1) / 6
+        slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+        slopes[held[cells]] = 0
+        lengths = 1.5 * lacking / (slopes**2).sum(axis=(1, 2))
+        np.add.at(nudges, cells, lengths[:, None, None] * slopes)
+        nudges = nudges.clip(-_NUDGE_MM, _NUDGE_MM)
+    return points + nudges
 
 
 def _rigid_nodes(mesh: Mesh) -> Bools:

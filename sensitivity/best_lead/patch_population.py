@@ -68,7 +68,7 @@ def population_patch(
 
     def choose(choosers: Bools) -> int:
         tenth = allowed.ravel() * _tenth(slipped[choosers])
-        require_room(tenth.max() > 0)
+        require_room(bool(tenth.max() > 0))
         return int(tenth.argmax())
 
     def place(choosers: Bools) -> PatchPlace:

@@ -10,9 +10,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from leadshift import workbench as ls
+from leadshift.common.arrays import unit
 from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.io.meshes import read_mesh
+from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.meshing.posture import pose
 from leadshift.geometry.organs.motions import Motion
 from leadshift.geometry.organs.ventricles import find_ventricles
@@ -71,6 +73,20 @@ def test_the_heart_sags_whole_and_no_cell_turns_inside_out(supine, posture, down
     assert kept[mesh.cells_in(EXCITABLE)] == pytest.approx(1)
     lungs = mesh.regions == Region.LUNG
     assert 1.15 < full.volumes[lungs].sum() / out.volumes[lungs].sum() < 1.6
+
+
+def test_a_sliver_on_the_skin_keeps_its_sense_as_the_wall_bends(supine):
+    """Flat cells of both senses are laid on the chest, so that one of each pair would turn over."""
+    mesh, ventricles = supine
+    faces = mesh.skin_nodes[mesh.skin.triangles[::40]]
+    a, b, c = mesh.points[faces].transpose(1, 0, 2)
+    lift = 1e-4 * unit(np.cross(b - a, c - a))
+    tips = np.vstack([b + c - a + lift, b + c - a - lift])
+    slivers = np.column_stack([np.vstack([faces, faces]), len(mesh.points) + np.arange(len(tips))])
+    regions = np.r_[mesh.regions, np.full(len(tips), Region.TORSO)]
+    flawed = Mesh(np.vstack([mesh.points, tips]), np.vstack([mesh.tetrahedra, slivers]), regions)
+    posed = pose(flawed, ventricles, Motion(breath=1)).mesh
+    assert igl.volume(posed.points, flawed.tetrahedra).min() > 0
 
 
 def test_full_lungs_conduct_less():

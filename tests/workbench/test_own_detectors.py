@@ -117,6 +117,14 @@ def test_the_answer_names_a_wrong_sign_and_virtual_rows(labels, studied):
     assert "halved at random" in virtual["notes"][0]
 
 
+@pytest.mark.parametrize(("mm", "is_useless"), [(3, True), (20, False)])
+def test_a_threshold_finer_than_a_breath_is_called_useless(labels, studied, mm, is_useless):
+    frame = labels.assign(distance_mm=np.hypot(labels.V2_up_mm, labels.V5_left_mm))
+    answer = " ".join(studied(frame, given=(parse_threshold(f"distance={mm}"),))["answer"])
+    assert "a quiet breath" in answer
+    assert (f"{mm} mm, is finer than that breath" in answer) == is_useless
+
+
 def test_the_order_of_rows_and_columns_changes_no_figure(labels, studied):
     first = studied(labels)["own"]
     for seed in range(3):

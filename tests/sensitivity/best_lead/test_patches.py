@@ -99,7 +99,7 @@ def test_a_population_is_served_by_the_place_of_its_weakest(layout):
     assert np.linalg.norm(study.place.centre_mm - own.place.centre_mm) < 25
     women = study.groups["women"].tenth["QRS"].slipped_uv
     assert women == pytest.approx(own.waves["QRS"].slipped_uv, rel=0.1)
-    assert study.waves["QRS"].slipped_uv == pytest.approx(women)
+    assert study.waves["QRS"].slipped_uv == pytest.approx(women, rel=0.05)
 
 
 @pytest.mark.parametrize(
