@@ -48,6 +48,7 @@ dependencies:
       - libigl>=2.6.3,<2.7
       - markupsafe>=2.1.3
       - mmgpy>=0.17,<0.18
+      - myokit>=1.41,<2
       - nibabel>=5.3
       - openpyxl>=3.1
       - orjson>=3.10

@@ -16,7 +16,7 @@ import numpy as np
 
 from leadshift.common.cache import cache_folder
 from leadshift.solvers.assembly import fem, ufl
-from leadshift.solvers.cells import muscle_rates
+from leadshift.solvers.cells.fitzhugh_nagumo import muscle_rates
 
 PACKAGES = ["fenicsx-beat==0.7.2", "fenicsx-compat", "pint", "flexparser", "flexcache"]
 DIRECT = {"ksp_type": "preonly", "pc_type": "cholesky", "ksp_initial_guess_nonzero": False}

@@ -56,14 +56,15 @@ class BidomainSolver:
     """Advances Vm and Ve in time. Every MPI rank makes one; only rank 0 gives the problem.
 
     `state` is (states, heart.nodes), Vm first; `ve` is on body.nodes, against any reference.
+    `local` is the stiffness of σm.
     """
 
     def __init__(self, problem: Bidomain | None, numerics: Numerics) -> None:
         self.numerics, exact = numerics, numerics.step_ms is not None
         self.forward = ForwardModel(problem, numerics.linear_solver, numerics.linear_tolerance)
         self.body, self.heart = self.forward.body, self.forward.heart
-        local = self.heart.stiffness(problem and local_conductivity(problem))
-        self.membrane = Membrane(problem, self.heart, local, numerics.tolerance_mv, exact)
+        self.local = self.heart.stiffness(problem and local_conductivity(problem))
+        self.membrane = Membrane(problem, self.heart, self.local, numerics.tolerance_mv, exact)
         self.time_ms, self.steps, self.solves = 0.0, 0, 0
         self.state = self.membrane.initial_state
         load = self._solve_bath_load()

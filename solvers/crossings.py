@@ -4,7 +4,7 @@ import numpy as np
 
 from leadshift.common.arrays import Floats, Ints
 
-from .cells import AMPLITUDE, REST
+from .cells.model import Levels
 
 
 class Crossings:
@@ -14,13 +14,11 @@ class Crossings:
     """
 
     def __init__(
-        self, cell_parameters: Floats, time_ms: float, vm: Floats, window_ms: tuple[float, float]
+        self, levels: Levels, time_ms: float, vm: Floats, window_ms: tuple[float, float]
     ) -> None:
-        rest, amplitude = cell_parameters[:, [REST, AMPLITUDE]].T
         # Mixed types would be converted at every step.
-        self._excited, self._recovered = (
-            (rest + x * amplitude).astype(vm.dtype) for x in (0.5, 0.1)
-        )
+        self._excited = levels.excited_mv.astype(vm.dtype)
+        self._recovered = levels.recovered_mv.astype(vm.dtype)
         self._time_ms, self._vm, self._window_ms = time_ms, vm, window_ms
         self._above, self._below = vm > self._excited, vm < self._recovered
         self.first_ms, self.recovered_ms = np.full((2, len(vm)), np.nan)

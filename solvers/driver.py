@@ -8,8 +8,10 @@ import numpy as np
 from leadshift.common.arrays import Floats, Ints
 
 from .bidomain import BidomainSolver, Numerics
+from .cells.fitzhugh_nagumo import levels_of
 from .conductor import Method
 from .crossings import Crossings
+from .driven import DrivenSolver
 from .parallel import WORLD, Collector, broadcast, fetch_rows, run_collectively
 from .problem import Bidomain
 from .resampling import Resampler
@@ -75,10 +77,15 @@ def _solve(job: _BeatJob | None) -> Beat:
     numerics, duration_ms, window_ms = broadcast(
         job and (job.numerics, job.duration_ms, job.window_ms)
     )
-    solver = BidomainSolver(job.problem if job else None, numerics)
+    problem = job.problem if job else None
+    guide = BidomainSolver(problem, numerics)
+    levels = levels_of(fetch_rows(problem and problem.cell_parameters, guide.heart.nodes))
+    solver: BidomainSolver | DrivenSolver = guide
+    if broadcast(problem and problem.ionic is not None):
+        solver = DrivenSolver(problem, guide, levels)
+        levels = solver.levels
     recorder = _Recorder(solver, job)
-    parameters = fetch_rows(job and job.problem.cell_parameters, solver.heart.nodes)
-    crossings = Crossings(parameters, 0.0, solver.state[0], window_ms)
+    crossings = Crossings(levels, 0.0, solver.state[0].copy(), window_ms)
     recorder.record()
     for time_ms in solver.advance(duration_ms, crossings.watch):
         recorder.record()
@@ -94,7 +101,7 @@ def _solve(job: _BeatJob | None) -> Beat:
 class _Recorder:
     """Gathers on rank 0 what the probes want, and no more."""
 
-    def __init__(self, solver: BidomainSolver, job: _BeatJob | None) -> None:
+    def __init__(self, solver: BidomainSolver | DrivenSolver, job: _BeatJob | None) -> None:
         self._solver, self._probes = solver, job.probes if job else ()
         self._resamplers = [Resampler(probe.times_ms, probe.emit) for probe in self._probes]
         self._with_vm = broadcast(any(probe.with_vm for probe in self._probes))

@@ -13,7 +13,7 @@ from leadshift.geometry.regions import VENTRICULAR, Region
 from leadshift.geometry.surface import Surface
 
 from .atria import sinoatrial_site
-from .cells import sinus_rhythm
+from .cells.fitzhugh_nagumo import sinus_rhythm
 from .problem import Bidomain, Clamp, Pulses, Stimulus
 from .tissue import Tissues
 
@@ -26,7 +26,7 @@ SIDES: tuple[Side, Side] = "left", "right"
 PULSE_MS = 5.0
 _RISE = 1.2  # of the action potential's amplitude, at a stimulus's centre
 _RADIUS = 3.5  # front lengths: a ball of under 2.7 collapses, as its curvature outweighs its speed
-# Times L/(½ - a), the radius of the smallest ball that grows in muscle with no blood beside it.
+# Times the radius of the smallest ball that grows in muscle with no blood beside it.
 _PACED_RADIUS = 1.7
 _FARTHEST_SITE_MM = 10.0
 WHOLE_BEAT_MS = 650.0
@@ -157,6 +157,13 @@ def lining(body: Mesh, ventricles: Ventricles, chamber: Chamber) -> Surface:
     return body.boundary(body.cells_in(ATRIAL))[0]
 
 
+def period_of(tissues: Tissues, rhythm: Rhythm) -> float:
+    """In ms."""
+    if rhythm.is_sinus:
+        return sinus_rhythm(tissues.muscle[Region.SAN].cell, rhythm.first_ms).period_ms
+    return rhythm.pacing_period_ms
+
+
 def excite(
     problem: Bidomain, is_left: Bools, tissues: Tissues, rhythm: Rhythm, excitation: Excitation
 ) -> tuple[Bidomain, Schedule]:
@@ -164,12 +171,12 @@ def excite(
 
     `is_left` marks the body's nodes in the left ventricle.
     """
-    heart, period = problem.myocardium.mesh, rhythm.pacing_period_ms
-    if rhythm.is_sinus:
-        sinus = sinus_rhythm(tissues.muscle[Region.SAN].cell, rhythm.first_ms)
-        period = sinus.period_ms
+    heart, period = problem.myocardium.mesh, period_of(tissues, rhythm)
     starts = tuple(np.arange(rhythm.first_ms, rhythm.duration_ms, period).tolist())
-    clamp = Clamp(heart.nodes_in([Region.SAN]), sinus, starts) if excitation.from_node else None
+    clamp = None
+    if excitation.from_node:
+        sinus = sinus_rhythm(tissues.muscle[Region.SAN].cell, rhythm.first_ms)
+        clamp = Clamp(heart.nodes_in([Region.SAN]), sinus, starts)
 
     below, left = heart.nodes_in(VENTRICULAR), is_left[problem.myocardium.body_nodes]
     reached = {"atria": heart.nodes_in(ATRIAL), "left": below & left, "right": below & ~left}
@@ -177,7 +184,7 @@ def excite(
     def stimulus(site: Site) -> Stimulus:
         muscle = tissues.muscle[Region.ATRIA if site.chamber == "atria" else Region.PURKINJE]
         reach = np.linalg.norm(heart.points - site.point, axis=1) / _radius_mm(site, tissues)
-        rise = _RISE * muscle.cell.A * np.exp(-(reach**4)) * reached[site.chamber]
+        rise = _RISE * muscle.cell.amplitude_mv * np.exp(-(reach**4)) * reached[site.chamber]
         return Stimulus(rise, Pulses(tuple(start + site.delay_ms for start in starts), PULSE_MS))
 
     stimuli = tuple(map(stimulus, excitation.sites))
@@ -188,7 +195,7 @@ def excite(
 def _radius_mm(site: Site, tissues: Tissues) -> float:
     if site.paced:  # the layer is slow there, so the muscle itself must be excited
         muscle = tissues.muscle[Region.VENTRICLES]
-        return _PACED_RADIUS * muscle.front_length / max(0.5 - muscle.cell.a, 0.1)
+        return _PACED_RADIUS * muscle.cell.smallest_ball(muscle.diffusivity)
     region = Region.ATRIA if site.chamber == "atria" else Region.PURKINJE
     return _RADIUS * tissues.muscle[region].front_length
 

@@ -9,7 +9,7 @@ from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.organs.ventricles import Ventricles
 from leadshift.geometry.regions import Region
 
-from .cells import AMPLITUDE, RECOVERY_RATE, REST
+from .cells.fitzhugh_nagumo import altered, resting_state
 from .problem import Bidomain
 
 
@@ -33,9 +33,10 @@ def with_ischaemia(
     share = heart.node_average(inside)
     working = np.ones(len(share), dtype=bool)
     working[heart.tetrahedra[heart.regions != Region.VENTRICLES]] = False
-    parameters, state = problem.cell_parameters.copy(), problem.initial_state.copy()
-    parameters[:, REST] += share * working * rest_rise_mv
-    parameters[:, AMPLITUDE] *= amplitude**share
-    parameters[:, RECOVERY_RATE] /= duration**share
-    state[:, 0] = parameters[:, REST]
-    return replace(problem, cell_parameters=parameters, initial_state=state)
+    parameters = altered(
+        problem.cell_parameters,
+        recovery=duration**-share,
+        amplitude=amplitude**share,
+        rest_rise_mv=share * working * rest_rise_mv,
+    )
+    return replace(problem, cell_parameters=parameters, initial_state=resting_state(parameters))

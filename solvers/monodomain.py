@@ -14,7 +14,7 @@ from scipy import sparse
 
 from leadshift.common.arrays import Floats, Ints
 
-from .cells import REST
+from .cells.fitzhugh_nagumo import levels_of
 from .crossings import Crossings
 from .diffusion import local_conductivity
 from .membrane import BathLoad, Membrane
@@ -53,8 +53,8 @@ class Monodomain:
         state, last = membrane.initial_state, float(times_ms[-1])
         now = min([float(times_ms[0]), *membrane.events_ms])
         no_load = BathLoad(now, *np.zeros_like(state, shape=(2, state.shape[1])))
-        parameters = problem.cell_parameters[self._heart.nodes]
-        crossings = Crossings(parameters, now, state[0], (now, np.inf))
+        levels = levels_of(problem.cell_parameters[self._heart.nodes])
+        crossings = Crossings(levels, now, state[0], (now, np.inf))
         frames = np.zeros((len(times_ms), state.shape[1]), np.float32)
         resampler = Resampler(times_ms, frames.__setitem__)
         resampler.add(now, state[0])
@@ -65,7 +65,7 @@ class Monodomain:
                 crossings.watch(now, state[0])
                 resampler.add(now, state[0])
         resampler.finish()
-        frames -= parameters[:, REST].astype(np.float32)
+        frames -= levels.rest_mv.astype(np.float32)
         rows = self._rows
         times = crossings.first_ms[rows], crossings.recovered_ms[rows]
         return MonodomainBeat(frames.take(rows, axis=1), *times, crossings.count[rows])

@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from leadshift.common.arrays import Bools, Floats
+from leadshift.common.arrays import Bools, Floats, Ints
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.organs.myocardium import Myocardium
+
+from .cells.ionic import IonicCell
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,23 @@ class Clamp:
 
 
 @dataclass(frozen=True, eq=False)
+class IonicHeart:
+    """The ionic cells that a beat fires, and whose gain·Vm + shift takes the place of its Vm.
+
+    For each node of the myocardium, `kinds` is its cell's place in `cells`, or -1; `depths` is its
+    depth in the wall; and its action potential is `clocks` times as short as the cell's own.
+    """
+
+    cells: tuple[IonicCell, ...]
+    kinds: Ints
+    depths: Floats
+    clocks: Floats
+    capacitance: Floats  # F/m³, per cell of the myocardium
+    gain: float = 1.0
+    shift: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
 class Bidomain:
     """Conductivities are per cell, as scalars or (3, 3) tensors, both alike.
 
@@ -56,7 +75,7 @@ class Bidomain:
     sigma_e: Floats  # per cell of the body
     sigma_i: Floats  # per cell of the myocardium
     capacitance: Floats  # F/m³, per cell of the myocardium
-    cell_rates: Callable[[Floats, Floats, Floats], None]  # like cells.muscle_rates
+    cell_rates: Callable[[Floats, Floats, Floats], None]  # like fitzhugh_nagumo.muscle_rates
     cell_parameters: Floats  # (myocardium nodes, parameters)
     fastest_cell_rate: float  # a bound on the cell model's decay rates, per ms
     initial_state: Floats  # (myocardium nodes, states), Vm first
@@ -64,6 +83,7 @@ class Bidomain:
     clamp: Clamp | None = None
     injected: Floats | None = None  # µA into each node of the body, summing to zero
     error_weights: Floats | None = None  # per myocardium node: what its error counts for, or 1
+    ionic: IonicHeart | None = None
 
     @property
     def sigma_bulk(self) -> Floats:

@@ -16,7 +16,7 @@ from leadshift.geometry.organs.myocardium import split_myocardium
 from leadshift.geometry.organs.ventricles import Ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
 
-from .cells import AMPLITUDE, RECOVERY_RATE
+from .cells.fitzhugh_nagumo import altered
 from .eikonal import NEVER_MS, activation_ms, edge_graph
 from .excitation import BUNDLE_ENDS
 from .problem import Bidomain
@@ -141,10 +141,9 @@ def with_recovery(
     heart = problem.myocardium.mesh
     nodes = heart.nodes_in(VENTRICULAR)
     rows = np.searchsorted(at.nodes, problem.myocardium.body_nodes[nodes])
-    on_rate, on_amplitude = recovery_factors(at, recovery)
-    parameters = problem.cell_parameters.copy()
-    parameters[nodes, RECOVERY_RATE] *= on_rate[rows]
-    parameters[nodes, AMPLITUDE] *= on_amplitude[rows]
+    on_rate, on_amplitude = np.ones((2, len(nodes)))
+    on_rate[nodes], on_amplitude[nodes] = (x[rows] for x in recovery_factors(at, recovery))
     below_node = heart.nodes_in([Region.HIS, Region.BRANCHES, *VENTRICULAR])
-    parameters[below_node, RECOVERY_RATE] *= (USUAL_PERIOD_MS / period_ms) ** recovery.rate_exponent
+    on_rate[below_node] *= (USUAL_PERIOD_MS / period_ms) ** recovery.rate_exponent
+    parameters = altered(problem.cell_parameters, recovery=on_rate, amplitude=on_amplitude)
     return replace(problem, cell_parameters=parameters)

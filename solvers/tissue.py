@@ -12,7 +12,15 @@ from leadshift.geometry.organs.myocardium import split_myocardium
 from leadshift.geometry.organs.ventricles import Ventricles
 from leadshift.geometry.regions import VENTRICULAR, Region
 
-from .cells import AMPLITUDE, DURATION, FAST_RATES, REST, Cell, muscle_rates
+from .cells.fitzhugh_nagumo import (
+    Cell,
+    altered,
+    fastest_rate,
+    levels_of,
+    muscle_rates,
+    node_parameters,
+    resting_state,
+)
 from .conduction import Conduction
 from .problem import Bidomain
 
@@ -95,12 +103,10 @@ def resting_problem(
     rates = {region: muscle.cell.rates for region, muscle in tissues.muscle.items()}
     if Region.SAN in rates:
         rates[Region.SAN] = rates[Region.ATRIA]
-    by_cell = _by_region(heart, rates)
-    usual = np.array(rates[Region.VENTRICLES])[DURATION]
-    by_cell[:, DURATION] = usual + conduction.contrast[cells, None] * (by_cell[:, DURATION] - usual)
-    by_cell[:, FAST_RATES] *= pace[:, None]
-    parameters = _rates_at_nodes(heart, by_cell, capacitance)
-    rest, (kc1, kc2) = parameters[:, REST], parameters[:, FAST_RATES].T
+    usual, contrast = tissues.muscle[Region.VENTRICLES].cell, conduction.contrast[cells]
+    parameters = node_parameters(
+        heart, _by_region(heart, rates), capacitance, pace, contrast, usual
+    )
     weights = np.where(heart.nodes_in([Region.AVN, Region.HIS]), _JUNCTION_ERROR_WEIGHT, 1.0)
     return Bidomain(
         body,
@@ -110,8 +116,8 @@ def resting_problem(
         capacitance,
         muscle_rates,
         parameters,
-        fastest_cell_rate=float(np.max(2 * kc1 + kc2)),  # the cubic's slope at v = 1.3
-        initial_state=np.column_stack([rest, np.zeros(len(rest))]),
+        fastest_rate(parameters),
+        resting_state(parameters),
         error_weights=weights,
     )
 
@@ -141,30 +147,19 @@ def _along_fibres(body: Mesh, ventricles: Ventricles) -> Floats:
     return fibres[:, :, None] * fibres[:, None, :]
 
 
-def _rates_at_nodes(heart: Mesh, by_cell: Floats, capacitance: Floats) -> Floats:
-    """A node between regions takes the means that best keep the sum of their currents.
-
-    `by_cell` is each cell's `Cell.rates`.
-    """
-    kc1, kc2 = by_cell[:, FAST_RATES].T
-    exciting, recovering = capacitance * kc1, capacitance * (kc2 + 1e-12)
-    weights = (exciting, *[recovering] * 2, *[exciting] * 2, *[capacitance] * 2, *[recovering] * 2)
-    return heart.node_average(by_cell, np.column_stack(weights))
-
-
 def with_source_strength(problem: Bidomain, strength: float, rest_mv: float) -> Bidomain:
     """Stretch every Vm about `rest_mv`. The beat runs as before, and Ve is `strength` times it."""
     if strength == 1:
         return problem
-    parameters, state = problem.cell_parameters.copy(), problem.initial_state.copy()
-    parameters[:, AMPLITUDE] *= strength
-    for potential in parameters[:, REST], state[:, 0]:
-        potential[:] = rest_mv + strength * (potential - rest_mv)
+    above = levels_of(problem.cell_parameters).rest_mv - rest_mv
+    parameters = altered(
+        problem.cell_parameters, amplitude=strength, rest_rise_mv=(strength - 1) * above
+    )
     clamp, weights = problem.clamp, problem.error_weights
     return replace(
         problem,
         cell_parameters=parameters,
-        initial_state=state,
+        initial_state=resting_state(parameters),
         stimuli=tuple(replace(one, rise_mv=strength * one.rise_mv) for one in problem.stimuli),
         clamp=clamp and replace(clamp, potential=_Stretched(clamp.potential, strength, rest_mv)),
         error_weights=None if weights is None else weights / strength,

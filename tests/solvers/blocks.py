@@ -7,7 +7,7 @@ import numpy as np
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.organs.myocardium import split_myocardium
 from leadshift.geometry.regions import Region
-from leadshift.solvers.cells import Cell, muscle_rates
+from leadshift.solvers.cells.fitzhugh_nagumo import Cell, muscle_rates
 from leadshift.solvers.problem import Bidomain
 
 CELL = Cell(a=0.13, b=0, c1=2.6, c2=1, d=1, e=0.006, k=1000, A=140, B=-85)

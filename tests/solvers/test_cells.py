@@ -6,7 +6,7 @@ import pytest
 from leadshift.common.errors import InputError
 from leadshift.geometry.regions import Region
 from leadshift.solvers.bidomain import Numerics
-from leadshift.solvers.cells import sinus_rhythm
+from leadshift.solvers.cells.fitzhugh_nagumo import sinus_rhythm
 from leadshift.solvers.driver import Probe, solve_beat
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.problem import tissues_of

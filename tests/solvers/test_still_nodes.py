@@ -7,7 +7,7 @@ import pytest
 
 from leadshift.solvers import membrane
 from leadshift.solvers.bidomain import Numerics
-from leadshift.solvers.cells import REST
+from leadshift.solvers.cells.fitzhugh_nagumo import altered, resting_state
 from leadshift.solvers.driver import Probe, solve_beat
 from leadshift.solvers.problem import Clamp, Pulses, Stimulus
 
@@ -25,8 +25,8 @@ def strip(waker, rest_rise_mv):
     body = block((0, 0, 0), (70, 8, 2), (70, 8, 2), lambda centres: centres[:, 1] < 5)
     problem = uniform_problem(body, 0.008, 0.008, 0.2)
     x = problem.myocardium.mesh.points[:, 0]
-    problem.cell_parameters[x > 55, REST] += rest_rise_mv
-    problem.initial_state[:, 0] = problem.cell_parameters[:, REST]
+    cells = altered(problem.cell_parameters, rest_rise_mv=rest_rise_mv * (x > 55))
+    problem = replace(problem, cell_parameters=cells, initial_state=resting_state(cells))
     if waker == "clamp":
         return replace(problem, clamp=Clamp(x < 4, upstroke, (30.0,)))
     return replace(problem, stimuli=(Stimulus(150.0 * (x < 8), Pulses((30.0,), 5.0)),))

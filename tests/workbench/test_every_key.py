@@ -11,7 +11,6 @@ from leadshift import workbench
 from leadshift.common.errors import InputError
 from leadshift.geometry.io.meshes import read_mesh, to_grid, write_vtk
 from leadshift.geometry.regions import Region
-from leadshift.solvers import excitation
 from leadshift.solvers.bidomain import Numerics
 from leadshift.solvers.driver import Probe, solve_beat
 from leadshift.workbench.config.idle import tissues_in, why_idle
@@ -110,8 +109,7 @@ def given_mesh(mesh, tmp_path_factory):
 @pytest.fixture
 def plan(monkeypatch):
     """`plan_heartbeat`, which finds only once what depends on the mesh alone."""
-    for module, name in (problem, "heart_layout"), (excitation, "sinus_rhythm"):
-        monkeypatch.setattr(module, name, functools.cache(getattr(module, name)))
+    monkeypatch.setattr(problem, "heart_layout", functools.cache(problem.heart_layout))
 
     def planned(config, mesh):
         heartbeat = problem.plan_heartbeat(config, mesh)

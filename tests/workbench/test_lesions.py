@@ -7,7 +7,7 @@ from leadshift.geometry.io.meshes import read_mesh
 from leadshift.geometry.regions import Region
 from leadshift.sensitivity.infarct.locator import shipped_locator
 from leadshift.sensitivity.infarct.torso_lines import LineBeat, line_beat, torso_lines
-from leadshift.solvers.cells import AMPLITUDE, REST
+from leadshift.solvers.cells.fitzhugh_nagumo import levels_of
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.problem import plan_heartbeat, tissues_of
 from leadshift.workbench.storage.runs import open_map
@@ -59,10 +59,10 @@ def test_a_scar_leaves_the_muscle_and_ischaemia_changes_it(body):
     cells = np.isin(segments, [7, 13]) & (mesh.regions == Region.VENTRICLES)
     nodes = muscle.mesh.tetrahedra[cells[muscle.body_cells]].ravel()
     without = plan_heartbeat(load_config("quick", settings | {"ischaemia.segments": []}), mesh)
-    sick, well = (one.problem.cell_parameters[nodes].T for one in (plan, without))
+    sick, well = (levels_of(one.problem.cell_parameters[nodes]) for one in (plan, without))
     zone = config.ischaemia
-    assert np.median(sick[REST] - well[REST]) == pytest.approx(zone.rest_rise_mv)
-    assert np.median(sick[AMPLITUDE] / well[AMPLITUDE]) == pytest.approx(zone.amplitude_share)
+    assert np.median(sick.rest_mv - well.rest_mv) == pytest.approx(zone.rest_rise_mv)
+    assert np.median(sick.amplitude_mv / well.amplitude_mv) == pytest.approx(zone.amplitude_share)
 
 
 def test_the_graphs_conductances_dissipate_what_a_uniform_field_does(heart):

@@ -8,7 +8,7 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.regions import Region
 
-from .schema import Config
+from .schema import IONIC_REGIONS, Config
 
 OWN_SKIN = "own skin"
 OF_THE_STATE = "anatomy.posture", "anatomy.breath"
@@ -17,6 +17,11 @@ _CELL_KEYS = ("a", "b", "c1", "c2", "d", "e", "k", "A", "B", "r")
 _BUNDLES = ("tissue.avn", "tissue.his", "tissue.branches")
 _BUNDLE_CELLS = tuple(f"{table}.{key}" for table in _BUNDLES for key in _CELL_KEYS)
 _NODE_TISSUE = ("tissue.san.sigma_i", "tissue.san.sigma_e", "tissue.san.capacitance")
+_FITZHUGH_NAGUMO_RECOVERY: tuple[str, ...] = (
+    *(f"{axis}_gradient" for axis in ("transmural", "apical", "wall", "lateral", "inferior")),
+    *("activation_gradient", "plateau_gradient", "regional_recovery", "regional_plateau"),
+    *("e", "d", "r", "rate_exponent"),
+)
 _VENTRICULAR_SITES = ("rv-apex", "lv-lateral")
 
 
@@ -63,6 +68,19 @@ def _dotted(keys: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(f"{key}." for key in keys)
 
 
+def _idle_for_cells(config: Config) -> Iterator[tuple[tuple[str, ...], str]]:
+    ionic = config.tissue.ionic
+    for table in (f"tissue.{region.label}" for region in IONIC_REGIONS if region not in ionic):
+        yield (f"{table}.set", f"{table}.scale"), f"no {table}.cell is set"
+    if Region.VENTRICLES in ionic:
+        keys = _FITZHUGH_NAGUMO_RECOVERY
+        why = "ionic cells recover by their own currents, and by the apd_ gradients"
+        yield tuple(f"tissue.ventricles.{key}" for key in keys), why
+    elif Region.PURKINJE not in ionic:
+        keys = tuple(f"apd_{axis}_gradient" for axis in ("transmural", "apical", "activation"))
+        yield tuple(f"tissue.ventricles.{key}" for key in keys), "no tissue.ventricles.cell is set"
+
+
 def _idle(config: Config, parts: Collection[str] | None) -> Iterator[tuple[tuple[str, ...], str]]:
     """Keys and tables, each with the reason as the end of a sentence."""
     anatomy, beat, sites = config.anatomy, config.beat, config.electrodes
@@ -98,6 +116,7 @@ def _idle(config: Config, parts: Collection[str] | None) -> Iterator[tuple[tuple
     if not config.ischaemia.segments:
         keys = "depth", "rest_rise_mv", "amplitude_share", "duration_share"
         yield tuple(f"ischaemia.{key}" for key in keys), "no ischaemia.segments are set"
+    yield from _idle_for_cells(config)
     if config.solver.step_ms:
         yield ("solver.tolerance_mv",), "solver.step_ms fixes the steps"
     if config.solver.linear_solver == "direct":

@@ -10,6 +10,7 @@ import functools
 import os
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from leadshift.workbench.calls import note_inputs
 from .idle import refuse_idle, why_idle
 from .schema import (
     IMAGED_TISSUES,
+    IONIC_REGIONS,
     Config,
     MuscleConfig,
     PassiveTissueConfig,
@@ -46,6 +48,7 @@ FILE_KEYS = (
     "anatomy.landmarks",
     "electrodes.file",
     "leads.system",
+    *(f"tissue.{region.label}.cell" for region in IONIC_REGIONS),
 )
 
 
@@ -194,10 +197,7 @@ def config_files(source: Path | str) -> list[Path]:
 def with_settings(base: Settings, settings: Mapping[str, Any], folder: Path) -> Settings:
     """`base` with dotted keys set. Paths among them are relative to `folder`."""
     for name, value in settings.items():
-        value = _plain(value)
-        for part in reversed(name.split(".")):
-            value = {part: value}
-        base = _merged(base, _with_absolute_files(value, folder))
+        base = _merged(base, _with_absolute_files(_nested(name, _plain(value)), folder))
     return base
 
 
@@ -232,8 +232,7 @@ def input_files(config: Config) -> list[tuple[str, Path]]:
     """Each file that the config names, with its key."""
     files = []
     for name in FILE_KEYS:
-        section, field = name.split(".")
-        value = getattr(getattr(config, section), field) or []
+        value = attrgetter(name)(config) or []
         named = value if isinstance(value, list) else [value]
         files += [(name, file) for file in named if isinstance(file, Path)]
     return files
@@ -284,12 +283,17 @@ def _with_absolute_files(settings: Settings, folder: Path) -> Settings:
             return [resolve(item) for item in value]
         return _absolute(value, folder).resolve() if isinstance(value, str | Path) else value
 
-    for section, field in (name.split(".") for name in FILE_KEYS):
-        if isinstance(settings.get(section), dict) and field in settings[section]:
-            if section == "leads" and str(settings[section][field]).lower() in SHIPPED_SYSTEMS:
-                continue
-            settings = _merged(settings, {section: {field: resolve(settings[section][field])}})
+    for name, value in dotted(settings).items():
+        is_shipped = name == "leads.system" and str(value).lower() in SHIPPED_SYSTEMS
+        if name in FILE_KEYS and not is_shipped:
+            settings = _merged(settings, _nested(name, resolve(value)))
     return settings
+
+
+def _nested(name: str, value: Any) -> Settings:
+    for part in reversed(name.split(".")):
+        value = {part: value}
+    return value
 
 
 def _merged(base: Settings, changes: Settings) -> Settings:

@@ -14,10 +14,11 @@ from leadshift.acquisition.leads.tables import open_system, shipped_system, with
 from leadshift.common.coordinates import axes_matrix, mm_per
 from leadshift.geometry.choices import ZONE_UV, Breast, Limbs, Posture, Sex
 from leadshift.geometry.images.names import part_named
-from leadshift.geometry.regions import Region
+from leadshift.geometry.regions import EXCITABLE, Region
 from leadshift.geometry.torso.builds import likely_bmi
 
 MAX_FRAMES, MAX_SITES = 100_000, 100
+IONIC_REGIONS = tuple(region for region in EXCITABLE if region != Region.SAN)
 IMAGED_TISSUES = {"bone": 0.02, "fat": 0.04}  # in S/m, unless the config says otherwise
 
 
@@ -34,6 +35,8 @@ Files = Annotated[list[File], BeforeValidator(_as_list)]
 Point = Annotated[list[float], Field(min_length=3, max_length=3)]
 Regional = Annotated[list[Annotated[float, Field(ge=-2, le=2)]], Field(max_length=9)]
 Segments = Annotated[list[Annotated[int, Field(ge=1, le=17)]], BeforeValidator(_as_list)]
+Profile = float | Annotated[list[float], Field(min_length=2, max_length=20)]
+Constants = dict[str, Profile | dict[str, Profile]]  # a name may have its component's before it
 AnyCase = BeforeValidator(_lower)
 ShippedSystem = Annotated[
     Literal["standard", "mason-likar", "right", "posterior", "frank", "easi", "bipolar-chest"],
@@ -217,7 +220,22 @@ class MuscleConfig(ConfigTable):
     capacitance: float = key("Of the membranes, in F/m³.", ge=0.01, le=1e5)
 
 
-class VentricularMuscleConfig(MuscleConfig):
+class ConductingMuscleConfig(MuscleConfig):
+    """An excitable tissue that may have ionic cells, which its FitzHugh-Nagumo front then fires."""
+
+    cell: File | None = key(
+        "A CellML file. The Purkinje layer takes that of the ventricles, unless it has its own.",
+        None,
+    )
+    set: Constants | None = key(
+        "Values for that file's constants, by name and in its units. A list runs across the wall, "
+        "from the endocardium to the epicardium.",
+        None,
+    )
+    scale: Constants | None = key("Factors on its constants, as `scale.g_Kr = 0.5`.", None)
+
+
+class VentricularMuscleConfig(ConductingMuscleConfig):
     """The ventricles. Their gradients also hold in the Purkinje layer."""
 
     transmural_gradient: float = key("ln(e at the epicardium / e inside).", ge=-3, le=3)
@@ -240,6 +258,18 @@ class VentricularMuscleConfig(MuscleConfig):
     rate_exponent: float = key(
         "e rises with the heart rate over 70/min to this power, which shortens QT.", 0.0, ge=0, le=1
     )
+    apd_transmural_gradient: float = key(
+        "With ionic cells: ln(APD at the epicardium / APD inside).", -0.1, ge=-1, le=1
+    )
+    apd_apical_gradient: float = key(
+        "With ionic cells: ln(APD at the apex / APD at the base).", -0.1, ge=-1, le=1
+    )
+    apd_activation_gradient: float = key(
+        "With ionic cells: the rise of ln APD per 100 ms of later activation in a healthy beat.",
+        -0.2,
+        ge=-1,
+        le=1,
+    )
     most_working_ml: float = key(
         "Given ventricles of a larger volume hold only this much working muscle.", 1e4, ge=10
     )
@@ -257,12 +287,20 @@ class TissueConfig(ConfigTable):
     lung: PassiveTissueConfig
     blood: PassiveTissueConfig
     san: MuscleConfig
-    atria: MuscleConfig
-    avn: MuscleConfig
-    his: MuscleConfig
-    branches: MuscleConfig
-    purkinje: MuscleConfig
+    atria: ConductingMuscleConfig
+    avn: ConductingMuscleConfig
+    his: ConductingMuscleConfig
+    branches: ConductingMuscleConfig
+    purkinje: ConductingMuscleConfig
     ventricles: VentricularMuscleConfig
+
+    @property
+    def ionic(self) -> dict[Region, list[ConductingMuscleConfig]]:
+        """For each tissue with ionic cells, the tables that describe them. The last counts most."""
+        tables = {region: [getattr(self, region.label)] for region in IONIC_REGIONS}
+        if not self.purkinje.cell:
+            tables[Region.PURKINJE].insert(0, self.ventricles)
+        return {region: own for region, own in tables.items() if own[0].cell}
 
 
 class SiteConfig(ConfigTable):
@@ -448,6 +486,11 @@ class Config(ConfigTable):
             raise ValueError(
                 f"anatomy.labels names {undefined[0]!r}; add tissue.{undefined[0]}.conductivity, "
                 f"or use one of {', '.join(sorted(known))}"
+            )
+        if self.ischaemia.segments and Region.VENTRICLES in self.tissue.ionic:
+            raise ValueError(
+                "[ischaemia] changes FitzHugh-Nagumo cells, and the ventricles' are ionic; remove "
+                "ischaemia.segments or tissue.ventricles.cell"
             )
         if self.beat.duration_ms / self.output.frame_ms > MAX_FRAMES:
             raise ValueError(f"over {MAX_FRAMES:,} frames; raise output.frame_ms")

@@ -53,6 +53,11 @@ def require_fittable(config: Config, set_keys: Collection[str]) -> None:
             "A heart is fitted to an ECG that was recorded supine. Leave out anatomy.posture and "
             "anatomy.breath, and set them when you run the fitted config."
         )
+    if config.tissue.ionic:
+        raise InputError(
+            "`fit` searches among FitzHugh-Nagumo cells. Leave out each tissue's `cell`, and set "
+            "it when you run the fitted config."
+        )
     own = {"beat.duration_ms", "beat.pacing_rate_per_min", "beat.av_delay_ms"}
     own |= {"beat.pacing_site"} if config.beat.pacing_site == "right-atrium" else set()
     own |= {"beat.sites"} if not all(site.paced for site in config.beat.sites) else set()

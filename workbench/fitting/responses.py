@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from leadshift.common.arrays import Bools, Floats
 from leadshift.geometry.regions import VENTRICULAR, Region
-from leadshift.solvers.cells import FAST_RATES
+from leadshift.solvers.cells.fitzhugh_nagumo import recovery_strength
 from leadshift.solvers.excitation import ATRIAL, PULSE_MS
 from leadshift.solvers.linearised import Upwind
 from leadshift.solvers.problem import Stimulus
@@ -57,8 +57,8 @@ class Responses:
         self.rises: Patterns = {"plateau_gradient": activation}
         self.rises |= {("regional_plateau", n): term for n, term in enumerate(self.terms.T)}
 
-        kc2 = problem.cell_parameters[:, FAST_RATES][:, 1]
-        recovering = problem.capacitance / 1000 * kc2[heart.tetrahedra].mean(axis=1)
+        strength = recovery_strength(problem.cell_parameters)
+        recovering = problem.capacitance / 1000 * strength[heart.tetrahedra].mean(axis=1)
         in_layer = (heart.regions == Region.PURKINJE) * conduction.contrast[cells]
         stretches: Patterns = {
             "recovery": 1.0 * self.ventricles,

@@ -101,7 +101,7 @@ def read_body(
 
 def kept_body(config: Config) -> Body:
     """As `read_body`, but a template is built once for all its runs. No patient is kept."""
-    if input_files(config):
+    if any(not key.startswith("tissue.") for key, _ in input_files(config)):
         return read_body(config)
     settings = config.model_dump_json(
         include={"anatomy": True, "electrodes": True, "leads": True, "output": {"zone_uv"}}

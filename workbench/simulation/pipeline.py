@@ -37,6 +37,8 @@ from leadshift.workbench.storage.map_folders import map_summary, write_map_files
 from leadshift.workbench.storage.outputs import output_folder, require_ours
 
 from .body import in_state, kept_body, kept_layout, kept_mesh, laid_on, mesh_summary, parts_of
+from .cell_files import require_readable_cells
+from .cells import cell_notes, cell_summary
 from .checks import (
     atrial_notes,
     heart_times,
@@ -84,6 +86,7 @@ def checked_body(config: Config, set_keys: Collection[str]) -> Body:
     """The config's body, once all is refused that can be before a mesh is made."""
     require_storable(config)
     require_possible_tissues(config)
+    require_readable_cells(config, set())
     body = kept_body(config)
     refuse_idle(config, set_keys, parts_of(body))
     return body
@@ -120,7 +123,7 @@ def simulate(
         beat = solve_beat(problem, numerics, duration, probes, schedule.beat_ms, progress)
     require_whole_beat(config, heartbeat, beat)
     heart_ms = heart_times(config, heartbeat, beat)
-    later = atrial_notes(heartbeat, beat)
+    later = atrial_notes(heartbeat, beat) + cell_notes(heartbeat.cells)
     if beat.linear_solver != numerics.linear_solver:
         later.append("A factorisation would not fit in memory, so the iterative solver was used.")
     warn(*later)
@@ -150,6 +153,7 @@ def simulate(
             "heart_ms": heart_ms,
             "ventricles_ms": np.nanmedian(activation[muscle]),
         },
+        cells=cell_summary(heartbeat.cells),
         activation_ms=region_activation(mesh, activation),
         solver={key: getattr(beat, key) for key in ("steps", "solves", "linear_solver", "ranks")},
         notes=notes + later,

@@ -1,6 +1,6 @@
 """From a config and its mesh to the problem that the solver takes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from leadshift.geometry.organs.aha_segments import aha_segments
 from leadshift.geometry.organs.motions import Motion
 from leadshift.geometry.organs.ventricles import Ventricles, find_ventricles
 from leadshift.geometry.regions import EXCITABLE, FIRST_FURTHER_TISSUE, VENTRICULAR, Region
-from leadshift.solvers.cells import Cell
+from leadshift.solvers.cells.fitzhugh_nagumo import Cell
 from leadshift.solvers.conduction import Conduction
 from leadshift.solvers.excitation import (
     SIDES,
@@ -24,6 +24,7 @@ from leadshift.solvers.excitation import (
     excitation_of,
     excite,
     lining,
+    period_of,
 )
 from leadshift.solvers.lesions import lesion_cells, with_ischaemia
 from leadshift.solvers.problem import Bidomain
@@ -43,6 +44,8 @@ from leadshift.solvers.tissue import (
     working_share,
 )
 from leadshift.workbench.config.schema import Config
+
+from .cells import TissueCell, paced_cells, with_ionic_cells, with_ionic_speeds
 
 _FARTHEST_SITE_MM = 20.0  # which lets one list of sites serve hearts of unlike size
 _SEPTUM_MARGIN_MM = 4.0  # so that the septum reaches to where the free walls join it
@@ -66,7 +69,7 @@ class HeartLayout:
 
 @dataclass(frozen=True, eq=False)
 class Heartbeat:
-    """`scar` and `ischaemia` mark cells of the body."""
+    """`scar` and `ischaemia` mark cells of the body. `cells` are the ionic ones, by tissue."""
 
     problem: Bidomain
     schedule: Schedule
@@ -74,6 +77,7 @@ class Heartbeat:
     conduction: Conduction
     scar: Bools
     ischaemia: Bools
+    cells: Mapping[Region, TissueCell]
 
 
 def heart_layout(mesh: Mesh, dextrocardia: bool = False) -> HeartLayout:
@@ -98,7 +102,10 @@ def heart_layout(mesh: Mesh, dextrocardia: bool = False) -> HeartLayout:
 def plan_heartbeat(
     config: Config, mesh: Mesh, layout: HeartLayout | None = None, excitable: Bools | None = None
 ) -> Heartbeat:
-    """Give the mesh's `layout` to spare finding it again, and a stored beat's `excitable` cells."""
+    """Give the mesh's `layout` to spare finding it again.
+
+    A stored beat's `excitable` cells give its volume conductor, for which no CellML file is read.
+    """
     layout = layout or heart_layout(mesh, config.anatomy.dextrocardia)
     ventricles, beat, zone = layout.ventricles, config.beat, config.ischaemia
     scar, ischaemia = (
@@ -114,14 +121,17 @@ def plan_heartbeat(
     rhythm = _rhythm_of(config, mesh, ventricles)
     excitation = excitation_of(mesh, ventricles, rhythm)
     backwards = np.where(layout.left_cells, *(side in excitation.backwards for side in SIDES))
+    tissues = tissues_of(config, mesh.further_tissues)
+    tissues = diluted(tissues, working_share(mesh, config.tissue.ventricles.most_working_ml))
+    cells = {}
     if excitable is None:
+        cells = paced_cells(config, mesh, period_of(tissues, rhythm))
         excitable = ~scar & ~_silent_bundles(mesh, excitation, backwards, beat.block)
     conduction = Conduction.healthy(excitable).with_retrograde(
         mesh, backwards, layout.septum, beat.retrograde_share, beat.retrograde_coupling
     )
+    conduction = with_ionic_speeds(conduction, mesh, layout.coordinates, cells)
 
-    tissues = tissues_of(config, mesh.further_tissues)
-    tissues = diluted(tissues, working_share(mesh, config.tissue.ventricles.most_working_ml))
     problem = resting_problem(
         mesh, ventricles, tissues, _regional(config, mesh, layout, conduction)
     )
@@ -131,8 +141,11 @@ def plan_heartbeat(
     if np.any(ischaemia):
         shares = zone.amplitude_share, zone.duration_share
         problem = with_ischaemia(problem, ischaemia, zone.rest_rise_mv, *shares)
-    problem = with_source_strength(problem, beat.source_strength, config.tissue.ventricles.B)
-    return Heartbeat(problem, schedule, ventricles, conduction, scar, ischaemia)
+    rest_mv = tissues.muscle[Region.VENTRICLES].cell.rest_mv
+    problem = with_source_strength(problem, beat.source_strength, rest_mv)
+    if cells:
+        problem = with_ionic_cells(problem, config, tissues, conduction, layout.coordinates, cells)
+    return Heartbeat(problem, schedule, ventricles, conduction, scar, ischaemia, cells)
 
 
 def excitation_in(config: Config, mesh: Mesh, ventricles: Ventricles) -> Excitation:

@@ -28,6 +28,7 @@ from leadshift.workbench.config.load import (
 from leadshift.workbench.config.possible import require_possible_tissues
 from leadshift.workbench.config.schema import Config
 from leadshift.workbench.simulation.body import parts_of, read_body
+from leadshift.workbench.simulation.cell_files import require_readable_cells
 from leadshift.workbench.simulation.sizes import require_storable
 from leadshift.workbench.storage.points import open_landmarks
 from leadshift.workbench.storage.torsos import open_segmentation
@@ -89,11 +90,13 @@ def plan_sweep(
             config = validate(design.settings(variant))
             require_storable(config)
             require_possible_tissues(config)
+            require_readable_cells(config, readable)
             heart = config.anatomy.heart
             heart_axes(heart.down_deg, heart.forward_deg, heart.roll_deg)  # refuses some pairs
             for key, file in input_files(config):
                 digests[file] = digests.get(file) or input_digest(file)
-                _require_readable(config, key, file, readable)
+                if not key.startswith("tissue."):
+                    _require_readable(config, key, file, readable)
             for key, value in (design.overrides | variant.parameters).items():
                 if value != usual.get(key) and idle.get(given := (key, repr(value)), True):
                     idle[given] = why_idle(config, key, _parts(config, key, parts))

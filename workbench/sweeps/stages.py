@@ -100,6 +100,7 @@ def _beat_inputs(case: CaseInputs) -> Any:
     rest = {
         k: v for k, v in case.plain.items() if k not in ("anatomy", "electrodes", "leads", "waves")
     }
+    rest["cells"] = [entry for entry in case.files if entry[0].startswith("tissue.")]
     rest["state"] = case.config.anatomy.posture, case.config.anatomy.breath
     return rest | {"output": case.plain["output"] | {"report": None, "zone_uv": None}}
 

@@ -11,14 +11,17 @@ left of it slows the next beat's front. The power keeps that term out of the pla
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
+from leadshift.geometry.mesh import Mesh
+from leadshift.solvers.compiled import kernel
 
-from .compiled import kernel
+from .model import Levels
 
 _MV_PER_VOLT = 1000.0
 _LONGEST_PERIOD_MS = 6000.0
@@ -26,7 +29,7 @@ _LONGEST_PERIOD_MS = 6000.0
 
 @dataclass(frozen=True)
 class Cell:
-    """A and B are in mV, k and r in 1/s; the rest have no unit."""
+    """A `CellModel`. A and B are in mV, k and r in 1/s; the rest have no unit."""
 
     a: float
     b: float
@@ -45,14 +48,30 @@ class Cell:
         k, r = self.k / 1000, self.r / 1000
         return self.a, self.b, self.d, self.A, self.B, k * self.c1, k * self.c2, k * self.e, r
 
+    @property
+    def rest_mv(self) -> float:
+        return self.B
+
+    @property
+    def amplitude_mv(self) -> float:
+        return self.A
+
+    def front_speed(self, diffusivity: float) -> float:
+        """√(2D·k·c1)·(½ - a) in m/s."""
+        return 2 * diffusivity / self.smallest_ball(diffusivity)
+
+    def smallest_ball(self, diffusivity: float) -> float:
+        """L/(½ - a): the radius in mm under which an excited ball shrinks, and does not grow."""
+        return self.front_length(diffusivity) / max(0.5 - self.a, 0.1)
+
     def front_length(self, diffusivity: float) -> float:
         """L = √(2D/(k·c1)) in mm, for D in mm²/ms."""
         return float(np.sqrt(2 * diffusivity / (self.k / 1000 * self.c1)))
 
 
-AMPLITUDE, REST, RECOVERY_RATE = 3, 4, 7  # the places of A, B and k·e in Cell.rates
-FAST_RATES = slice(5, 7)  # those of k·c1 and k·c2
-DURATION = [0, 2, RECOVERY_RATE]  # those of a, d and k·e, which set how long the plateau lasts
+_AMPLITUDE, _REST, _RECOVERY_RATE = 3, 4, 7  # the places of A, B and k·e in Cell.rates
+_FAST_RATES = slice(5, 7)  # those of k·c1 and k·c2
+_DURATION = [0, 2, _RECOVERY_RATE]  # those of a, d and k·e, which set how long the plateau lasts
 
 
 @kernel(fastmath=True, error_model="numpy")
@@ -67,6 +86,57 @@ def muscle_rates(state: Floats, parameters: Floats, rates: Floats) -> None:
         v = above_rest / A
         rates[0, i] = -kc1 * above_rest * (a - v) * (one - v) - kc2 * u * above_rest
         rates[1, i] = ke * (v - d * u - b) - r * (one - v) ** 8 * u
+
+
+def node_parameters(
+    heart: Mesh, by_cell: Floats, capacitance: Floats, pace: Floats, contrast: Floats, usual: Cell
+) -> Floats:
+    """(nodes, 9), from each cell's `Cell.rates`.
+
+    `pace` scales a cell's fast rates, and `contrast` how far its plateau differs from the `usual`
+    one. A node between regions takes the means that best keep the sum of their currents.
+    """
+    by_cell, plateau = by_cell.copy(), np.array(usual.rates)[_DURATION]
+    by_cell[:, _DURATION] = plateau + contrast[:, None] * (by_cell[:, _DURATION] - plateau)
+    by_cell[:, _FAST_RATES] *= pace[:, None]
+    kc1, kc2 = by_cell[:, _FAST_RATES].T
+    exciting, recovering = capacitance * kc1, capacitance * (kc2 + 1e-12)
+    weights = (exciting, *[recovering] * 2, *[exciting] * 2, *[capacitance] * 2, *[recovering] * 2)
+    return heart.node_average(by_cell, np.column_stack(weights))
+
+
+def altered(
+    parameters: Floats,
+    *,
+    recovery: Floats | float = 1.0,
+    amplitude: Floats | float = 1.0,
+    rest_rise_mv: Floats | float = 0.0,
+) -> Floats:
+    """With factors on each node's rate of recovery and on its amplitude, and a higher rest."""
+    parameters = parameters.copy()
+    parameters[:, _RECOVERY_RATE] *= recovery
+    parameters[:, _AMPLITUDE] *= amplitude
+    parameters[:, _REST] += rest_rise_mv
+    return parameters
+
+
+def levels_of(parameters: Floats) -> Levels:
+    return Levels(parameters[:, _REST], parameters[:, _AMPLITUDE])
+
+
+def resting_state(parameters: Floats) -> Floats:
+    return np.column_stack([parameters[:, _REST], np.zeros(len(parameters))])
+
+
+def fastest_rate(parameters: Floats) -> float:
+    """A bound on the decay rates, per ms, which limits the step: the cubic's slope at v = 1.3."""
+    kc1, kc2 = parameters[:, _FAST_RATES].T
+    return float(np.max(2 * kc1 + kc2))
+
+
+def recovery_strength(parameters: Floats) -> Floats:
+    """Per ms: how strongly each node's own recovery pulls its Vm down."""
+    return parameters[:, _FAST_RATES][:, 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +156,7 @@ class SinusRhythm:
         return float(np.interp(phase, self.phases_ms, self.potentials_mv))
 
 
+@lru_cache(maxsize=4)
 def sinus_rhythm(cell: Cell, first_upstroke_ms: float = 0.0) -> SinusRhythm:
     """Let the node oscillate by itself, and keep a cycle once it has settled.
 

@@ -1,0 +1,1 @@
+"""Models of the cell's membrane: FitzHugh-Nagumo's, and ionic ones that are read from CellML."""
