@@ -35,17 +35,17 @@ OPTIONS = {
 }
 
 
-def install():
+def install(packages=PACKAGES, name="fenicsx-beat", module="beat"):
     """Into a folder of its own, so that the product's environment stays as it is."""
-    folder = cache_folder("fenicsx-beat")
+    folder = cache_folder(name)
     if not (folder / "installed").exists():
         uv = shutil.which("uv") or shutil.which(Path(sys.prefix, "uv", "bin", "uv"))
         pip = [uv, "pip", "install", "--python", sys.executable]
         pip = pip if uv else [sys.executable, "-m", "pip", "install"]
-        subprocess.run([*pip, "-q", "--no-deps", "--target", folder, *PACKAGES], check=True)
+        subprocess.run([*pip, "-q", "--no-deps", "--target", folder, *packages], check=True)
         (folder / "installed").touch()
     sys.path.append(str(folder))
-    return importlib.import_module("beat")
+    return importlib.import_module(module)
 
 
 @numba.njit(fastmath=True)
