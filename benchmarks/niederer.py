@@ -44,6 +44,7 @@ def at(points, mesh, times):
 
 
 def main():
+    cell = peer_slab.compiled_cell(CELLML)  # first, so that Myokit finds the peer's SymPy
     equations = read_cellml(CELLML, Changes())
     initial = np.r_[REST_MV, equations.initial[1:]]
     names = ["({:g}, {:g}, {:g})".format(*point) for point in POINTS]
@@ -64,13 +65,16 @@ def main():
     kernel = kernel_of(equations, 0.05)
     runs = [scores(*timed(slab_activation, slab(0.2), kernel, initial)) for _ in range(3)]
     far_ms, error_ms, seconds = np.median(runs, axis=0)
-    cell, peers = peer_slab.compiled_cell(CELLML), []
+    peers = []
     for theta in 1.0, 0.5:
         peer_slab.slab_activation(slab(0.5), cell, 0.05, theta, until_ms=0.1)  # compiles
         peers.append(scores(*timed(peer_slab.slab_activation, mesh, cell, 0.05, theta)))
         print("Peer, θ = {}: {:.1f} ms, error {:.2f} ms, {:.1f} s".format(theta, *peers[-1]))
     # The peer is given the better error and the better time of its two schemes.
-    (peer_far_ms, peer_error_ms, _), peer_seconds = min(peers, key=lambda x: x[1]), np.min(peers, 0)[2]
+    (peer_far_ms, peer_error_ms, _), peer_seconds = (
+        min(peers, key=lambda x: x[1]),
+        np.min(peers, 0)[2],
+    )
     result = {
         "speedup": peer_seconds / seconds,
         "far_corner_ms": far_ms,

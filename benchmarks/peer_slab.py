@@ -44,9 +44,12 @@ def compiled_cell(cellml):
     gotranx = peer.install(GOTRANX.split(), "gotranx", "gotranx")
     library = cache_folder("gotranx") / f"{file_digest(cellml)[:16]}.so"
     if not library.exists():
-        ode = gotranx.myokit.cellml_to_gotran(cellml)
+        gotranx.myokit.cellml_to_gotran(cellml).save(library.with_suffix(".ode"))
+        ode = gotranx.load_ode(library.with_suffix(".ode"))
         scheme = gotranx.schemes.Scheme.generalized_rush_larsen
-        code = gotranx.cli.gotran2c.get_code(ode, scheme=[scheme], format=gotranx.codegen.CFormat.none)
+        code = gotranx.cli.gotran2c.get_code(
+            ode, scheme=[scheme], format=gotranx.codegen.CFormat.none
+        )
         inlined = "static inline __attribute__((always_inline)) void generalized_rush_larsen"
         code = code.replace("void generalized_rush_larsen", inlined) + LOOP
         (source := library.with_suffix(".c")).write_text(code)

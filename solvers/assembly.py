@@ -56,8 +56,15 @@ class Space:
         sigma = fem.Function(cellwise)
         sigma.x.array.reshape(conductivity.shape)[cellwise.dofmap.list[:, 0]] = conductivity
         u, v = ufl.TrialFunction(self._space), ufl.TestFunction(self._space)
+        return self._assembled(ufl.dot(sigma * ufl.grad(u), ufl.grad(v)))
+
+    def mass(self) -> PETSc.Mat:
+        """∫ u·v."""
+        return self._assembled(ufl.TrialFunction(self._space) * ufl.TestFunction(self._space))
+
+    def _assembled(self, integrand: Any) -> PETSc.Mat:
         with _form_cache() as options:
-            form = fem.form(ufl.dot(sigma * ufl.grad(u), ufl.grad(v)) * ufl.dx, jit_options=options)
+            form = fem.form(integrand * ufl.dx, jit_options=options)
         # Assembling straight into PETSc's matrix would find the pattern anew for each form.
         matrix = dolfinx.la.matrix_csr(self._pattern)
         fem.assemble_matrix(matrix, form)

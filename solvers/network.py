@@ -27,7 +27,14 @@ class Network:
 
     def stiffness(self, conductivity: Any) -> Stiffness:
         """The rows of `nodes`. Rank 0 gives σ by cell."""
-        K = to_scipy(self._space.stiffness(fetch_rows(conductivity, self._space.cells)))
+        return self._rows(self._space.stiffness(fetch_rows(conductivity, self._space.cells)))
+
+    def mass(self) -> sparse.csr_array:
+        """The same rows of the mass matrix."""
+        return self._rows(self._space.mass())[0]
+
+    def _rows(self, matrix: Any) -> Stiffness:
+        K = to_scipy(matrix)
         halo = Halo(self._order, K.indices)
         shape = len(self.nodes), halo.size
         return sparse.csr_array((K.data, halo.local(K.indices), K.indptr), shape)[self._order], halo
@@ -37,11 +44,7 @@ class Inflow:
     """x ↦ -scale·K·x: ∇·(σ∇x) summed at each node, times the node's `scale`. Collective."""
 
     def __init__(self, K: sparse.csr_array, halo: Halo, scale: Floats, dtype: DTypeLike) -> None:
-        rows = np.repeat(np.arange(K.shape[0]), np.diff(K.indptr))
-        values = -scale[rows] * K.data * (K.indices != rows)
-        weights = sparse.csr_array((values, K.indices, K.indptr), K.shape, copy=True)
-        weights.eliminate_zeros()
-        self._couplings, self._halo = Couplings(weights, dtype), halo
+        self._couplings, self._halo = Couplings.of(K, scale, dtype), halo
 
     def add(self, x: Floats, total: Floats, moving: Bools | None = None) -> Floats:
         """Add it to `total` in the slices that are `moving`, or all. In others, set that to 0."""

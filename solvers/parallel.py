@@ -69,6 +69,8 @@ def quantile(values: NDArray[Any], share_below: float) -> float:
 
 def fetch_rows(array: Any, rows: NDArray[Any]) -> NDArray[Any]:
     """These rows of an array that only rank 0 holds; the others pass None."""
+    if WORLD.size == 1:  # MPI would pickle them all the same
+        return array[rows]
     wanted = WORLD.gather(rows)
     return WORLD.scatter(None if array is None or not wanted else [array[own] for own in wanted])
 

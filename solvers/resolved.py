@@ -2,9 +2,13 @@
 
     ∂Vm/∂t = cells + stimulus + M⁻¹·(-K·Vm)
 
-K is the stiffness of the diffusivity and M the mass matrix. Lumping M would slow a front by a
-quarter at 0.2 mm, so M⁻¹ is applied by Jacobi sweeps, with the lumped M as their diagonal. Each
-step advances the cells, and then diffusion by Euler's method.
+K is the stiffness of the diffusivity and M the mass matrix. Each step advances the cells, and then
+diffusion by the method of Crank and Nicolson:
+
+    (M + K·Δt/2)·ΔVm = -K·Vm·Δt
+
+Lumping M would slow a front by a quarter at 0.2 mm. So the lumped M serves only as the diagonal of
+a few Jacobi sweeps on that equation.
 """
 
 from collections.abc import Iterator
@@ -19,7 +23,7 @@ from .compiled import kernel
 from .sliced import LANES, Couplings
 
 _SWEEPS = 3
-_STABLE = 1.9  # Euler's method is stable while the step times the fastest decay is under 2
+_STABLE = 1.8  # the sweeps converge while Δt times the fastest lumped decay is under 2
 _STILL_MV = 0.02  # a front's foot has not reached a node whose neighbours differ by less than this
 
 
@@ -28,15 +32,16 @@ class ResolvedTissue:
 
     def __init__(self, K: sparse.csr_array, M: sparse.csr_array, cells: Cells) -> None:
         self.cells, self.time_ms = cells, 0.0
-        per_mass = sparse.diags_array(-1 / M.sum(axis=1))
-        self._diffusion, self._unlumping = (_couplings(per_mass @ matrix) for matrix in (K, M))
-        self._lumped, *self._sweeps = np.zeros((3, len(cells.vm)), np.float32)
-        self._awake = np.ones(cells.slices, bool)
-        self._substeps = int(np.ceil(cells.kernel.step_ms * self._fastest_decay() / _STABLE))
-        rows, columns = M.nonzero()
-        touching = sparse.csr_array((np.ones(len(rows), bool), (rows // LANES, columns // LANES)))
-        self._touching = touching.indptr, touching.indices
-        self._awake[:], self._stirred = False, np.zeros(cells.slices, bool)
+        lumped = M.sum(axis=1)
+        fastest = np.max(abs(K).sum(axis=1) / lumped)  # by Gershgorin's theorem
+        self._substeps = int(np.ceil(cells.kernel.step_ms * fastest / _STABLE))
+        step_ms = cells.kernel.step_ms / self._substeps
+        self._diffusion = Couplings.of(K, step_ms / lumped, np.float32)
+        self._sweep = Couplings.of(M + step_ms / 2 * K, 1 / lumped, np.float32)
+        self._lumped, *self._changes = np.zeros((3, len(cells.vm)), np.float32)
+        starts = np.r_[M.indptr[:-1:LANES], M.nnz]
+        self._touching = starts, M.indices // LANES
+        self._awake, self._stirred = np.zeros((2, cells.slices), bool)
         self._rest = cells.vm.copy()
 
     def advance(self, until_ms: float, stimulus: Floats | float = 0.0) -> Iterator[float]:
@@ -51,9 +56,7 @@ class ResolvedTissue:
             cells.advance(self._awake)
             _wake(cells.vm, self._rest, *self._touching, self._awake, self._stirred, LANES)
             for _ in range(self._substeps):
-                rate = self._rate(cells.vm)
-                rate *= step_ms / self._substeps
-                cells.vm += rate
+                cells.vm += self._diffused(cells.vm)
             self.time_ms += step_ms
             yield self.time_ms
 
@@ -70,27 +73,14 @@ class ResolvedTissue:
                     return times
         return times
 
-    def _rate(self, vm: Floats) -> Floats:
+    def _diffused(self, vm: Floats) -> Floats:
+        """ΔVm."""
         self._lumped[:] = 0
-        rate = self._diffusion.add_flows(vm, self._lumped, self._awake)
+        change = self._diffusion.add_flows(vm, self._lumped, self._awake)
         for sweep in range(_SWEEPS):
-            (better := self._sweeps[sweep % 2])[:] = self._lumped
-            rate = self._unlumping.add_flows(rate, better, self._awake)
-        return rate
-
-    def _fastest_decay(self) -> float:
-        """The largest eigenvalue, by power iteration."""
-        vm = np.random.default_rng(0).standard_normal(len(self._lumped), np.float32)
-        for _ in range(40):
-            vm = self._rate(vm / np.linalg.norm(vm))
-        return float(np.linalg.norm(vm))
-
-
-def _couplings(matrix: sparse.sparray) -> Couplings:
-    weights = sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
-    weights.data[np.abs(weights.data) < 1e-9 * np.abs(weights.data).max()] = 0
-    weights.eliminate_zeros()
-    return Couplings(weights, np.float32)
+            (better := self._changes[sweep % 2])[:] = self._lumped
+            change = self._sweep.add_flows(change, better, self._awake)
+        return change
 
 
 @kernel()

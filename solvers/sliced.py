@@ -96,6 +96,17 @@ class Couplings(_Slices):
         super().__init__(weights, np.arange(weights.shape[0]), dtype)
         self._every_slice = np.ones(len(self._slices[0]) - 1, dtype=bool)
 
+    @classmethod
+    def of(cls, K: sparse.csr_array, scale: Floats, dtype: DTypeLike) -> "Couplings":
+        """The flows -scale·K·x, less those of the sums of K's rows."""
+        rows = np.repeat(np.arange(K.shape[0]), np.diff(K.indptr))
+        # A regular mesh has many couplings that are zero but for rounding.
+        is_coupling = (K.indices != rows) & (np.abs(K.data) > 1e-12 * K.diagonal()[rows])
+        values = -scale[rows] * K.data * is_coupling
+        weights = sparse.csr_array((values, K.indices, K.indptr), K.shape, copy=True)
+        weights.eliminate_zeros()
+        return cls(weights, dtype)
+
     def add_flows(self, x: Floats, total: Floats, moving: Bools | None = None) -> Floats:
         """Add the flows to `total` in the `moving` slices, or all. In any others, set it to 0."""
         self._check(x, total)

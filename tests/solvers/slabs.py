@@ -1,7 +1,6 @@
 """The slab of Niederer and others (2011), and strands that the guide's front drives."""
 
 import numpy as np
-from scipy import sparse
 
 from leadshift.solvers.cells.kernel import Cells
 from leadshift.solvers.network import Network
@@ -23,12 +22,9 @@ def slab_activation(mesh, kernel, initial, diffusivity=DIFFUSIVITY):
     """When each node of the mesh first rises through 0 mV, after the corner's stimulus."""
     network = Network(mesh)
     K = network.stiffness(np.broadcast_to(diffusivity, (len(mesh.regions), 3, 3)))[0]
-    quarters = sparse.csr_array(mesh.lumping)[network.nodes]
-    corners = quarters.sign()
-    M = (quarters @ corners.T + sparse.diags_array(quarters.sum(axis=1))) / 5
     cells = Cells(kernel, np.broadcast_to(initial, (len(mesh.points), len(initial))))
     inside = (mesh.points[network.nodes] <= STIMULATED_MM + 1e-9).all(axis=1)
     times = np.empty(len(mesh.points))
-    tissue = ResolvedTissue(K, sparse.csr_array(M), cells)
+    tissue = ResolvedTissue(K, network.mass(), cells)
     times[network.nodes] = tissue.activation_ms(STIMULUS * inside, STIMULUS_MS, 0.0, 300)
     return times
