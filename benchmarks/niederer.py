@@ -1,11 +1,12 @@
 """The benchmark of Niederer and others (2011), and leadshift against fenicsx-beat on it.
 
-    LEADSHIFT_DATA=... .venv/bin/python benchmarks/niederer.py [--all-steps]
+    LEADSHIFT_DATA=... .venv/bin/python benchmarks/niederer.py [--all]
 
-It prints when each corner and the centre fire, at the three mesh sizes, with steps of 0.005 ms or,
-with --all-steps, with each of the three steps. Then it times both programs at 0.2 mm and 0.05 ms,
-on one core each, until every node has fired. Times include set-up but not meshing or compiling.
-Errors are RMS over the nodes, against the finest run. The last line is JSON.
+It prints when each corner and the centre fire, at the three mesh sizes, with the averaged mass
+matrix and steps of 0.005 ms. --all adds the other two steps, and the consistent mass matrix. It
+times both programs at 0.2 mm and 0.05 ms, with the consistent mass matrix, on one core each, until
+every node has fired. Times include set-up but not meshing or compiling. Errors are RMS over the
+nodes, against the finest run. The last line is JSON.
 """
 
 import os
@@ -13,7 +14,7 @@ import sys
 from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
-sys.path[0] = str(Path(__file__).parents[1])
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import itertools
 import json
@@ -48,13 +49,15 @@ def main():
     equations = read_cellml(CELLML, Changes())
     initial = np.r_[REST_MV, equations.initial[1:]]
     names = ["({:g}, {:g}, {:g})".format(*point) for point in POINTS]
-    print(f"| dx (mm) | dt (ms) | {' | '.join(names)} | Time (s) |")
-    steps = (0.05, 0.01, 0.005) if "--all-steps" in sys.argv else (0.005,)
-    for step_mm, step_ms in itertools.product((0.5, 0.2, 0.1), steps):
-        mesh = slab(step_mm)
-        times, seconds = timed(slab_activation, mesh, kernel_of(equations, step_ms), initial)
+    print(f"| Mass | dx (mm) | dt (ms) | {' | '.join(names)} | Time (s) |")
+    masses, steps = ("consistent", "averaged"), (0.05, 0.01, 0.005)
+    if "--all" not in sys.argv:
+        masses, steps = masses[-1:], steps[-1:]
+    for mass, step_mm, step_ms in itertools.product(masses, (0.5, 0.2, 0.1), steps):
+        mesh, kernel = slab(step_mm), kernel_of(equations, step_ms)
+        times, seconds = timed(slab_activation, mesh, kernel, initial, mass)
         row = " | ".join(f"{ms:.1f}" for ms in at(POINTS, mesh, times))
-        print(f"| {step_mm} | {step_ms} | {row} | {seconds:.0f} |", flush=True)
+        print(f"| {mass} | {step_mm} | {step_ms} | {row} | {seconds:.0f} |", flush=True)
     finest_ms, finest, mesh = at(POINTS, mesh, times)[FAR_CORNER], (mesh, times), slab(0.2)
     reference = at(mesh.points, *finest)
 
@@ -63,7 +66,9 @@ def main():
         return at(POINTS, mesh, times)[FAR_CORNER], error, seconds
 
     kernel = kernel_of(equations, 0.05)
-    runs = [scores(*timed(slab_activation, slab(0.2), kernel, initial)) for _ in range(3)]
+    runs = [
+        scores(*timed(slab_activation, slab(0.2), kernel, initial, "consistent")) for _ in range(3)
+    ]
     far_ms, error_ms, seconds = np.median(runs, axis=0)
     peers = []
     for theta in 1.0, 0.5:

@@ -7,8 +7,8 @@ diffusion by the method of Crank and Nicolson:
 
     (M + K·Δt/2)·ΔVm = -K·Vm·Δt
 
-Lumping M would slow a front by a quarter at 0.2 mm. So the lumped M serves only as the diagonal of
-a few Jacobi sweeps on that equation.
+Lumping M would slow a front badly, so the lumped M serves only as the diagonal of two Jacobi sweeps
+on that equation.
 """
 
 from collections.abc import Iterator
@@ -22,9 +22,14 @@ from .cells.kernel import Cells
 from .compiled import kernel
 from .sliced import LANES, Couplings
 
-_SWEEPS = 3
+_SWEEPS = 2
 _STABLE = 1.8  # the sweeps converge while Δt times the fastest lumped decay is under 2
 _STILL_MV = 0.02  # a front's foot has not reached a node whose neighbours differ by less than this
+
+
+def averaged_mass(M: sparse.csr_array) -> sparse.csr_array:
+    """The mean of M and the lumped M, whose errors in h² are opposite, as in Numerov's method."""
+    return sparse.csr_array(M + sparse.diags_array(M.sum(axis=1))) / 2
 
 
 class ResolvedTissue:

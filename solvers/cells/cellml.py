@@ -66,18 +66,18 @@ def _equations(model: Any, changes: Changes) -> Equations:
     values, factors = (_by_variable(model, one) for one in (changes.values, changes.factors))
     clock = variable(len(states))
 
-    def rates_with(current: Term) -> list[Term]:
-        term = _translator(given | {time: clock, stimulus: current} | values, factors)
+    def rates_with(current: Mapping[Any, Term]) -> list[Term]:
+        term = _translator({**given, time: clock, **current, **values}, factors)
         rates = [term(state.rhs()) / to_ms for state in states]
         return [rates[0] * to_mv, *rates[1:]]
 
     # Our current takes the place of the file's, which may also carry its potassium. Without that,
     # a cell's concentrations would drift for as long as it is paced.
-    parts = linear_parts(rates_with(DRIVE)[0], DRIVE)
+    parts = linear_parts(rates_with({stimulus: DRIVE})[0], DRIVE)
     if parts and parts[1] is not ZERO and not parts[1].inputs:
-        rates = rates_with(DRIVE / parts[1])
-    else:
-        rates = rates_with(ZERO)
+        rates = rates_with({stimulus: DRIVE / parts[1]})
+    else:  # what Myokit took for the stimulus is no current
+        rates = rates_with({})
         rates[0] += DRIVE
     if timed := [s for s, rate in zip(states, rates, strict=True) if clock.inputs <= rate.inputs]:
         raise InputError(

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError
-from leadshift.solvers.resolved import ResolvedTissue
+from leadshift.solvers.resolved import ResolvedTissue, averaged_mass
 
 from .equations import Equations
 from .kernel import Cells
@@ -59,7 +59,7 @@ def cable(cells: Cells, step_mm: float, diffusivity: float) -> ResolvedTissue:
     )
     K = diffusivity * step_mm * slope.T @ slope
     M = step_mm * (mean.T @ mean + step_mm**2 / 12 * slope.T @ slope)
-    return ResolvedTissue(sparse.csr_array(K), sparse.csr_array(M), cells)
+    return ResolvedTissue(sparse.csr_array(K), averaged_mass(sparse.csr_array(M)), cells)
 
 
 def _front(steady: SteadyState, depth: float) -> tuple[float, float]:

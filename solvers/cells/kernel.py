@@ -20,7 +20,7 @@ from .terms import DEPTH, DRIVE, VM, Term, variable
 from .vector_math import FLOATS, INTS, VectorMath, floats
 
 _INDEX = ir.IntType(64)
-_LARGEST_WHOLE_POWER = 16
+_WHOLE_POWERS = range(-16, 17)
 _NEGLIGIBLE = 1e-25  # smaller numbers become 0, since some processors are slow on the tiniest
 
 
@@ -121,9 +121,9 @@ def _step(
         if not term.inputs:
             return floats(float(np.clip(term.value, -3e38, 3e38)))
         if term not in known:
-            base, power = term.arguments[0], term.arguments[-1].value
-            if term.operation == "pow" and abs(power) <= _LARGEST_WHOLE_POWER and power % 1 == 0:
-                known[term] = math.whole_power(value(base), int(power))
+            base, power = term.arguments[0], term.arguments[-1]
+            if term.operation == "pow" and not power.inputs and power.value in _WHOLE_POWERS:
+                known[term] = math.whole_power(value(base), int(power.value))
             else:
                 known[term] = math(term.operation, *map(value, term.arguments))
         return known[term]

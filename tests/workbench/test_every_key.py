@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -42,6 +43,8 @@ OTHER_VALUES = {
     "tissue.ventricles.regional_recovery": [0.1],
     "tissue.ventricles.regional_plateau": [0, 0.1],
     "tissue.ventricles.regional_coupling": [0, 0, 0.1],
+    **{key: Path("absent.cellml") for key in KEYS if key.endswith(".cell")},  # test_ionic.py
+    **{key: {"g": 0.5} for key in KEYS if key.endswith((".set", ".scale")) and "tissue" in key},
     "scar.segments": [4],
     "ischaemia.segments": [5],
     "solver.step_ms": 0.5,

@@ -11,7 +11,7 @@ _MOST_CONDUCTIVITY = 1.8  # S/m, that of saline at the body's temperature
 
 def require_possible_tissues(config: Config) -> None:
     for key, value in dotted(config.tissue.model_dump()).items():
-        tissue, name = key.split(".")
+        tissue, name = key.split(".", 1)
         # A tissue of the user's own may be a metal implant.
         is_known = tissue in TissueConfig.model_fields or tissue in IMAGED_TISSUES
         if is_known and name in _CONDUCTIVITIES and value > _MOST_CONDUCTIVITY:

@@ -51,6 +51,7 @@ _BODY_CODE = (
     "workbench/config",
     "workbench/simulation",
 )
+_COARSEST_GUIDE = 1.5  # element size over front length
 _SMALLEST_SHARE = 0.2  # of the ventricles' element size, however narrow a region's front is
 
 
@@ -196,6 +197,16 @@ def mesh_sizes(config: Config) -> MeshSizes:
     # In steps of a tenth, so that a small change of tissue keeps the mesh.
     heart = {r: size * float(np.clip(round(x, 1), _SMALLEST_SHARE, 1)) for r, x in ratios.items()}
     return MeshSizes(heart, config.mesh.skin_mm, config.mesh.far_mm)
+
+
+def require_fine_guide(config: Config) -> None:
+    """Ionic cells are fired by the FitzHugh-Nagumo front, so the mesh must resolve that well."""
+    most_mm = _COARSEST_GUIDE * tissues_of(config).muscle[Region.VENTRICLES].front_length
+    if config.tissue.ionic and config.mesh.heart_mm > most_mm:
+        raise InputError(
+            f"mesh.heart_mm is {config.mesh.heart_mm:g}, too coarse for ionic cells: their "
+            f"ECG would be off by over a tenth. Set it to {int(10 * most_mm) / 10:g} or less."
+        )
 
 
 def mesh_summary(mesh: Mesh) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """From a config's CellML files to the ionic cells of a beat."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -14,7 +15,8 @@ from leadshift.common.errors import ComputationError
 from leadshift.geometry.mesh import Mesh
 from leadshift.geometry.regions import VENTRICULAR, Region
 from leadshift.solvers.cells.equations import Changes
-from leadshift.solvers.cells.ionic import IonicCell, ionic_cell
+from leadshift.solvers.cells.ionic import CABLE_DIFFUSIVITY, IonicCell, ionic_cell
+from leadshift.solvers.cells.kernel import Cells
 from leadshift.solvers.cells.model import matching_diffusivity
 from leadshift.solvers.conduction import Conduction
 from leadshift.solvers.problem import Bidomain, IonicHeart
@@ -23,7 +25,9 @@ from leadshift.solvers.tissue import Tissues
 from leadshift.workbench.config.schema import Config
 
 from .cell_files import cell_sources, read_cell
+from .sizes import driven_seconds
 
+_TRIAL_CELLS = 8000
 _UNSETTLED_MS = 0.5  # the change of APD90 over the last beats, beyond which a run says so
 
 
@@ -65,15 +69,21 @@ def with_ionic_cells(
 ) -> Bidomain:
     """Add the cells that the problem's own beat is to fire."""
     heart, body = problem.myocardium, problem.body
-    kinds, capacitance = np.full(len(heart.mesh.points), -1), problem.capacitance.copy()
+    kinds = np.full(len(heart.mesh.points), -1)
+    wanted, guides = (
+        np.full(len(heart.body_cells), CABLE_DIFFUSIVITY),
+        conduction.pace[heart.body_cells],
+    )
+    for region, muscle in tissues.muscle.items():
+        guides[heart.mesh.regions == region] *= muscle.diffusivity
     for kind, (region, one) in enumerate(cells.items()):
         kinds[heart.mesh.nodes_in([region])] = kind
         # The bundles and the layer are fast because they stand for fibres that no mesh holds.
         # Their cells are coupled as the muscle's are.
         like = tissues.muscle[Region.ATRIA if region == Region.ATRIA else Region.VENTRICLES]
-        wanted = matching_diffusivity(one.unchanged, like.cell, like.diffusivity)
-        guides = conduction.pace[heart.body_cells] * tissues.muscle[region].diffusivity
-        capacitance *= np.where(heart.mesh.regions == region, guides / wanted, 1)
+        wanted[heart.mesh.regions == region] = matching_diffusivity(
+            one.unchanged, like.cell, like.diffusivity
+        )
 
     given, log_apd = config.tissue.ventricles, np.zeros(len(body.points))
     log_apd[at.nodes] = (
@@ -87,11 +97,23 @@ def with_ionic_cells(
         kinds,
         depths=_depths(body, at)[heart.body_nodes],
         clocks=np.exp(-log_apd[heart.body_nodes] * in_ventricles),
-        capacitance=capacitance,
+        capacitance=problem.capacitance * guides / wanted,
         gain=gain,
         shift=(1 - gain) * tissues.muscle[Region.VENTRICLES].cell.rest_mv,
     )
     return replace(problem, ionic=ionic)
+
+
+def ionic_seconds(config: Config, ionic: IonicHeart) -> float:
+    """About how long one core will take over the beat, from a brief trial of each kind of cell."""
+    seconds = driven_seconds(config)
+    for kind, cell in enumerate(ionic.cells):
+        kernel, states = cell.steady.kernel, np.repeat(cell.steady.states[:1], _TRIAL_CELLS, axis=0)
+        trial, start = Cells(kernel, states), time.process_time()
+        trial.advance(round(1 / kernel.step_ms))
+        each_ms = (time.process_time() - start) / _TRIAL_CELLS
+        seconds += each_ms * np.sum(ionic.kinds == kind) * config.beat.duration_ms
+    return float(seconds)
 
 
 def cell_summary(cells: Mapping[Region, TissueCell]) -> dict[str, Any]:
@@ -99,6 +121,7 @@ def cell_summary(cells: Mapping[Region, TissueCell]) -> dict[str, Any]:
     return {
         region.label: {
             **{name: x.mean() for name, x in asdict(one.cell.steady.potentials).items()},
+            "front_mm": one.cell.front_length(CABLE_DIFFUSIVITY),
             "speed_share": one.cell.speeds.mean() / one.unchanged.speeds[0],
             "paced_beats": one.cell.steady.beats,
             "step_ms": one.cell.steady.kernel.step_ms,

@@ -86,7 +86,7 @@ def heart_times(config: Config, heartbeat: Heartbeat, beat: Beat) -> dict[str, S
         raise ComputationError(
             f"Only {share:.0%} of the ventricles had recovered when the run ended at "
             f"{config.beat.duration_ms:g} ms, so the beat has no whole T wave. Lengthen "
-            "beat.duration_ms, or check the ventricles' `e` and `d` if they never recover."
+            "beat.duration_ms, or check the ventricles' cells if they never recover."
         )
     working = heart.regions[heart.cells_in(VENTRICULAR)] == Region.VENTRICLES
     times: dict[str, Span] = {

@@ -36,9 +36,18 @@ from leadshift.workbench.config.schema import Config
 from leadshift.workbench.storage.map_folders import map_summary, write_map_files
 from leadshift.workbench.storage.outputs import output_folder, require_ours
 
-from .body import in_state, kept_body, kept_layout, kept_mesh, laid_on, mesh_summary, parts_of
+from .body import (
+    in_state,
+    kept_body,
+    kept_layout,
+    kept_mesh,
+    laid_on,
+    mesh_summary,
+    parts_of,
+    require_fine_guide,
+)
 from .cell_files import require_readable_cells
-from .cells import cell_notes, cell_summary
+from .cells import cell_notes, cell_summary, ionic_seconds
 from .checks import (
     atrial_notes,
     heart_times,
@@ -86,6 +95,7 @@ def checked_body(config: Config, set_keys: Collection[str]) -> Body:
     """The config's body, once all is refused that can be before a mesh is made."""
     require_storable(config)
     require_possible_tissues(config)
+    require_fine_guide(config)
     require_readable_cells(config, set())
     body = kept_body(config)
     refuse_idle(config, set_keys, parts_of(body))
@@ -118,6 +128,8 @@ def simulate(
             shape = replace(heart.mesh, points=mesh.points[heart.body_nodes])
             store = files.enter_context(heart_writer(folder / "heart.vtkhdf", shape, times))
             probes.append(Probe(times, heart.body_nodes, store, with_vm=True))
+        if problem.ionic:
+            say(f"Ionic cells: expect about {ionic_seconds(config, problem.ionic):.0f} s of CPU")
         progress = files.enter_context(messages.progress(f"Solving on {len(mesh.regions):,} cells"))
         numerics = Numerics(**config.solver.model_dump())
         beat = solve_beat(problem, numerics, duration, probes, schedule.beat_ms, progress)

@@ -18,6 +18,11 @@ def cells_1e5(config: Config) -> float:
     return (heart_cells(config) + 8e6 / config.mesh.skin_mm**3 + 7e8 / config.mesh.far_mm**3) / 1e5
 
 
+def driven_seconds(config: Config) -> float:
+    """One core's time for a beat with ionic cells, apart from the cells' own equations."""
+    return 4.5 * cells_1e5(config) ** 1.2 * config.beat.duration_ms / 800
+
+
 def skin_nodes(config: Config) -> float:
     return 7e4 / config.mesh.skin_mm**2 + 1.6e6 / config.mesh.far_mm**2
 

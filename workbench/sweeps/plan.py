@@ -27,7 +27,7 @@ from leadshift.workbench.config.load import (
 )
 from leadshift.workbench.config.possible import require_possible_tissues
 from leadshift.workbench.config.schema import Config
-from leadshift.workbench.simulation.body import parts_of, read_body
+from leadshift.workbench.simulation.body import parts_of, read_body, require_fine_guide
 from leadshift.workbench.simulation.cell_files import require_readable_cells
 from leadshift.workbench.simulation.sizes import require_storable
 from leadshift.workbench.storage.points import open_landmarks
@@ -90,6 +90,7 @@ def plan_sweep(
             config = validate(design.settings(variant))
             require_storable(config)
             require_possible_tissues(config)
+            require_fine_guide(config)
             require_readable_cells(config, readable)
             heart = config.anatomy.heart
             heart_axes(heart.down_deg, heart.forward_deg, heart.roll_deg)  # refuses some pairs

@@ -22,7 +22,14 @@ from leadshift.workbench.config.idle import OF_THE_STATE
 from leadshift.workbench.config.load import Settings, validate
 from leadshift.workbench.config.schema import Config
 from leadshift.workbench.simulation.body import mesh_body, mesh_sizes, read_body
-from leadshift.workbench.simulation.sizes import cells_1e5, heart_mb, skin_mb, skin_nodes
+from leadshift.workbench.simulation.sizes import (
+    cells_1e5,
+    driven_seconds,
+    heart_cells,
+    heart_mb,
+    skin_mb,
+    skin_nodes,
+)
 
 from .outcomes import OUTCOMES, case_outcomes
 
@@ -108,7 +115,10 @@ def _beat_inputs(case: CaseInputs) -> Any:
 def _beat_cost(case: CaseInputs, ranks: int) -> Cost:
     config, duration = case.config, case.config.beat.duration_ms
     cells = cells_1e5(config)
-    solve_s = 3.6 * cells**1.2 * duration / 680 * (1 - _PARALLEL_SHARE + _PARALLEL_SHARE / ranks)
+    solve_s = 3.6 * cells**1.2 * duration / 680
+    if config.tissue.ionic:  # as for ToR-ORd, the larger of the usual models, with its pacing
+        solve_s += driven_seconds(config) + 4e-4 * heart_cells(config) * duration / 1000 + 30
+    solve_s *= 1 - _PARALLEL_SHARE + _PARALLEL_SHARE / ranks
     return Cost(
         7 + solve_s, 550 * ranks + 60 * cells, 2 * cells + skin_mb(config) + heart_mb(config)
     )
