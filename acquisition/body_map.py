@@ -30,6 +30,15 @@ CAVEATS: dict[BeatKind, str] = {
 }
 
 
+# What marks a beat's signals and maps wherever they are shown.
+BASES: dict[BeatKind, str] = {
+    "generic": "Simulated",
+    "fitted": "Simulated",
+    "measured": "Measured",
+    "personal": "Estimated",
+}
+
+
 def beat_label(kind: BeatKind) -> dict[str, str | None]:
     """What JSON says beside a beat's figures."""
     return {"kind": kind, "caveat": CAVEATS.get(kind)}

@@ -52,3 +52,9 @@ def ecg_of(potentials: SurfacePotentials, electrodes: Electrodes, system: LeadSy
 
 def twelve_leads(potentials: SurfacePotentials, electrodes: Electrodes) -> Ecg:
     return ecg_of(potentials, electrodes, STANDARD)
+
+
+def with_limb_leads(ecg: Ecg) -> Ecg:
+    """All six of them, from a beat of I, II and chest leads."""
+    values = np.hstack([ecg.values_mv[:, :2] @ LIMBS_FROM_I_II.T, ecg.values_mv[:, 2:]])
+    return Ecg(ecg.times_ms, (*LIMB_LEADS, *ecg.leads[2:]), values)

@@ -16,7 +16,7 @@ from leadshift.solvers.cells.cellml import read_cellml
 from leadshift.solvers.cells.equations import Changes
 from leadshift.solvers.cells.ionic import ionic_cell
 from leadshift.solvers.cells.kernel import Cells
-from leadshift.solvers.cells.pacing import accurate_kernel, measured_beat
+from leadshift.solvers.cells.pacing import accurate_kernel, measured_beat, steady_state
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation.problem import tissues_of
 from tests.solvers.slabs import driven_strand, resolved_strand
@@ -24,18 +24,23 @@ from tests.support.cell_models import peak_and_apd90, without_stimulus
 
 from .public_data import DATA
 
+PERIOD_MS = 857
 
-def by_myokit(path):
+
+def by_myokit(path, beats_before=0):
     model = without_stimulus(path)
-    simulation = myokit.Simulation(model, myokit.pacing.blocktrain(1000, 1))
+    simulation = myokit.Simulation(model, myokit.pacing.blocktrain(PERIOD_MS, 1))
     simulation.set_tolerance(1e-9, 1e-9)
+    simulation.pre(beats_before * PERIOD_MS)
     names = [model.time().qname(), guess.membrane_potential(model).qname()]
     log = simulation.run(600, log=names, log_interval=0.005)
     return peak_and_apd90(*(np.array(log[name]) for name in names))
 
 
 def single_cells():
-    print("| Model | Step (µs) | Peak | Myokit's | APD90 | Myokit's | ns a step |")
+    print(
+        "| Model | Step (µs) | Peak | Myokit's | APD90 | Myokit's | ns a step | Beats | APD90 | Myokit's |"
+    )
     for path in sorted((DATA / "cells").glob("*.cellml")):
         equations = read_cellml(path, Changes())
         kernel = accurate_kernel(equations)
@@ -44,12 +49,15 @@ def single_cells():
         many.advance(1000)
         ns, (peak, apd) = 100 * (time.perf_counter() - start), by_myokit(path)
         row = f"{beat.peak_mv[0]:.1f} | {peak:.1f} | {beat.apd90_ms[0]:.1f} | {apd:.1f} | {ns:.0f}"
+        steady = steady_state(equations, PERIOD_MS)
+        late = steady.potentials.apd90_ms[0], by_myokit(path, steady.beats - 1)[1]
+        row += " | {} | {:.1f} | {:.1f}".format(steady.beats, *late)
         print(f"| {path.stem} | {1000 * kernel.step_ms:.2f} | {row} |", flush=True)
 
 
 def strands():
     path = DATA / "cells/ten_tusscher_model_2006_epi.cellml"
-    cell = ionic_cell(read_cellml(path, Changes()), 857)
+    cell = ionic_cell(read_cellml(path, Changes()), PERIOD_MS)
     muscle = tissues_of(load_config()).muscle[Region.VENTRICLES]
     speed, apd, lead = resolved_strand(cell, muscle)
     print("| Elements (mm) | Speed (m/s) | APD (ms) | rd, QRS | rd, T |")

@@ -21,6 +21,7 @@ from typing import IO, Any
 from leadshift.common.allocation import granted_cores, granted_memory_bytes
 from leadshift.common.errors import InputError
 from leadshift.common.messages import say, warn
+from leadshift.common.words import count_of
 
 from .graph import Job, JobGraph
 from .job import Order, stop
@@ -103,7 +104,7 @@ def run_jobs(
             _call_snakemake(work, layout, venue, lock, look, 0.25 + len(jobs) / 2000)
             done = [job.name for job in possible if layout.mark("done", job.name).exists()]
             if late := [job for job in done if not layout.has(job)]:
-                say(f"Waiting for {len(late):,} result(s) to show on this machine")
+                say(f"Waiting for {count_of(len(late), 'result')} to show on this machine")
                 await_results(layout, late)
                 look()
 

@@ -8,7 +8,7 @@ TypedDict, which a call takes as `**group: Unpack[Group]`.
 import functools
 import inspect
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
@@ -43,14 +43,20 @@ class Argument(Option):
 
 @dataclass(frozen=True)
 class Call:
-    """What the user asked for, and the paths that it is known to read."""
+    """What the user asked for, and the paths that it is known to read.
+
+    `chosen` names the arguments that were given. `words` are those of the command, if it was one.
+    """
 
     name: str
     arguments: Mapping[str, Any]
     inputs: list[Path] = field(default_factory=list)
+    chosen: Sequence[str] = ()
+    words: Sequence[str | Path] = ()
 
 
 CURRENT_CALL = ContextVar[Call | None]("CURRENT_CALL", default=None)
+COMMAND_WORDS = ContextVar[Sequence[str | Path]]("COMMAND_WORDS", default=())
 
 
 def note_inputs(*paths: Path) -> None:
@@ -70,9 +76,11 @@ def call[**Parameters, Result](
     def with_defaults(*arguments: Any, **keywords: Any) -> Result:
         given = signature.bind(*arguments, **keywords)
         restore(given.arguments)  # a result that it names may have been killed while it was stored
+        chosen = list(given.arguments)
         given.apply_defaults()
+        own = Call(function.__name__, given.arguments, [], chosen, COMMAND_WORDS.get())
         # A call that another makes is a step of that one.
-        token = CURRENT_CALL.set(CURRENT_CALL.get() or Call(function.__name__, given.arguments))
+        token = CURRENT_CALL.set(CURRENT_CALL.get() or own)
         try:
             return function(*given.args, **given.kwargs)
         finally:

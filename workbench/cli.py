@@ -6,7 +6,7 @@ import importlib
 import inspect
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any, ForwardRef, NoReturn, get_args
@@ -19,7 +19,7 @@ from leadshift.common.errors import LeadshiftError
 from leadshift.common.interrupts import stops_as_interrupts
 from leadshift.common.messages import say_written, showing_messages
 
-from .calls import EMPTY, Argument, Option, declared_parameters
+from .calls import COMMAND_WORDS, EMPTY, Argument, Option, declared_parameters
 
 # Every command, under what it is for. Each has a room of its name in commands/.
 GROUPS = {
@@ -98,7 +98,11 @@ def _command(name: str) -> Callable[..., None]:
             for key, value in typed.items()
             if value is not None
         }
-        result = call(**given)
+        token = COMMAND_WORDS.set([name, *_words(declared, typed)])
+        try:
+            result = call(**given)
+        finally:
+            COMMAND_WORDS.reset(token)
         if name in _SHARED_BY_RANKS:
             from .simulation.ranks import IS_ROOT
 
@@ -116,6 +120,22 @@ def _command(name: str) -> Callable[..., None]:
     command.__annotations__ = {one.name: one.annotation for one in parameters}
     command.__doc__ = inspect.cleandoc(call.__wrapped__.__doc__).partition("\n\nReturns\n")[0]
     return command
+
+
+def _words(
+    declared: dict[str, tuple[inspect.Parameter, Option]], typed: dict[str, Any]
+) -> Iterator[str | Path]:
+    """What was typed, less what is the default in any case."""
+    for key, (one, option) in declared.items():
+        value, flag = typed[key], (*option.flags, f"--{key.replace('_', '-')}")[0]
+        if value is None or value == (option.default if one.default is EMPTY else one.default):
+            continue
+        if isinstance(value, bool):
+            yield flag if value else f"--no-{flag[2:]}"
+            continue
+        for item in value if isinstance(value, list) else [value]:
+            yield from [] if isinstance(option, Argument) else [flag]
+            yield item if isinstance(item, Path) else str(item)
 
 
 def _for_typer(one: inspect.Parameter, option: Option) -> inspect.Parameter:
@@ -151,7 +171,8 @@ def _show(room: ModuleType, result: Any, as_json: bool, output: Path | None) -> 
     if as_json:
         print(json_text(report.to_json(result)))
     elif hasattr(report, "sections"):
-        print_sections(report.sections(result))
+        has_page = output is not None and Path(output, "report.html").is_file()
+        print_sections([one for one in report.sections(result) if not (one.folded and has_page)])
     if hasattr(report, "conclude"):
         report.conclude(result, output)
     else:

@@ -166,3 +166,11 @@ class EcgTable(TypedDict, total=False):
         Iterable[str],
         Option("Names for a table's unnamed columns, in order.", "I,II,...", typed=str, default=()),
     ]
+
+
+PatientLabel = Annotated[
+    str | None,
+    Option(
+        "A name or code for the patient, which heads the report and each printed sheet.", "TEXT"
+    ),
+]

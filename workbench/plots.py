@@ -25,9 +25,15 @@ from leadshift.sensitivity.maps import sensitivity_maps
 from leadshift.workbench.storage.outputs import written_by
 
 from .calls import Argument, Option, call
-from .pages.beat_figures import RunAnatomy, anatomy_drawings, beat_drawings, fit_drawings
+from .pages.beat_figures import (
+    RunAnatomy,
+    anatomy_drawings,
+    beat_drawings,
+    beat_paper,
+    fit_drawings,
+)
 from .pages.figures.displacement import displacement_figure, distance_curves_figure
-from .pages.figures.ecg import paper_figure, waves_figure
+from .pages.figures.ecg import waves_figure
 from .pages.figures.fields import beat_fields
 from .pages.figures.skin import SkinField, view_figure
 from .pages.figures.style import FREE, Drawings, Scale, drawing_in
@@ -167,7 +173,7 @@ def plot_ecg(
         raise InputError(f"There is no lead {lead!r}. Name one of {', '.join(beat.ecg.leads)}.")
     with drawing_in(ax):
         if lead is None:
-            return paper_figure(beat.ecg, beat.waves)
+            return beat_paper(beat)
         return waves_figure(beat.ecg, beat.waves, lead)
 
 

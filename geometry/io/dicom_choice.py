@@ -13,6 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from leadshift.common.errors import InputError
+from leadshift.common.words import count_of
 
 from .dicom_damage import DENSE_HU
 from .dicom_files import dicom_files, dicom_folder
@@ -44,7 +45,7 @@ def chosen_stack(path: Path, progress: Callable[[float], None]) -> tuple[Stack, 
         best, notes = _chest(path, stacks)
     series = {one for one in slices if (one.study, one.series) == _series(best)}
     if strays := len(series.difference(*(stack.slices for stack in every))):
-        notes.append(f"{strays} image(s) in the CT's series are no part of its stack: left out.")
+        notes.append(f"Left out, as no part of the CT's stack: {count_of(strays, 'image')}.")
     return best, notes
 
 

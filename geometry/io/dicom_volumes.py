@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
+from leadshift.common.words import count_of
 
 from .dicom_damage import AIR_HU, DENSE_HU, look_alike, sound_levels
 from .dicom_slices import Slice, hounsfield, strides
@@ -61,10 +62,10 @@ def read_stack(
     if lost := [level[0] for index, level in enumerate(levels) if index not in sound]:
         inner = sound[-1] - sound[0] + 1 - len(sound) if sound else 0
         _require_few_lost(path, lost, inner, len(levels))
-        cause = f"{len(lost)} slice(s) are damaged, such as {lost[0].file}"
+        cause = f"it has {count_of(len(lost), 'damaged slice')}, such as {lost[0].file}"
         _require_no_gap(path, stack.heights_of(kept), step, cause)
         notes.append(
-            f"{len(lost)} slice(s) of the CT are damaged or blank, and are left out. Any gap was "
+            f"Left out of the CT, as damaged or blank: {count_of(len(lost), 'slice')}. Any gap was "
             "interpolated."
         )
     heights = stack.heights_of(kept)
@@ -102,7 +103,8 @@ def _without_strays(path: Path, stack: Stack, notes: list[str]) -> Stack:
         kept &= ~beyond
     if kept.all():
         return stack
-    notes.append(f"{np.sum(~kept)} slice(s) of the CT lie apart from the rest, and are left out.")
+    apart = count_of(int(np.sum(~kept)), "slice")
+    notes.append(f"Left out of the CT, as lying apart from the rest: {apart}.")
     return Stack(tuple(one for one, keep in zip(stack.slices, kept, strict=True) if keep))
 
 

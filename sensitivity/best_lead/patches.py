@@ -13,6 +13,7 @@ from leadshift.acquisition.leads.system import LeadSystem
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.tables import read_table
+from leadshift.common.words import count_of
 from leadshift.geometry.io.electrodes import length_scales
 from leadshift.geometry.surface import Surface
 
@@ -42,7 +43,9 @@ def read_patch(path: Path, system: LeadSystem | None = None) -> Patch:
     table = read_table(path, expect=("name", "u", "v"))
     names = tuple(table.texts("name"))
     if not 2 <= len(names) <= MOST_ELECTRODES:
-        raise InputError(f"{path} has {len(names)} electrode(s). Give 2 to {MOST_ELECTRODES}.")
+        raise InputError(
+            f"{path} has {count_of(len(names), 'electrode')}. Give 2 to {MOST_ELECTRODES}."
+        )
     uv = np.column_stack([table.numbers("u"), table.numbers("v")]) * length_scales(
         table, "uv", "mm"
     )

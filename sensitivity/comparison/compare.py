@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from leadshift.acquisition.body_map import CAVEATS, BodyMap
+from leadshift.acquisition.body_map import BASES, CAVEATS, BodyMap
 from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
@@ -20,7 +20,7 @@ from .similarity import LeadLikeness, MapLikeness, Pair, lead_likeness, map_like
 
 _SIDE_NOTES = {
     **CAVEATS,
-    "personal": "The simulated side is a personal map. If it was made from the measured side's own "
+    "personal": "The first side is a personal map. If it was made from the second side's own "
     "twelve leads, these agree by design: judge it by the maps and the moves.",
 }
 
@@ -35,6 +35,13 @@ class Comparison:
     leads: dict[str, LeadLikeness]
     moves: PairedEffects
     notes: tuple[str, ...]
+
+    @property
+    def sides(self) -> tuple[str, str]:
+        """What to call `simulated` and `measured`, either of which may be a beat of any kind."""
+        kind = self.measured.kind if isinstance(self.measured, BodyMap) else "measured"
+        first, second = BASES[self.simulated.kind], BASES[kind]
+        return (f"{first} 1", f"{second} 2") if first == second else (first, second)
 
     @property
     def median_lead(self) -> LeadLikeness:

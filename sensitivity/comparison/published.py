@@ -118,21 +118,21 @@ def _in_leads(comparison: Comparison) -> Iterator[str]:
         if low := [f"{a} ({r:.2f})" for a, r in scores.items() if r < LEAST_LEAD_CORRELATION]:
             yield f"The {part} has another shape in {', '.join(low)}."
     if _is_off(gain := comparison.median_lead.qrs_gain):
-        yield f"The QRS is {gain:.2f} times the measured size in the median lead."
+        yield f"The QRS is {gain:.2f} times the second side's size in the median lead."
 
 
 def _in_effects(comparison: Comparison) -> Iterator[str]:
     if _is_off(overall := mean_rmse(comparison.moves.effects).ratio):
-        yield f"Over all moves, the RMSE is {overall:.2f} times the measured one."
+        yield f"Over all moves, the RMSE is {overall:.2f} times the second side's."
     for kind, means in (
         ("lead", comparison.rmse_by_lead),
         ("direction", comparison.rmse_by_direction),
     ):
         if off := [f"{k} ({pair.ratio:.2f})" for k, pair in means.items() if _is_off(pair.ratio)]:
-            yield f"By {kind}, simulated over measured RMSE is far from 1 for {', '.join(off)}."
+            yield f"By {kind}, the ratio of the RMSEs is far from 1 for {', '.join(off)}."
     for case in VAN_DAM:
         if _is_off((rd := comparison.moves.cases[case.name].rd).ratio):
-            yield f"rd, {case.description}: {rd.simulated:.2f}, against {rd.measured:.2f} measured."
+            yield f"rd, {case.description}: {rd.simulated:.2f}, against {rd.measured:.2f}."
 
 
 def _mean_correlation(effects: list[Effect]) -> Pair:

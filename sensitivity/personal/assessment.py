@@ -1,5 +1,6 @@
 """Everything about one ECG of one patient: its electrodes, its cables, and what they did to it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,7 +30,8 @@ class Assessment:
 
     `effect` goes from the ECG at the right sites to the one recorded. `corrected` has the cables
     put right, where the check is sure, and the surely misplaced electrodes put back.
-    `misnamed` are those whose positions are exchanged, though the signals rule that out.
+    `misnamed` are those whose positions are exchanged, though the signals rule that out. `faults`
+    says why each lead that is of no use is so.
     """
 
     placement: PlacementCheck | None
@@ -38,7 +40,8 @@ class Assessment:
     effect: Displacement
     corrected: Ecg
     notes: tuple[str, ...]
-    misnamed: tuple[str, ...] = ()
+    misnamed: tuple[str, ...]
+    faults: Mapping[str, str]
 
     @property
     def body_map(self) -> BodyMap:
@@ -96,7 +99,8 @@ def assess(recording: Recording, body: Body, measured: Electrodes | None) -> Ass
         corrected = whole.ecg
         notes += whole.notes
     once = tuple(dict.fromkeys(notes))
-    return Assessment(placement, ecg.cables, personal, effect, corrected, once, (*ecg.misnamed,))
+    found = placement, ecg.cables, personal, effect, corrected
+    return Assessment(*found, once, (*ecg.misnamed,), recording.faults)
 
 
 def _worn_and_right_sites(

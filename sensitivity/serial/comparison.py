@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtri
 
-from leadshift.acquisition.ecg import CHEST_LEADS, NINE_ELECTRODES, Ecg
+from leadshift.acquisition.ecg import CHEST_LEADS, NINE_ELECTRODES, Ecg, with_limb_leads
 from leadshift.acquisition.quality.flaws import listed
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST
@@ -19,7 +19,7 @@ from .moves import MOVES, MoveFit, fit_moves
 from .pair import BeatPair, pair_beats
 from .scanned import ScannedMoves, scanned_moves
 from .swapped import apparent_swaps, without_swaps
-from .visit import Visit, with_limb_leads
+from .visit import Visit
 
 type Verdict = Literal["same", "placement", "unexplained", "undecided"]
 VERDICTS: tuple[Verdict, ...] = "same", "placement", "unexplained", "undecided"

@@ -6,11 +6,10 @@ import numpy as np
 
 from leadshift.acquisition.beats.measures import lead_features
 from leadshift.acquisition.beats.readings import WHOSE, read, readings
-from leadshift.acquisition.ecg import TWELVE_LEADS
+from leadshift.acquisition.ecg import TWELVE_LEADS, with_limb_leads
 from leadshift.geometry.choices import Sex
 
 from .comparison import VisitComparison
-from .visit import with_limb_leads
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from leadshift.acquisition.cables.swaps import CHEST_SWAPS, LIMB_SWAPS, SWAPS_BY_NAME, Swap, visible
-from leadshift.acquisition.ecg import Ecg
+from leadshift.acquisition.ecg import Ecg, with_limb_leads
 
 from .pair import BeatPair
-from .visit import Visit, with_limb_leads
+from .visit import Visit
 
 _MOST_LEFT = 0.5  # of the RMS difference in the leads that a swap alters, once it is undone
 

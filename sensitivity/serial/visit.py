@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from leadshift.acquisition.cables.swaps import Swap
-from leadshift.acquisition.ecg import LIMB_LEADS, LIMBS_FROM_I_II, Ecg
+from leadshift.acquisition.ecg import Ecg, with_limb_leads
 from leadshift.acquisition.quality.recording import Recording
 from leadshift.acquisition.quality.standard_leads import SAME_RATE_ONLY
 from leadshift.geometry.body import Body
@@ -60,9 +60,3 @@ def recorded_visit(
     notes = [note for note in notes if SAME_RATE_ONLY not in note]
     worn = worn and worn.renamed({**ecg.undone, **ecg.misnamed})
     return Visit(recording.path.name, ecg.beat, sex, body, worn, swaps, chances, tuple(notes))
-
-
-def with_limb_leads(ecg: Ecg) -> Ecg:
-    """All six of them, from a beat of I, II and chest leads."""
-    values = np.hstack([ecg.values_mv[:, :2] @ LIMBS_FROM_I_II.T, ecg.values_mv[:, 2:]])
-    return Ecg(ecg.times_ms, (*LIMB_LEADS, *ecg.leads[2:]), values)

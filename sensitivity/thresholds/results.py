@@ -7,6 +7,7 @@ from pathlib import Path
 
 from leadshift.acquisition.quality.flaws import listed
 from leadshift.common.errors import InputError
+from leadshift.common.words import count_of
 from leadshift.sensitivity.placement.rules import RULES, Rule
 
 from .breakdown import PairedComparison, Stratum, comparisons, strata
@@ -157,7 +158,9 @@ def _limits(trials: Trials) -> list[str]:
     if names := [Path(path).name for path, _ in trials.left_out]:
         notes.append(f"ECGs left out: {listed(names, most=50)}. left-out.csv says why.")
     if trials.has_few_groups:
-        few = f"{trials.torsos} torso(s)" if trials.readings else f"{trials.beats} beat(s)"
+        few = (
+            count_of(trials.torsos, "torso") if trials.readings else count_of(trials.beats, "beat")
+        )
         notes.append(
             f"With only {few}, the subjects who choose a threshold and those who score it share "
             "bodies. The results and intervals hold for these bodies alone."

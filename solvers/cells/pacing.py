@@ -54,7 +54,7 @@ class SteadyState:
 
 
 def kernel_of(equations: Equations, step_ms: float) -> CellKernel:
-    return CellKernel.of(scheme_of(equations.rates, step_ms), equations.initial, step_ms)
+    return CellKernel.of(scheme_of(equations, step_ms), equations.initial, step_ms)
 
 
 def accurate_kernel(equations: Equations, period_ms: float = 1000.0) -> CellKernel:

@@ -4,19 +4,22 @@ A state x whose rate is a + b·x, as a gate's is, takes the exact step of Rush a
 
     Δx = (a + b·x)·(exp(b·Δt) - 1)/b
 
-Vm and the other states take Euler's.
+Vm and the other states take Euler's. That exact step does not keep the sum of a Markov chain's
+states, so they are scaled back to it, or the channel would drift from beat to beat.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
-from operator import mul, truediv
+from operator import add, mul, truediv
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from leadshift.common.arrays import Bools, Floats
 
-from .terms import ONE, VM, Term, apply, evaluator, linear_parts, variable
+from .equations import Equations
+from .terms import DEPTH, DRIVE, ONE, VM, Term, apply, evaluator, linear_parts, variable
 
 # The rows miss the round potentials at which a model's U/(exp(U) - 1) is 0/0.
 TABLE_MV = np.arange(-200.0, 200.0, 0.25) + 1 / np.pi**2
@@ -33,12 +36,19 @@ class Scheme:
     columns: dict[Term, Floats]
 
 
-def scheme_of(rates: Sequence[Term], step_ms: float) -> Scheme:
+def scheme_of(equations: Equations, step_ms: float) -> Scheme:
+    rates = equations.rates
     lines = [None, *(linear_parts(rate, variable(i)) for i, rate in enumerate(rates) if i)]
     steps = [
         _rush_larsen(*line, variable(i), step_ms) if line else rate * step_ms
         for i, (rate, line) in enumerate(zip(rates, lines, strict=True))
     ]
+    is_gate = np.array(list(map(bool, lines)))
+    for chain in _markov_chains(equations, is_gate):
+        total = reduce(add, (variable(i) + steps[i] for i in chain))
+        excess = (total - equations.initial[chain].sum()) / total
+        for i in chain:
+            steps[i] -= (variable(i) + steps[i]) * excess
     at_rows = evaluator({VM: TABLE_MV})
     columns: dict[Term, Floats] = {}
 
@@ -62,7 +72,21 @@ def scheme_of(rates: Sequence[Term], step_ms: float) -> Scheme:
         divisors = [_kept_from_zero(arranged(x)) if _is_expm1(x) else arranged(x) for x in below]
         return _quotient([*map(arranged, above), arranged(own)], divisors)
 
-    return Scheme(tuple(map(arranged, steps)), np.array(list(map(bool, lines))), columns)
+    return Scheme(tuple(map(arranged, steps)), is_gate, columns)
+
+
+def _markov_chains(equations: Equations, is_gate: Bools) -> Iterator[list[int]]:
+    """The groups of gates that flow into one another, and whose rates add up to zero."""
+    states = np.arange(len(is_gate))
+    depends = np.array([[i in rate.inputs for i in states] for rate in equations.rates])
+    groups = connected_components(depends & is_gate & is_gate[:, None], connection="strong")[1]
+    trial = equations.initial + is_gate * np.random.default_rng(0).uniform(0, 0.1, len(states))
+    value = evaluator({DRIVE: 0.0, DEPTH: 0.5} | {variable(i): x for i, x in enumerate(trial)})
+    for group in np.flatnonzero(np.bincount(groups) > 1):
+        chain = states[groups == group].tolist()
+        flows = np.array([value(equations.rates[i]) for i in chain])
+        if abs(flows.sum()) < 1e-9 * np.abs(flows).max():
+            yield chain
 
 
 def _rush_larsen(a: Term, b: Term, x: Term, step_ms: float) -> Term:

@@ -109,6 +109,15 @@ def test_pacing_ends_at_a_state_that_repeats(data):
     assert 100 < steady.beats < 1000
 
 
+def test_a_markov_chain_keeps_its_sum_and_finds_its_balance():
+    closed, opened, inactive = map(variable, (1, 2, 3))
+    opening, inactivating = closed * 9 - opened * 0.3, opened * 0.02 - inactive * 0.01
+    rates = ZERO, opening * -1, opening - inactivating, inactivating
+    cells = Cells(kernel_of(Equations(rates, np.array([0, 1, 0, 0.0])), 0.05), np.eye(4)[[1]])
+    cells.advance(100_000)
+    assert cells.states[0, 1:] == pytest.approx(np.array([1, 30, 60]) / 91, rel=2e-3)
+
+
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [

@@ -98,7 +98,9 @@ def report(
         folder = None
     kind = "Simulated" if beat.kind == "generic" else beat.kind.capitalize()
     title = f"{kind} heartbeat: {map_name(source)}"
-    write_report_page(page, BeatAnalysis(beat), title, folder, notes=beat.notes)
+    write_report_page(
+        page, BeatAnalysis(beat), title, folder, notes=beat.notes, map_word=map_name(source)
+    )
     return page
 
 

@@ -1,9 +1,10 @@
 """The report of one beat of any kind: its figures, and the page that holds them."""
 
+import shlex
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from leadshift.acquisition.body_map import caveats_of
+from leadshift.acquisition.body_map import BASES, caveats_of
 from leadshift.common.text import read_text
 from leadshift.common.worker import Worker
 from leadshift.sensitivity.beat_analysis import BeatAnalysis
@@ -13,7 +14,7 @@ from leadshift.workbench.storage.folders import read_summary
 from . import beat_sections as sections
 from . import next_recording
 from .beat_figures import RunAnatomy, anatomy_drawings, beat_drawings, fit_drawings
-from .blocks import ReportSection, write_page
+from .blocks import Image, ReportSection, folded, marked, write_page
 from .explorer import explorer_data
 from .figures.anatomy import anatomy_scenes
 from .figures.scene import Picture, Scene, start_rendering
@@ -27,7 +28,7 @@ def write_report(
     """Add figures/*.png and report.html to a folder with summary.json, config.toml and mesh.vtu."""
     page = folder / "report.html"
     title = "Fitted heartbeat" if analysis.body_map.kind == "fitted" else "Simulated heartbeat"
-    write_report_page(page, analysis, title, folder, folder / "figures", begun=begun)
+    write_report_page(page, analysis, title, folder, folder / "figures", begun=begun, map_word=".")
 
 
 def write_report_page(
@@ -41,15 +42,17 @@ def write_report_page(
     scenes: Sequence[Scene] = (),
     leading: Callable[[Sequence[Picture]], Sequence[ReportSection]] = lambda _: (),
     begun: Mapping[str, Callable[[], bytes]] | None = None,
+    map_word: str = "MAP",
 ) -> None:
     """Write the page alone, and the figures too if they are given a folder.
 
     A measured or personal map has no `run_folder`, and so its page has no anatomy. `leading` gives
     the sections that come before the live maps, from the pictures of the caller's `scenes`: one
     renderer serves both. `begun` are the images of `EarlyFigures`, which include the anatomy's.
+    `map_word` is what a command would call this map.
     """
     body_map, begun = analysis.body_map, begun or {}
-    images, widths_mm = {}, {}
+    images = {}
     # The renderer is another process, so the rest is done while it starts and while it works.
     with Worker() as worker:
         run = None
@@ -67,8 +70,7 @@ def write_report_page(
             drawings |= fit_drawings(body_map, run_folder)
         for name, draw in drawings.items():
             if name not in begun:
-                figure = draw()
-                images[name], widths_mm[name] = png(figure), 25.4 * figure.get_figwidth()
+                images[name] = png(draw())
         first = leading(pictures()[: len(scenes)])
     images |= {name: image() for name, image in begun.items()}
     if figure_folder:
@@ -77,25 +79,23 @@ def write_report_page(
 
     summary = read_summary(run_folder) if run_folder else {}
     if "fit" in images:
-        first = [fit_section(summary["fit"], images["fit"]), *first]
-    parts = [
-        sections.ecg(body_map, summary, images, paper_width_mm=widths_mm["ecg"]),
-        sections.maps(body_map, maps, images),
-        sections.safe_zones(zones, images),
-        sections.displacement(body_map, table, images),
-    ]
+        caption = "The recording's median beat, and the fitted heart's simulated one."
+        first = [fit_section(summary["fit"], Image(images["fit"], caption, is_paper=True)), *first]
+    basis = BASES[body_map.kind]
+    first = first or marked([sections.in_brief(analysis)], basis)
+    shown = [sections.ecg(body_map, summary, images), sections.maps(body_map, maps, images)]
+    more = [sections.safe_zones(zones, images), sections.displacement(body_map, table, images)]
     if body_map.uncertainty:
-        parts.append(sections.estimate(images))
-        parts.append(next_recording.section(next_sites(body_map), images["next-sites"]))
+        more.append(sections.estimate(images))
+        more.append(next_recording.section(next_sites(body_map), images["next-sites"]))
     if run_folder:
         config = read_text(run_folder / "config.toml")
-        parts += [sections.anatomy(summary, images), sections.method(summary, config)]
+        more += [sections.anatomy(summary, images), sections.method(summary, config)]
     write_page(
         path,
         title,
-        [*first, *parts],
+        [*first, *marked([*shown, *folded(more)], basis)],
         subtitle=subtitle,
-        opening_after=len(first),
         notes=list(
             dict.fromkeys(
                 [
@@ -107,4 +107,7 @@ def write_report_page(
         ),
         template="report.html",
         explorer=explorer,
+        explorer_after=sum(not section.folded for section in first),
+        basis=basis,
+        map_word=shlex.quote(map_word),
     )

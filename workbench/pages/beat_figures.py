@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.body_map import BASES, BodyMap
 from leadshift.acquisition.ecg import NINE_ELECTRODES
 from leadshift.acquisition.io.ecgs import read_recording
 from leadshift.common.arrays import Floats
@@ -64,7 +64,7 @@ def beat_drawings(analysis: BeatAnalysis) -> Drawings:
         return zones_figure(fields["R_rms"], analysis.zones, views, limits)
 
     drawings: Drawings = {
-        "ecg": partial(ecg.paper_figure, body_map.ecg, body_map.waves),
+        "ecg": partial(beat_paper, body_map),
         "waves": partial(ecg.waves_figure, body_map.standard.ecg, body_map.waves),
         **map_drawings(fields, analysis.maps, views),
         "zones": outlines,
@@ -76,6 +76,13 @@ def beat_drawings(analysis: BeatAnalysis) -> Drawings:
         if (extra := unrecorded_leads(body_map.potentials.surface, body_map.electrodes)).names:
             drawings["unrecorded"] = partial(unrecorded_figure, body_map, extra)
     return drawings
+
+
+def beat_paper(body_map: BodyMap) -> Figure:
+    label = BASES[body_map.kind]
+    if body_map.uncertainty:
+        label = "Estimated for the map's own sites: not a recording"
+    return ecg.paper_figure(body_map.ecg, body_map.waves, labels=[label])
 
 
 def map_drawings(
@@ -111,11 +118,7 @@ def fit_drawings(body_map: BodyMap, folder: Path) -> Drawings:
     """The fit over the recording, if `fit` wrote this run."""
     if not (fit := read_summary(folder).get("fit")):
         return {}
-    return {
-        "fit": lambda: fit_figure(
-            read_recording(folder / "recorded.csv").ecg, body_map.standard.ecg, fit
-        )
-    }
+    return {"fit": lambda: fit_figure(read_recording(folder / "recorded.csv").ecg, body_map, fit)}
 
 
 def activation_figure(

@@ -15,7 +15,8 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.regions import Region
 from leadshift.geometry.surfaces.skin_paths import BEARINGS
-from leadshift.sensitivity.displacement import DisplacementTable, displace
+from leadshift.sensitivity.beat_analysis import BeatAnalysis
+from leadshift.sensitivity.displacement import USUAL_MOVE_MM, DisplacementTable, displace
 from leadshift.sensitivity.maps import SensitivityMaps
 from leadshift.sensitivity.misplacements import INTERCOSTAL_MM, MISPLACEMENTS
 from leadshift.sensitivity.zones import REACH_MM, SafeZones
@@ -23,13 +24,34 @@ from leadshift.sensitivity.zones import REACH_MM, SafeZones
 from .blocks import Facts, Image, Listing, ReportSection, ReportTable, number
 from .figures.anatomy import TISSUES
 
+_MOST_FACTS = 12
+
 type Images = Mapping[str, bytes]
 type Summary = Mapping[str, Any]
 
 
-def ecg(
-    body_map: BodyMap, summary: Summary, images: Images, paper_width_mm: float
-) -> ReportSection:
+def in_brief(analysis: BeatAnalysis) -> ReportSection:
+    """Which electrode's place matters most, and how exactly it must be found."""
+    table, zones = analysis.table, analysis.zones
+    usual = np.nan_to_num(table.rmse_uv[:, :, table.distances_mm.index(USUAL_MOVE_MM)])
+    worst = usual.max(axis=1)
+    most, least = (table.electrodes[i] for i in (worst.argmax(), worst.argmin()))
+    way = list(BEARINGS)[usual[worst.argmax()].argmax()]
+    answer = (
+        f"{most}'s place matters most. Moving it {USUAL_MOVE_MM} mm {way} changes its lead by "
+        f"{worst.max():.0f} µV RMS."
+    )
+    if most != least:
+        answer += f" For {least}, no move of that size does more than {worst.min():.0f} µV."
+    radii = dict(zip(zones.electrodes, np.fmin.reduce(zones.distances_mm, axis=1), strict=True))
+    known = [(name, f"{radii[name]:.0f} mm") for name in table.electrodes if radii[name] >= 0]
+    within = f"To change no lead by {zones.limit_uv:g} µV, each electrode must stay within:"
+    return ReportSection(
+        "In brief", [answer, within, Facts(known[:_MOST_FACTS])] if known else [answer]
+    )
+
+
+def ecg(body_map: BodyMap, summary: Summary, images: Images) -> ReportSection:
     measures = measure_ecg(body_map.standard.ecg, body_map.waves)
     figures = [
         ("Rate", summary.get("ecg", {}).get("rate_per_min"), " /min"),
@@ -43,7 +65,7 @@ def ecg(
         "ECG",
         [
             Facts([(name, number(x) + unit) for name, x, unit in figures if x is not None]),
-            Image(images["ecg"], paper, paper_width_mm),
+            Image(images["ecg"], paper, is_paper=True),
             Image(images["waves"], "Lead II, with the instants at which the maps are taken."),
             *_system(body_map.system),
         ],
@@ -145,7 +167,11 @@ def estimate(images: Images) -> ReportSection:
             "this torso. A local sign that no electrode saw, such as that of a posterior infarct, "
             "may be absent from it.",
             Image(images["guess"], guess),
-            *([Image(images["unrecorded"], leads)] if "unrecorded" in images else []),
+            *(
+                [Image(images["unrecorded"], leads, is_paper=True)]
+                if "unrecorded" in images
+                else []
+            ),
         ],
     )
 
@@ -184,7 +210,18 @@ def method(summary: Summary, config: str) -> ReportSection:
     timings = ", ".join(f"{k} {number(s, 1)} s" for k, s in summary.get("timings_s", {}).items())
     versions = ", ".join(f"{k} {v}" for k, v in summary.get("versions", {}).items())
     lines = [f"{k}: {text}." for k, text in (("Time", timings), ("Versions", versions)) if text]
-    return ReportSection("Computation", [Facts(facts), *lines, Listing("The whole config", config)])
+    listing = Listing("The whole config, from which `leadshift run` repeats this beat", config)
+    return ReportSection("Computation", [Facts(facts), *_cells(summary), *lines, listing])
+
+
+def _cells(summary: Summary) -> list[ReportTable]:
+    keys = "rest_mv", "peak_mv", "apd90_ms"
+    rows = [
+        [name, *(number(cell[key], 1) for key in keys), number(cell["speed_share"], 2)]
+        for name, cell in summary.get("cells", {}).items()
+    ]
+    header = ["Tissue", "Rest (mV)", "Peak (mV)", "APD90 (ms)", "Share of the usual speed"]
+    return [ReportTable(header, rows, "Single ionic cells, at their steady state")] * bool(rows)
 
 
 def _ranges(errors: Floats) -> list[str]:

@@ -2,18 +2,23 @@
 
 import base64
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any, SupportsFloat
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from leadshift.common.files import replacing
 from leadshift.common.json_text import json_text
+from leadshift.workbench.calls import CURRENT_CALL
+from leadshift.workbench.storage.provenance import repeating_text
 
+PAPER_PX_PER_MM = 10
 _FOLDER = Path(__file__).with_name("templates")
 
 
@@ -30,12 +35,16 @@ class ReportTable:
 class Image:
     """A figure, as the bytes from `figures.style.png` or `save_figure`.
 
-    `print_width_mm` keeps a drawing true to scale on paper.
+    One that `is_paper` has PAPER_PX_PER_MM, and is printed true to scale.
     """
 
     png: bytes
     caption: str
-    print_width_mm: float | None = None
+    is_paper: bool = False
+
+    @property
+    def width_px(self) -> int:
+        return int.from_bytes(self.png[16:20])
 
     @property
     def address(self) -> str:
@@ -66,10 +75,24 @@ class Listing:
 
 @dataclass(frozen=True)
 class ReportSection:
-    """A heading and what stands under it. A string is a paragraph."""
+    """A heading and what stands under it. A string is a paragraph.
+
+    `basis` marks it as "Simulated", "Estimated" or "Assumed". One that is `folded` opens on
+    request, and is left off the terminal if there is a page to read it on.
+    """
 
     title: str
     blocks: Sequence[str | ReportTable | Image | Facts | Points | Listing]
+    folded: bool = False
+    basis: str = ""
+
+
+def folded(sections: Iterable[ReportSection]) -> list[ReportSection]:
+    return [replace(section, folded=True) for section in sections]
+
+
+def marked(sections: Iterable[ReportSection], basis: str) -> list[ReportSection]:
+    return [replace(section, basis=basis) for section in sections]
 
 
 def number(value: SupportsFloat | None, decimals: int = 0) -> str:
@@ -90,14 +113,15 @@ def write_page(
     subtitle: str = "",
     notes: Sequence[str] = (),
     template: str = "page.html",
-    opening_after: int = 0,
     **context: Any,
 ) -> None:
-    """Write a report. `notes` are caveats, shown first. A `template` extends page.html.
+    """Write a report, whose first section is its answer. `notes` are the caveats under that.
 
-    Its opening block follows the first `opening_after` sections.
+    The subtitle says whose or what the page is, and heads each printed sheet. A `template` extends
+    page.html.
     """
-    context["opening_after"] = opening_after
+    call = CURRENT_CALL.get()
+    context |= {"repeat": call and repeating_text(call), "today": date.today().isoformat()}
     page = _templates().get_template(template)
     text = page.render(title=title, subtitle=subtitle, notes=notes, sections=sections, **context)
     with replacing(path) as scratch:
@@ -124,7 +148,19 @@ def _templates() -> jinja2.Environment:
     environment.tests["facts"] = lambda block: isinstance(block, Facts)
     environment.tests["points"] = lambda block: isinstance(block, Points)
     environment.tests["listing"] = lambda block: isinstance(block, Listing)
+    environment.globals["paper_px_per_mm"] = PAPER_PX_PER_MM
+    environment.filters["prose"] = _prose
+    environment.filters["css_text"] = _css_text
     # Scripts and styles go in as they are, not as templates.
     environment.globals["source"] = lambda name: Markup((_FOLDER / name).read_text("utf-8"))
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
     return environment
+
+
+def _prose(text: str) -> Markup:
+    """Escaped, with `words in backticks` set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _css_text(text: str) -> Markup:
+    return Markup("".join(c if c.isascii() and c.isalnum() else f"\\{ord(c):06x}" for c in text))

@@ -20,6 +20,7 @@ from leadshift.common.arrays import Floats, Ints
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.geometry.electrodes import LIMBS, Electrodes
 from leadshift.geometry.surface import Surface
+from leadshift.geometry.surfaces.skin_paths import BEARINGS
 from leadshift.geometry.torso.standard_sites import standard_sites
 from leadshift.sensitivity.displacement import move_electrodes
 from leadshift.sensitivity.maps import SensitivityMaps
@@ -90,6 +91,7 @@ def explorer_data(body_map: BodyMap, maps: SensitivityMaps, zones: SafeZones) ->
         "groups": [
             [name for name in one if name in system.electrodes] for one in system.groups.values()
         ],
+        "bearings": BEARINGS,
         "chest": body_map.electrodes["V3"].tolist(),
         "electrodes": _sites(skin, body_map.electrodes.select(system.electrodes)),
         "presets": [

@@ -51,7 +51,7 @@ def spread_blocks(fit: Mapping[str, Any]) -> list[ReportTable | str]:
     ]
 
 
-def fit_section(fit: Mapping[str, Any], image: bytes) -> ReportSection:
+def fit_section(fit: Mapping[str, Any], picture: Image) -> ReportSection:
     columns = _VALUES | (_POSE if fit["pose_fitted"] else {})
     rows = [
         [place, *(number(heart[key], decimals) for key, (_, decimals) in columns.items())]
@@ -62,7 +62,6 @@ def fit_section(fit: Mapping[str, Any], image: bytes) -> ReportSection:
         rows,
         "The hearts that were found. The first is this page's. Speeds are shares of the config's.",
     )
-    picture = Image(image, "The recording's median beat, and the fitted heart's simulated one.")
     meaning = (
         "rd is the RMS of the difference over the RMS of the recording, so 0 is a perfect fit."
     )

@@ -18,7 +18,8 @@ def print_sections(sections: Sequence[ReportSection]) -> None:
     """Print sections without their figures and listings. An empty title gets no heading."""
     for section in sections:
         if section.title:
-            print(f"\n{section.title}\n{'=' * len(section.title)}")
+            title = section.title + f" ({section.basis.lower()})" * bool(section.basis)
+            print(f"\n{title}\n{'=' * len(title)}")
         for block in section.blocks:
             match block:
                 case str():

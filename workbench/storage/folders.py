@@ -7,6 +7,7 @@ from typing import Any
 from leadshift.common.errors import InputError
 from leadshift.common.exchange import SCRATCH, restore
 
+PLANTED = Path("answer", "planted.json")
 FORMAT_VERSION = 1
 RECORD_SUFFIXES = (".hea", ".dat", ".mat")  # of one WFDB record
 RUN_FILES = (
@@ -62,3 +63,8 @@ def is_sweep(path: Path | str) -> bool:
     return Path(path, "cases").is_dir() and any(
         Path(path, name).exists() for name in (".sweep", "results.csv")
     )
+
+
+def is_sample(folder: Path) -> bool:
+    """Whether `leadshift sample` wrote it."""
+    return (folder / PLANTED).is_file()

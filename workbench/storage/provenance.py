@@ -1,7 +1,9 @@
 """What made a result: the call, the versions of the code, and checksums of what was read."""
 
 import hashlib
+import os
 import platform
+import shlex
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -54,6 +56,30 @@ def write_provenance(folder: Path, call: Call, output: Path) -> None:
         ],
     }
     (folder / PROVENANCE).write_text(json_text(record) + "\n")
+
+
+def repeating_text(call: Call) -> str:
+    """The command, or the Python call, as a page shows it. Files go by their names alone."""
+
+    def short(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: short(part) for key, part in value.items()}
+        if isinstance(value, list | tuple):
+            return [short(part) for part in value]
+        if not isinstance(value, str | PathLike):
+            return _plain(value, set())
+        key, equals, text = (
+            ("", "", str(value)) if isinstance(value, PathLike) else value.rpartition("=")
+        )
+        if text and os.path.exists(text):  # noqa: PTH110  (Path refuses a very long name)
+            return key + equals + input_name(Path(text).absolute())
+        is_path = isinstance(value, PathLike) or text.startswith(("/", "~", "."))
+        return key + equals + (Path(text).name if is_path else text)
+
+    if call.words:
+        return shlex.join(["leadshift", *map(short, call.words)])
+    arguments = (f"{name}={short(call.arguments[name])!r}" for name in call.chosen)
+    return f"ls.{call.name}({', '.join(arguments)})"
 
 
 def _is_ct(path: Path) -> bool:

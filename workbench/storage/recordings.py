@@ -1,5 +1,6 @@
 """Opening the ECGs that a user names: files, folders of them, runs and measured maps."""
 
+import hashlib
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Unpack
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from leadshift.acquisition.ecg import STANDARD, Ecg
@@ -221,3 +223,9 @@ def _names(files: Sequence[Path]) -> Iterator[str]:
             name = f"{stem}-{(copy := copy + 1)}"
         taken.add(name.casefold())
         yield name
+
+
+def signals_digest(ecg: Ecg) -> str:
+    """The same for the same signals, to the µV, in any file."""
+    microvolts = np.nan_to_num(1000 * ecg.values_mv.astype(float)).round().astype("<i4")
+    return hashlib.sha256(microvolts.tobytes()).hexdigest()

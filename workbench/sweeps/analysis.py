@@ -12,6 +12,7 @@ import pandas as pd
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError
 from leadshift.common.tables import write_table
+from leadshift.common.words import count_of
 from leadshift.sensitivity.centiles import CENTILES, LEAST_CASES, centiles
 from leadshift.sensitivity.displacement import USUAL_MOVE_MM
 from leadshift.sensitivity.effects import Effects, factors_of, main_effects
@@ -59,7 +60,7 @@ def analyse_sweep(design: Design, rows: Sequence[Row]) -> SweepAnalysis:
         if design.table.samples.method == "morris":
             found.notes.append("Morris's cases avoid the tails, so their centiles are too narrow.")
         if lost := len(rows) - len(folders):
-            found.notes.append(f"The centiles leave out the {lost:,} case(s) that failed.")
+            found.notes.append(f"The centiles leave out the {count_of(lost, 'case')} that failed.")
     if states is not None and set(rows[0].parameters) <= set(OF_THE_STATE):
         return found  # which says all that there is to say of one body's states
     for group, own, fit in _fits(design, rows, found.notes):

@@ -50,6 +50,7 @@ def assess(
     *,
     settings: options.Settings = None,
     sex: options.PersonsSex = None,
+    patient: options.PatientLabel = None,
     **given: Unpack[AssessOptions],
 ) -> "Assessment":
     """Check a patient's electrodes and cables, correct the ECG, and map its sensitivity.
@@ -73,6 +74,7 @@ def assess(
     from leadshift.sensitivity.personal.recorded_beat import recorded_beat
     from leadshift.workbench.config.idle import unsimulated_notes
     from leadshift.workbench.config.load import dotted
+    from leadshift.workbench.pages.patients import whose
     from leadshift.workbench.storage.recordings import open_recording, sex_of, table_options
 
     from . import report
@@ -86,15 +88,15 @@ def assess(
         recording = open_recording(ecg, table_options(given))
         require_unit(recording)
         recorded_beat(recording)  # a bad ECG fails before the long work
-        patient = open_patient(
+        found = open_patient(
             inputs, recording.ecg, settings or {}, sex or sex_of(ecg), given, output
         )
         say("Estimating the patient's own map")
-        result = assessment.assess(recording, patient.body, patient.measured)
+        result = assessment.assess(recording, found.body, found.measured)
         warn(*result.notes)
         result = replace(result, notes=tuple(notes))
         if folder:
-            patient.keep(folder / "patient")
-            subtitle = f"{recording.path.name} on {patient.name}"
-            report.write(folder, result, subtitle, patient.scanned_with)
+            found.keep(folder / "patient")
+            subtitle = f"{whose(recording, patient)}, on {found.name}"
+            report.write(folder, result, subtitle, found.scanned_with)
     return result

@@ -1,6 +1,5 @@
 """The patient of an assessment: scanned now, or described by a config or an earlier result."""
 
-import hashlib
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -41,6 +40,7 @@ from leadshift.workbench.storage.outputs import guard_output
 from leadshift.workbench.storage.points import open_electrodes, open_landmarks
 from leadshift.workbench.storage.positions import open_positions
 from leadshift.workbench.storage.provenance import input_name
+from leadshift.workbench.storage.recordings import signals_digest
 from leadshift.workbench.storage.runs import stored_body
 
 _GIVEN_BY_A_SCAN = (
@@ -101,7 +101,7 @@ def open_patient(
         _refuse_what_a_scan_gives(settings)
         stated = {"anatomy.body.sex": sex} if sex else {}
         patient = _scanned(paths, _of_a_scan({**settings, **limbs, **stated}), given)
-        return replace(patient, scanned_with=_digest(ecg))
+        return replace(patient, scanned_with=signals_digest(ecg))
 
     (path,) = paths
     note_inputs(path)
@@ -121,9 +121,9 @@ def open_patient(
     body = replace(patient.body, sex=(earlier and earlier.sex) or config.anatomy.body.sex)
     patient = replace(patient, body=bodies.with_sex(body, sex), earlier_scan=kept)
     if not is_assessment(path):
-        return replace(patient, scanned_with=None if given["electrodes"] else _digest(ecg))
+        return replace(patient, scanned_with=None if given["electrodes"] else signals_digest(ecg))
     patient = replace(patient, scanned_with=read_summary(path).get("scanned_with_ecg"))
-    if given["electrodes"] or not patient.measured or patient.scanned_with == _digest(ecg):
+    if given["electrodes"] or not patient.measured or patient.scanned_with == signals_digest(ecg):
         return patient
     warn(
         "The earlier assessment's positions are not known to be this ECG's, so they are not used. "
@@ -141,12 +141,6 @@ def _kept_settings(earlier: Body | None) -> dict[str, Any]:
     kept |= {"electrodes.limbs": earlier.limbs} if earlier.limbs != "standard" else {}
     kept |= {"output.zone_uv": earlier.zone_uv} if earlier.zone_uv != ZONE_UV else {}
     return kept | ({"electrodes.breast": earlier.breast} if earlier.breast != "on" else {})
-
-
-def _digest(ecg: Ecg) -> str:
-    """The same for the same signals, to the µV, in any file."""
-    microvolts = np.nan_to_num(1000 * ecg.values_mv.astype(float)).round().astype("<i4")
-    return hashlib.sha256(microvolts.tobytes()).hexdigest()
 
 
 def _is_body(path: Path) -> bool:

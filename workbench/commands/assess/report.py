@@ -1,6 +1,7 @@
 """A patient's assessment: first what a technician needs, then the personal maps."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,13 +28,16 @@ from leadshift.workbench.pages.figures.style import save_figure
 from leadshift.workbench.storage.folders import FORMAT_VERSION
 from leadshift.workbench.storage.map_folders import person_summary
 
+from .advice import what_to_do
 from .figures import finding_drawings
 
 _LEAST_UV = 1.0
+_ON_PAPER = "cables", "corrected"
 _CAPTIONS = {
     **placement.CAPTIONS,
     "cables": "The median beat as it was recorded, and with its cables put right.",
-    "corrected": "The median beat as recorded, and as the right sites would have shown it.",
+    "corrected": "The recorded median beat. A lead that was misplaced or faulty also has an "
+    "estimate of what the right site would have shown.",
 }
 
 
@@ -44,6 +48,7 @@ def to_json(result: Assessment) -> dict[str, Any]:
         "misplaced": result.misplaced,
         "undecided": result.undecided,
         "not_measured": result.not_measured,
+        "faults": result.faults,
         "misnamed": result.misnamed,
         "placement": result.placement and placement.to_json(result.placement),
         "cables": cables
@@ -64,13 +69,18 @@ def sections(result: Assessment, images: Mapping[str, Image] | None = None) -> l
     def image(name: str) -> list[Image]:
         return [images[name]] if images and name in images else []
 
-    findings = [*_electrodes(result), _cables(result.cables), *_effect(result)]
-    parts = [ReportSection("Findings", [Points(findings), *image("cables")])]
+    title, steps = what_to_do(result)
+    findings = Points([*_electrodes(result), _cables(result.cables), *_effect(result)])
+    parts = [
+        ReportSection(title, [Points(steps), *image("chest")] if steps else image("chest")),
+        ReportSection("Findings", [findings, *image("cables"), *image("corrected")]),
+    ]
     if result.effect.shifts_mm:
-        parts.append(ReportSection("The corrected ECG", [*image("corrected"), _changes(result)]))
+        changes = [_changes(result)]
+        parts.append(ReportSection("What the misplacement did", changes, True, "Estimated"))
     if result.placement:
-        (checked,) = placement.sections(result.placement, *image("chest"), *image("bones"))
-        parts.append(ReportSection("Electrodes", checked.blocks[1:]))  # the findings stand above
+        offsets = placement.offsets(result.placement)
+        parts.append(replace(offsets, blocks=[*offsets.blocks, *image("bones")]))
     return parts
 
 
@@ -87,6 +97,7 @@ def write(folder: Path, result: Assessment, subtitle: str, scanned_with: str | N
         figure_folder=folder / "figures",
         notes=result.notes,
         subtitle=subtitle,
+        map_word="map",
         scenes=[chest_scene(result.placement)] if result.placement else [],
         leading=lambda pictures: sections(result, _images(result, pictures, folder / "figures")),
     )
@@ -95,7 +106,7 @@ def write(folder: Path, result: Assessment, subtitle: str, scanned_with: str | N
 
 def _images(result: Assessment, pictures: Sequence[Picture], folder: Path) -> dict[str, Image]:
     return {
-        name: Image(save_figure(draw(), folder / f"{name}.png"), _CAPTIONS[name])
+        name: Image(save_figure(draw(), folder / f"{name}.png"), _CAPTIONS[name], name in _ON_PAPER)
         for name, draw in finding_drawings(result, *pictures).items()
     }
 
@@ -129,11 +140,14 @@ def _effect(result: Assessment) -> list[str]:
     effect = result.effect
     if not effect.shifts_mm:
         return ["Nothing is corrected, as none is surely misplaced."] if result.placement else []
-    lead = max(effect.leads, key=lambda name: effect.leads[name].rmse_uv)
+    recorded = [name for name in effect.leads if name not in result.personal.estimated]
+    lead = max(recorded, key=lambda name: effect.leads[name].rmse_uv)
+    if effect.leads[lead].rmse_uv < _LEAST_UV:
+        return ["The misplaced electrodes gave no usable lead, so their effect is not known."]
     low, high = effect.rmse_uv_intervals[lead]
     return [
-        f"The misplacement changed {lead} most: by {effect.leads[lead].rmse_uv:.0f} µV RMS (90%: "
-        f"{low:.0f}–{high:.0f} µV).",
+        f"The misplacement changed {lead} most: by an estimated "
+        f"{effect.leads[lead].rmse_uv:.0f} µV RMS (90%: {low:.0f}–{high:.0f} µV).",
         *(readings.sentences(effect.readings, "that it changed") if effect.readings else ()),
     ]
 
@@ -141,7 +155,7 @@ def _effect(result: Assessment) -> list[str]:
 def _changes(result: Assessment) -> ReportTable:
     effect, rows = result.effect, []
     for lead, one in effect.leads.items():
-        if one.rmse_uv >= _LEAST_UV:
+        if one.rmse_uv >= _LEAST_UV and lead not in result.personal.estimated:
             waves = one.r_change_uv, one.s_change_uv, one.st_change_uv, one.t_change_uv
             interval = "–".join(map(number, effect.rmse_uv_intervals[lead]))
             left = number(result.personal.errors_uv[lead])

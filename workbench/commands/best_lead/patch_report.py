@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from leadshift.acquisition.body_map import CAVEATS
+from leadshift.acquisition.body_map import BASES, CAVEATS
 from leadshift.common.arrays import Floats
 from leadshift.common.tables import write_table
 from leadshift.geometry.electrodes import CHEST
@@ -19,6 +19,7 @@ from leadshift.workbench.pages.blocks import (
     ReportSection,
     ReportTable,
     in_words,
+    marked,
     number,
     write_json,
     write_page,
@@ -48,10 +49,13 @@ def sections(study: PatchStudy, images: Sequence[Image] = ()) -> list[ReportSect
     sites = [[name, site] for name, site in _sites(study, study.place).items()]
     caption = "Each electrode in mm from the nearest chest site. Left is the wearer's."
     blocks: list[str | Image | ReportTable] = [_advice(study), _method(study), *_caveats(study)]
-    blocks += [*images[:1], _sizes(study), ReportTable(["Electrode", "Site"], sites, caption)]
-    if len(study.groups) > 1:
-        blocks.append(_groups(study))
-    return [ReportSection("Where to stick the patch", [*blocks, *images[1:]])]
+    details = [ReportTable(["Electrode", "Site"], sites, caption)]
+    details += [_groups(study)] if len(study.groups) > 1 else []
+    parts = [
+        ReportSection("Where to stick the patch", [*blocks, *images[:1], _sizes(study)]),
+        ReportSection("Its electrodes, and other waves", [*details, *images[1:]], folded=True),
+    ]
+    return marked(parts, ", ".join(sorted({BASES[kind] for kind in study.kinds})))
 
 
 def write(folder: Path, study: PatchStudy) -> None:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from leadshift.acquisition.body_map import CAVEATS
+from leadshift.acquisition.body_map import BASES, CAVEATS
 from leadshift.common.tables import write_table
+from leadshift.common.words import count_of
 from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.sensitivity.best_lead.patch_search import PatchStudy
 from leadshift.sensitivity.best_lead.search import (
@@ -22,6 +23,7 @@ from leadshift.workbench.pages.blocks import (
     Image,
     ReportSection,
     ReportTable,
+    marked,
     number,
     write_json,
     write_page,
@@ -65,7 +67,7 @@ def write(folder: Path, studies: Sequence[NamedStudy]) -> None:
                 ("sizes", sizes_figure(study), "The wave's largest deflection in each lead."),
             )
         ]
-        parts.append(_section(study, images))
+        parts += _sections(study, images)
         write_electrodes(folder / f"electrodes{suffix}.csv", lead_electrodes(study.found))
     title = f"The best lead for {studies[0].goal.wave}"
     subtitle = "After Kennedy and others (2016)"
@@ -83,14 +85,14 @@ def write(folder: Path, studies: Sequence[NamedStudy]) -> None:
 def sections(result: NamedStudy | Sequence[NamedStudy] | PatchStudy) -> list[ReportSection]:
     if isinstance(result, PatchStudy):
         return patch_report.sections(result)
-    return [_section(study) for study in _listed(result)]
+    return [section for study in _listed(result) for section in _sections(study)]
 
 
 def _listed(result: NamedStudy | Sequence[NamedStudy]) -> Sequence[NamedStudy]:
     return [result] if isinstance(result, NamedStudy) else result
 
 
-def _section(study: NamedStudy, images: Sequence[Image] = ()) -> ReportSection:
+def _sections(study: NamedStudy, images: Sequence[Image] = ()) -> list[ReportSection]:
     second = study.runner_up
     facts = [
         ("Largest lead found, 'best'", f"{np.median(study.sizes_uv['best']):.0f} µV"),
@@ -108,17 +110,25 @@ def _section(study: NamedStudy, images: Sequence[Image] = ()) -> ReportSection:
         else "The leads are chosen and scored on this one map, so their sizes are an upper bound."
     )
     facts = [(label, text) for label, text in facts if text]
-    return ReportSection(
-        study.title,
-        [
-            _advice(study),
-            method,
-            Facts(facts),
-            *_caveats(study),
-            _found(study),
-            *images,
-            _sizes(study),
-        ],
+    answer = _advice(study), _against_known(study), method, *_caveats(study)
+    parts = [
+        ReportSection(study.title, [*answer, _found(study), *images[:1]]),
+        ReportSection("Each lead's size", [Facts(facts), *images[1:], _sizes(study)], folded=True),
+    ]
+    return marked(parts, ", ".join(sorted({BASES[kind] for kind in study.kinds})))
+
+
+def _against_known(study: LeadStudy) -> str:
+    known = study.runner_up
+    (found, usual), (found_slipped, usual_slipped) = (
+        [np.median(sizes[lead]) for lead in ("best", known)]
+        for sizes in (study.sizes_uv, study.slipped_uv)
+    )
+    gain = f"{abs(found / usual - 1):.0%} {'more' if found >= usual else 'less'}"
+    return (
+        f"The largest lead found has {found:.0f} µV, which is {gain} than {known}, the largest of "
+        f"the known leads. After a slip of {study.goal.slip_mm:g} mm it keeps {found_slipped:.0f} "
+        f"µV, and {known} keeps {usual_slipped:.0f} µV."
     )
 
 
@@ -127,7 +137,7 @@ def _advice(study: LeadStudy) -> str:
     if not study.is_tested_on_people:
         advice = f"Recommended: {lead}, the paper's lead." if lead else "No lead is recommended."
         return f"{advice} The leads found here are untested on other people's measured maps."
-    scored = f"on {len(study.sizes_uv['best'])} held-out measured map(s)"
+    scored = f"on {count_of(len(study.sizes_uv['best']), 'held-out measured map')}"
     if lead == "best":
         return f"Recommended: 'best', the lead found here, which is the larger {scored}."
     return f"Recommended: {lead}. The lead found here is no larger {scored}."

@@ -7,28 +7,18 @@ from matplotlib.figure import Figure
 
 from leadshift.acquisition.cables.check import CableCheck
 from leadshift.acquisition.ecg import TWELVE_LEADS, Ecg
-from leadshift.workbench.pages.figures.style import INK, SERIES, Drawings, new_figure, styled
+from leadshift.workbench.pages.figures.ecg import paper_figure
+from leadshift.workbench.pages.figures.style import Drawings
 
 
 def drawings(check: CableCheck) -> Drawings:
     return {"cables": partial(restored_figure, check.beat, check.restored_beat)}
 
 
-@styled()
 def restored_figure(beat: Ecg, restored: Ecg | None) -> Figure:
-    figure = new_figure(height=4.2)
-    grid = figure.subplots(2, 6, sharex=True, sharey="row")
-    for axes, lead in zip(grid.flat, TWELVE_LEADS, strict=True):
-        axes.set_title(lead if lead in beat.leads else f"{lead} (unusable)", loc="left")
-        if lead not in beat.leads:
-            continue
-        axes.plot(beat.times_ms, beat[lead], color=INK, linewidth=0.9, label="Recorded")
-        if restored and not np.allclose(restored[lead], beat[lead]):
-            axes.plot(beat.times_ms, restored[lead], color=SERIES[1], label="Restored")
-    for axes in grid[:, 0]:
-        axes.set_ylabel("mV")
-    figure.supxlabel("Time from the QRS (ms)", size=9)
-    if restored:
-        lines = max((axes.get_lines() for axes in grid.flat), key=len)
-        figure.legend(handles=lines, loc="outside upper right", ncols=2)
-    return figure
+    labels = ["Recorded", "With the cables put right"] if restored else ["Recorded"]
+    blank = np.full(len(beat.times_ms), np.nan)
+    whole = [(restored or beat)[a] if a in beat.leads else blank for a in TWELVE_LEADS]
+    remarks = {lead: "unusable" for lead in TWELVE_LEADS if lead not in beat.leads}
+    over = Ecg(beat.times_ms, TWELVE_LEADS, np.column_stack(whole))
+    return paper_figure(beat, None, over, labels, remarks=remarks)

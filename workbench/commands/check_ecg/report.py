@@ -121,12 +121,14 @@ def write(folder: Path, outcomes: Sequence[RecordingOutcome[CableCheck]]) -> Non
         "Undecided": [pair for pair in checks if not pair[1].decided],
     }
     facts = Facts([(label, str(len(group))) for label, group in counts.items()])
-    parts = [ReportSection("Verdicts", [facts, *_overview(outcomes)])]
+    parts = [ReportSection("Verdicts", [*[facts] * (len(outcomes) > 1), *_overview(outcomes)])]
     for outcome, check in (checks if len(checks) <= 5 else swapped)[:MAX_DRAWN]:
         figure = restored_figure(check.beat, check.restored_beat)
         image = save_figure(figure, folder / "figures" / f"{outcome.name}.png")
         title, lines = f"{outcome.name}: {_verdict(outcome)}", (*check.evidence, *check.notes)
-        parts.append(ReportSection(title, [*lines, Image(image, "The median beat.")]))
+        parts.append(
+            ReportSection(title, [*lines, Image(image, "The median beat.", is_paper=True)])
+        )
     notes = [outcome.error for outcome in outcomes if outcome.error]
     if len(swapped) > MAX_DRAWN:
         notes.append(f"Only the first {MAX_DRAWN} swaps are drawn; results.csv has them all.")

@@ -42,6 +42,7 @@ def check_placement(
     breast: options.BreastSites = None,
     landmarks: options.LandmarkTable = None,
     sex: options.PersonsSex = None,
+    patient: options.PatientLabel = None,
     camera_mm: Annotated[
         float, Option("The standard deviation of each measured coordinate.")
     ] = 5.0,
@@ -89,6 +90,6 @@ def check_placement(
         if folder:
             name = Path(electrodes).name if isinstance(electrodes, PathLike | str) else "Electrodes"
             place = Path(torso).name if isinstance(torso, PathLike | str) else "a body in memory"
-            report.write(folder, result, f"{name} on {place}")
+            report.write(folder, result, f"{patient or 'Unnamed patient'}: {name} on {place}")
     warn(*result.notes)
     return result

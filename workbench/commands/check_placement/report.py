@@ -13,12 +13,14 @@ from leadshift.workbench.pages.blocks import (
     Points,
     ReportSection,
     ReportTable,
+    in_words,
     number,
     write_json,
     write_page,
 )
 
 NOT_MEASURED = "not measured"
+_LEAST_MOVE_MM = 5.0  # a smaller part of a move is within the camera's error
 CAPTIONS = {
     "chest": "An arrow leads from each misplaced electrode to where it belongs. Shading shows how "
     "unsure each standard site is: one standard deviation.",
@@ -73,7 +75,30 @@ def write(folder: Path, check: PlacementCheck, subtitle: str) -> None:
 
 
 def sections(check: PlacementCheck, *drawings: Image) -> list[ReportSection]:
-    header = ["Name", "Verdict", "Probability", "Up mm", "Spaces", "Left mm", "Paper"]
+    answer = Points([*moves(check), *findings(check)])
+    return [ReportSection(headline(check), [answer, *drawings]), offsets(check)]
+
+
+def moves(check: PlacementCheck) -> list[str]:
+    """What to do with each electrode that is surely misplaced."""
+    lines = []
+    for name, one in check.findings.items():
+        if not one.is_surely_misplaced:
+            continue
+        if one.lies_at or one.move_up_mm is None or one.move_left_mm is None:
+            lines.append(f"Put {name} at its own site. It is {one.verdict}.")
+            continue
+        ways = [(one.move_up_mm, "up", "down")]
+        ways.append((one.move_left_mm, "to the patient's left", "to the patient's right"))
+        least_mm = min(_LEAST_MOVE_MM, max(abs(way[0]) for way in ways))
+        parts = (in_words(*way) for way in ways if abs(way[0]) >= least_mm)
+        lines.append(f"Move {name} {' and '.join(parts)}.")
+    return lines
+
+
+def offsets(check: PlacementCheck) -> ReportSection:
+    header = ["Name", "Verdict", "Probability", "Lies higher (mm)", "In spaces"]
+    header += ["Lies further left (mm)", "Height rule"]
     rows = [
         [
             name,
@@ -89,19 +114,15 @@ def sections(check: PlacementCheck, *drawings: Image) -> list[ReportSection]:
     ]
     rows += [[name, NOT_MEASURED, *[""] * 6] for name in check.not_measured]
     if any(row[-1] for row in rows):
-        header.append("Error µV")
+        header.append("Expected error (µV)")
     caption = (
         f"Offsets from the standard sites. The verdict is the {check.rule.name} rule's, at "
-        f"{check.rule.text(check.threshold)}, where the probability bears it out. Paper is van "
-        "Dam's height rule, which takes the standard sites to be exact."
+        f"{check.rule.text(check.threshold)}, where the probability bears it out. The height "
+        "rule is van Dam's, and takes the standard sites to be exact."
     )
     table = ReportTable(header, [row[: len(header)] for row in rows], caption)
-    return [
-        ReportSection(
-            headline(check),
-            [Points(findings(check)), *drawings, table, check.sites.placement.fourth.sentence],
-        )
-    ]
+    blocks = table, check.sites.placement.fourth.sentence
+    return ReportSection("Each electrode's offset", blocks, folded=True)
 
 
 def headline(check: PlacementCheck) -> str:

@@ -83,7 +83,7 @@ def write(folder: Path, result: Classification, source: Path) -> None:
     write_page(
         folder / "report.html",
         "Conditions from lags",
-        [ReportSection("Accuracy", [method, _table(result), figure])],
+        [ReportSection("Accuracy", [_table(result), figure, method])],
         subtitle=f"{result.records} ECGs in {source}",
         notes=result.skipped[:20],
     )

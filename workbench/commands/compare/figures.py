@@ -8,9 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import Ecg
 from leadshift.geometry.electrodes import CHEST
 from leadshift.sensitivity.comparison.compare import Comparison
 from leadshift.sensitivity.comparison.similarity import levelled, qrs_centre
+from leadshift.workbench.pages.figures.ecg import paper_figure
 from leadshift.workbench.pages.figures.fields import SENSITIVITY
 from leadshift.workbench.pages.figures.skin import SIDES, SkinField, skin_figure
 from leadshift.workbench.pages.figures.style import (
@@ -26,7 +28,7 @@ from leadshift.workbench.pages.figures.style import (
 )
 from leadshift.workbench.pages.figures.views import ViewName
 
-_SIDES = (("Simulated", SERIES[1]), ("Measured", INK))
+_COLOURS = SERIES[0], INK
 
 
 def drawings(comparison: Comparison) -> Drawings:
@@ -51,30 +53,26 @@ def maps_figure(
         pair = both.simulated, both.measured
         fields += [
             SkinField(f"{side} {wave}", one.surface, one.size, scale, electrodes)
-            for (side, _), electrodes, one in zip(_SIDES, sites, pair, strict=True)
+            for side, electrodes, one in zip(comparison.sides, sites, pair, strict=True)
         ]
     return skin_figure(fields, views, limits=limits)
 
 
-@styled()
 def leads_figure(comparison: Comparison) -> Figure:
-    figure = new_figure(height=5.4)
-    panels = figure.subplots(3, 4, sharex=True, sharey=True).T.ravel()
-    for (side, colour), beat in zip(
-        _SIDES, (comparison.simulated, comparison.measured), strict=True
-    ):
-        times, zero = beat.ecg.times_ms, qrs_centre(beat.ecg, beat.waves)
-        times = times[(times >= beat.waves.qrs_onset - 30) & (times <= beat.waves.t_end + 30)]
-        for axes, signal in zip(panels, levelled(beat.ecg, beat.waves, times).T, strict=True):
-            axes.plot(times - zero, signal, color=colour, linewidth=1.1, label=side)
-    for axes, (lead, one) in zip(panels, comparison.leads.items(), strict=True):
-        corner = {"transform": axes.transAxes, "ha": "right"}
-        axes.text(0.98, 0.88, lead, weight="bold", **corner)
-        axes.text(0.98, 0.05, f"QRS r = {one.qrs_correlation:.2f}", color=MUTED, size=8, **corner)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
-    figure.supxlabel("Time from the centre of the QRS (ms)", size=9)
-    figure.supylabel("mV", size=9)
-    return figure
+    """Both sides about the centres of their QRS complexes."""
+    beats = comparison.simulated, comparison.measured
+    zeros = [qrs_centre(beat.ecg, beat.waves) for beat in beats]
+    ends = [
+        np.subtract((b.waves.qrs_onset, b.waves.t_end), z)
+        for b, z in zip(beats, zeros, strict=True)
+    ]
+    times = np.arange(np.min(ends) - 30, np.max(ends) + 30)
+    first, second = (
+        Ecg(times, tuple(comparison.leads), levelled(beat.ecg, beat.waves, times + zero))
+        for beat, zero in zip(beats, zeros, strict=True)
+    )
+    remarks = {lead: f"QRS r = {one.qrs_correlation:.2f}" for lead, one in comparison.leads.items()}
+    return paper_figure(second, None, first, comparison.sides[::-1], remarks=remarks)
 
 
 @styled()
@@ -88,7 +86,7 @@ def effects_figure(comparison: Comparison) -> Figure:
     )
     for key, means, title in groups:
         places, heights = np.arange(len(means)), np.array([astuple(p) for p in means.values()])
-        for index, (side, colour) in enumerate(_SIDES):
+        for index, (side, colour) in enumerate(zip(comparison.sides, _COLOURS, strict=True)):
             panels[key].bar(
                 places + 0.36 * (index - 0.5), heights[:, index], 0.34, color=colour, label=side
             )
@@ -104,7 +102,8 @@ def effects_figure(comparison: Comparison) -> Figure:
     reach = (0, 1.05 * max(ours.max(), theirs.max(), 1))
     axes.axline((0, 0), slope=1, color=MUTED, linewidth=0.7, linestyle=":")
     axes.set(xlim=reach, ylim=reach, aspect="equal", title="Every move")
-    axes.set(xlabel="Measured RMSE (µV)", ylabel="Simulated RMSE (µV)")
+    first, second = comparison.sides
+    axes.set(xlabel=f"{second}: RMSE (µV)", ylabel=f"{first}: RMSE (µV)")
     axes.legend(
         loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=6, handletextpad=0, columnspacing=0.6
     )

@@ -74,7 +74,7 @@ def write(folder: Path, comparison: Comparison, subtitle: str) -> None:
     }
     write_page(
         folder / "report.html",
-        "Simulated against measured",
+        "{} against {}".format(*map(str.lower, comparison.sides)).capitalize(),
         sections(comparison, images),
         subtitle=subtitle,
         notes=comparison.notes,
@@ -101,26 +101,24 @@ def sections(
     """A figure that `images` lacks is left out."""
 
     def image(name: str, caption: str) -> list[Image]:
-        return [Image(images[name], caption)] if images and name in images else []
+        return [Image(images[name], caption, name == "leads")] if images and name in images else []
 
     maps = image("maps", "Each map on its own torso. The two maps of a wave share one scale.")
     maps += image("unrolled", "The same, with each chest unrolled along a tape at the level of V4.")
     leads = image("leads", "The twelve leads, with the centres of their QRS complexes together.")
     moves = image("moves", "RMSE in a chest electrode's own lead when it is moved.")
     found = disagreements(comparison)
+    answer = "They disagree in these ways:" if found else "They agree within every limit."
     return [
-        ReportSection("In brief", [_headlines(comparison)]),
+        ReportSection("In brief", [_headlines(comparison), answer, Points(found)]),
         *(
             [ReportSection("Sensitivity maps", [_maps(comparison), *maps])]
             if comparison.maps
             else []
         ),
-        ReportSection("Leads", [*leads, _leads(comparison)]),
-        ReportSection("Moves", [*moves, *_moves(comparison)]),
-        ReportSection("Published figures", _published(comparison)),
-        ReportSection(
-            "Where the model disagrees", [Points(found) if found else "In none of these."]
-        ),
+        ReportSection("Leads", [*leads, _leads(comparison)], folded=True),
+        ReportSection("Moves", [*moves, *_moves(comparison)], folded=True),
+        ReportSection("Published figures", _published(comparison), folded=True),
     ]
 
 
@@ -130,7 +128,7 @@ def _headlines(comparison: Comparison) -> Facts:
         ("R maps, correlation", number(at_r.correlation, 2) if at_r else ""),
         ("QRS, median correlation", number(comparison.median_lead.qrs_correlation, 2)),
         ("RMSE of moves, correlation", number(comparison.rmse_correlation, 2)),
-        ("RMSE, simulated over measured", number(mean_rmse(comparison.moves.effects).ratio, 2)),
+        ("RMSE, first over second", number(mean_rmse(comparison.moves.effects).ratio, 2)),
         ("RMSE in unmoved leads (µV)", number(noise, 1)),
     ]
     return Facts([(label, text) for label, text in figures if text])
@@ -155,8 +153,7 @@ def _maps(comparison: Comparison) -> ReportTable:
         "r, RMS map",
         "r, potential",
         "Peaks apart (mm)",
-        "Simulated peak",
-        "Measured peak",
+        *(f"{side}, peak" for side in comparison.sides),
     ]
     return ReportTable(header, rows, "Correlation r over the skin, by area. Peaks are in mV/mm.")
 
@@ -167,7 +164,7 @@ def _leads(comparison: Comparison) -> ReportTable:
         ["Lead", "r, QRS", "r, from onset", "r, stretched", "r, ST-T", "QRS size"],
         [[lead, *(number(x, 2) for x in astuple(one))] for lead, one in leads.items()],
         "Correlation r of the QRS with centres together, with onsets together, and stretched to "
-        "one width. Size is simulated over measured.",
+        "one width. Size is the first side's over the second's.",
     )
 
 
@@ -177,7 +174,7 @@ def _moves(comparison: Comparison) -> list[ReportTable]:
             [name, *(number(x, decimals) for x in astuple(pair)), number(pair.ratio, 2)]
             for name, pair in pairs.items()
         ]
-        return ReportTable([kind, "Simulated", "Measured", "Ratio"], rows, caption)
+        return ReportTable([kind, *comparison.sides, "Ratio"], rows, caption)
 
     distances = {f"{mm} mm": pair for mm, pair in comparison.rmse_by_distance.items()}
     recordings = {name: outcome.rd for name, outcome in comparison.moves.recordings.items()}
@@ -192,7 +189,7 @@ def _moves(comparison: Comparison) -> list[ReportTable]:
 def _published(comparison: Comparison) -> list[ReportTable]:
     return [
         ReportTable(
-            ["Figure", "Published", "Simulated", "Measured", "Agrees"],
+            ["Figure", "Published", *comparison.sides, "Agrees"],
             [[r.quantity, r.published, r.simulated, r.measured, _VERDICTS[r.agrees]] for r in rows],
             f"{source}. {AGREEMENT[source]}",
         )

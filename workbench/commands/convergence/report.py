@@ -11,6 +11,7 @@ from leadshift.workbench.pages.blocks import (
     Image,
     ReportSection,
     ReportTable,
+    marked,
     number,
     write_json,
     write_page,
@@ -55,7 +56,7 @@ def write(folder: Path, levels: Sequence[Level]) -> None:
     write_table(folder / "convergence.csv", header, [list(map(row.get, header)) for row in rows])
     png = save_figure(convergence_figure(levels), folder / "convergence.png")
     image = Image(png, "The maps' differences, and two leads.")
-    parts = sections(levels, image)
+    parts = marked(sections(levels, image), "Simulated")
     write_page(folder / "report.html", "Mesh convergence", parts, notes=notes_of(levels))
     write_json(folder / "summary.json", to_json(levels))
 
@@ -64,7 +65,7 @@ def sections(levels: Sequence[Level], *images: Image) -> list[ReportSection]:
     return [
         ReportSection("Verdict", [_verdict(levels)]),
         ReportSection("Figures to quote", [_figures(levels)]),
-        ReportSection("Whole maps and the ECG", [_differences(levels), *images]),
+        ReportSection("Whole maps and the ECG", [_differences(levels), *images], folded=True),
     ]
 
 

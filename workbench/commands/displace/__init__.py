@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from leadshift.common.errors import InputError
 from leadshift.common.messages import warn
+from leadshift.common.words import count_of
 from leadshift.workbench import options
 from leadshift.workbench.calls import Option, call
 from leadshift.workbench.options import output_option
@@ -124,7 +125,9 @@ def displace(
         warn("No electrode moved. Try --move V2=up:42.")
     if draw is not None:
         if not 1 <= draw <= len(draws := result.draws):
-            raise InputError(f"--draw is {draw}, but this map has {len(draws)} likely ECG(s).")
+            raise InputError(
+                f"--draw is {draw}, but the map has {count_of(len(draws), 'likely ECG')}."
+            )
         result = replace(result, ecg=draws[draw - 1])
     elif body_map.uncertainty and result.shifts_mm:
         result = replace(result, notes=(*result.notes, _OF_THE_MEAN))

@@ -16,6 +16,7 @@ from pathlib import Path
 from leadshift.common.allocation import granted_cores, granted_memory_bytes
 from leadshift.common.cache import cache_folder
 from leadshift.common.errors import InputError
+from leadshift.common.words import count_of
 
 # A row for each: the library, its Debian package, and what needs it. tools/setup.sh reads it too.
 _LIBRARIES = Path(__file__).with_name("system_libraries.txt")
@@ -60,7 +61,7 @@ class Diagnostic:
 def examine() -> Iterator[Diagnostic]:
     """Try each part in turn."""
     yield Diagnostic("Python", f"{platform.python_version()} on {_platform()}")
-    granted = f"{granted_cores()} core(s) and {granted_memory_bytes() / 1e6:,.0f} MB"
+    granted = f"{count_of(granted_cores(), 'core')} and {granted_memory_bytes() / 1e6:,.0f} MB"
     yield Diagnostic("Resources", granted, essential=False)
     yield _packages()
     yield _tried("Gmsh", _GMSH, _install_libraries("Gmsh"))

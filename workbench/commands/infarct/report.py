@@ -131,6 +131,7 @@ def sections(study: InfarctStudy, images: Mapping[str, Image] | None = None) -> 
         ReportSection(
             "The rules of SadAbadi and others (2007)",
             [_fitted(study), _rules(study), *image("curves")],
+            folded=True,
         ),
         ReportSection("ST elevation", [*_st_blocks(study), *image("st-limits")]),
     ]

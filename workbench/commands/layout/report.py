@@ -112,7 +112,7 @@ def write(folder: Path, outcomes: Sequence[RecordingOutcome[Layouts]]) -> None:
             Image(phases, "Phase plots: each row's lead against each column's."),
             Image(peaks, "Correlograms, each scaled to its own peak. The dot marks the lag."),
         )
-        parts.append(ReportSection(name, [*_pair_tables(found), *images]))
+        parts.append(ReportSection(name, [*_pair_tables(found), *images], folded=True))
     notes = [outcome.error for outcome in outcomes if outcome.error]
     if len(drawn) + len(notes) < len(outcomes):
         notes.append(f"Only the first {MAX_DRAWN} ECGs are drawn; lags.csv has them all.")

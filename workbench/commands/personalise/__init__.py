@@ -49,6 +49,7 @@ def personalise(
     report: Annotated[bool, Option("Add report.html to the map.")] = True,
     mason_likar: Annotated[bool, Option("The limb electrodes were on the trunk.")] = False,
     sex: options.PersonsSex = None,
+    patient: options.PatientLabel = None,
     girth_mm: options.Girth = None,
     unit: options.Unit = "mm",
     axes: options.Axes = "LPS",
@@ -73,6 +74,7 @@ def personalise(
     from leadshift.sensitivity.personal.further import FurtherRecording
     from leadshift.sensitivity.personal.prior import torso_prior
     from leadshift.workbench.bodies import open_body
+    from leadshift.workbench.pages.patients import whose
     from leadshift.workbench.storage.positions import open_positions
     from leadshift.workbench.storage.recordings import open_recording, sex_of, table_options
 
@@ -107,7 +109,7 @@ def personalise(
         if folder:
             write_map(folder, result)
         if folder and report:
-            write_page(folder, result)
+            write_page(folder, result, whose(recording, patient))
     return result
 
 

@@ -51,11 +51,12 @@ def write_map(folder: Path, result: PersonalMap) -> None:
     write_json(folder / "summary.json", to_json(result))
 
 
-def write_page(folder: Path, result: PersonalMap) -> None:
+def write_page(folder: Path, result: PersonalMap, subtitle: str) -> None:
     from leadshift.workbench.pages.beat import write_report_page  # Matplotlib is slow to import
 
     say("Drawing the report")
-    write_report_page(folder / "report.html", result, "This person's own beat", notes=result.notes)
+    page, title = folder / "report.html", "Personal map"
+    write_report_page(page, result, title, notes=result.notes, subtitle=subtitle, map_word=".")
 
 
 def sections(result: PersonalMap) -> list[ReportSection]:

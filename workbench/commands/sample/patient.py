@@ -28,6 +28,7 @@ from leadshift.sensitivity.displacement import move_electrodes
 from leadshift.sensitivity.misplacements import Misplacement
 from leadshift.workbench.config.load import load_config
 from leadshift.workbench.simulation import pipeline
+from leadshift.workbench.storage.folders import PLANTED
 from leadshift.workbench.storage.runs import open_map
 
 # The commonest error: V1 and V2 in the second intercostal space, not the fourth.
@@ -75,7 +76,7 @@ def write_sample_patient(folder: Path) -> None:
     write_ecg(folder / "ecg.csv", _recording(twelve_leads(beat.potentials, worn)))
     write_ecg(folder / "answer" / "ecg.csv", _recording(beat.ecg))
     answer = {"simulated": True, "moves": [asdict(move) for move in _MOVES]}
-    (folder / "answer" / "planted.json").write_text(json.dumps(answer, indent=2) + "\n")
+    (folder / PLANTED).write_text(json.dumps(answer, indent=2) + "\n")
     (folder / "README.txt").write_text(_README)
 
 

@@ -15,6 +15,7 @@ from leadshift.acquisition.io.visit_tables import VisitRow, read_visits
 from leadshift.common.cache import code_version
 from leadshift.common.errors import InputError
 from leadshift.common.messages import say, warn
+from leadshift.common.words import count_of
 from leadshift.geometry.electrodes import CHEST
 from leadshift.jobs.engine import Work, require_safe_paths
 from leadshift.jobs.graph import JobGraph
@@ -97,7 +98,8 @@ def compare_cohort(
         clear_scratch(layout)
         if waiting := [case for case in graph.cases if not layout.has(case.last.name)]:
             count = sum(len(groups[case.name]["patients"]) for case in waiting)
-            say(f"{count:,} of {len(patients):,} patients to compare, in {len(waiting):,} group(s)")
+            jobs = count_of(len(waiting), "group")
+            say(f"{count:,} of {len(patients):,} patients to compare, in {jobs}")
             work = Work(graph, lambda job: groups[job.case], **resources)
             run_with_progress(work, waiting, [case.last for case in waiting], layout, venue, lock)
         results: dict[str, Any] = {}
@@ -154,7 +156,7 @@ def _gathered(
             f"first is of patient {failed[0]['patient']}: {failed[0]['error']}"
         )
     if alone := sum(len(rows) == 1 for rows in patients.values()):
-        notes.append(f"{alone:,} patient(s) have only one visit, and so no pair.")
+        notes.append(f"There is no pair for {count_of(alone, 'patient')} with only one visit.")
     if not spread:
         notes.append(
             f"No spread of the moves is given: that needs {LEAST_PATIENTS} patients with a pair "

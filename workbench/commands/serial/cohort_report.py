@@ -96,11 +96,13 @@ def write(folder: Path, cohort: "SerialCohort") -> None:
     if spread := cohort.spread:
         caption = "Each dot is one pair's move. The ellipse holds 90% of the moves' spread."
         blocks = Image(images["spread"], caption), _spread_table(spread), _limits(spread)
-        sections.append(ReportSection("How far the electrodes stray", blocks))
-        sections.append(ReportSection("Beside published figures", _published(spread)))
+        sections.append(ReportSection("How far the electrodes stray", blocks, basis="Estimated"))
+        sections.append(ReportSection("Beside published figures", _published(spread), folded=True))
     caption = "The pairs' scores. Those over 1 are unexplained."
     sections.append(
-        ReportSection("The pairs", [Image(images["scores"], caption), _highest(cohort)])
+        ReportSection(
+            "The pairs", [Image(images["scores"], caption), _highest(cohort)], folded=True
+        )
     )
     write_page(
         folder / "report.html",
@@ -108,7 +110,6 @@ def write(folder: Path, cohort: "SerialCohort") -> None:
         sections,
         subtitle=cohort.name,
         notes=cohort.notes,
-        opening_after=1,
     )
     write_json(folder / "summary.json", to_json(cohort))
 

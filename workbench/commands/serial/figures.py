@@ -7,11 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import chdtri
 
-from leadshift.acquisition.ecg import NINE_ELECTRODES, Ecg
+from leadshift.acquisition.ecg import NINE_ELECTRODES, Ecg, with_limb_leads
 from leadshift.common.arrays import Floats
 from leadshift.geometry.electrodes import CHEST, Electrodes
 from leadshift.sensitivity.serial.comparison import VisitComparison
-from leadshift.sensitivity.serial.visit import with_limb_leads
 from leadshift.workbench.pages.figures.ecg import paper_figure
 from leadshift.workbench.pages.figures.moves import DrawnMove, moves_figure
 from leadshift.workbench.pages.figures.style import (

@@ -129,22 +129,23 @@ def moves_table(result: VisitComparison) -> ReportTable:
 
 def write(folder: Path, result: VisitComparison) -> None:
     """Write corrected.csv, figures/*.png, report.html and summary.json."""
-    from leadshift.workbench.pages.figures.style import save_figure  # Matplotlib is slow to import
+    # Matplotlib is slow to import.
+    from leadshift.workbench.pages.figures.style import save_figure
 
     from .figures import drawings
 
     images = {}
     for name, draw in drawings(result).items():
-        figure = draw()
-        width_mm = None if name == "moves" else 25.4 * figure.get_figwidth()
-        png = save_figure(figure, folder / "figures" / f"{name}.png")
-        images[name] = Image(png, _CAPTIONS[name], width_mm)
+        png = save_figure(draw(), folder / "figures" / f"{name}.png")
+        images[name] = Image(png, _CAPTIONS[name], is_paper=name != "moves")
     sections = [
         ReportSection("Verdict", answer(result)),
-        ReportSection("The moves", [images["moves"], moves_table(result)]),
+        ReportSection("The moves", [images["moves"], moves_table(result)], basis="Estimated"),
         ReportSection("The ECGs", [images[name] for name in ("recorded", "corrected", "leftover")]),
-        ReportSection("Readings", _readings(result)),
-        ReportSection("What is left over", [_leftover_table(result), _leads_table(result)]),
+        ReportSection("Readings", _readings(result), folded=True),
+        ReportSection(
+            "What is left over", [_leftover_table(result), _leads_table(result)], folded=True
+        ),
     ]
     write_ecg(folder / "corrected.csv", result.corrected)
     write_page(
@@ -153,7 +154,6 @@ def write(folder: Path, result: VisitComparison) -> None:
         sections,
         subtitle=f"{result.first.name}, and then {result.second.name}",
         notes=result.notes,
-        opening_after=1,
     )
     write_json(folder / "summary.json", to_json(result))
 

@@ -18,6 +18,7 @@ from leadshift.workbench.pages.blocks import (
     Points,
     ReportSection,
     ReportTable,
+    marked,
     number,
     write_page,
 )
@@ -93,7 +94,7 @@ def write_sweep_report(
     write_page(
         folder / "report.html",
         f"Sweep: {title}",
-        [section for section in sections if section.blocks],
+        marked([section for section in sections if section.blocks], "Simulated"),
         notes=notes,
     )
 
@@ -198,7 +199,7 @@ def _effects_table(fits: dict[str, Effects], ranges: dict[str, str], start: str)
 def _outcomes(images: Images) -> ReportSection:
     caption = "Outcomes against parameters. Each dot is a case."
     pages = [image for name, image in images.items() if name.startswith("outcomes")]
-    return ReportSection("Outcomes", [Image(image, caption) for image in pages])
+    return ReportSection("Outcomes", [Image(image, caption) for image in pages], folded=True)
 
 
 def _range_text(factor: Factor) -> str:
@@ -222,7 +223,7 @@ def _maps(rows: Sequence[Row], images: Images) -> ReportSection:
         "centiles": "The RMS map over the QRS, on one scale. maps.vtp has all these of every map.",
     }
     blocks = [Image(images[name], caption) for name, caption in captions.items()]
-    return ReportSection("Mean and spread of the maps", blocks)
+    return ReportSection("Mean and spread of the maps", blocks, folded=True)
 
 
 def _cases(rows: Sequence[Row]) -> ReportSection:
@@ -234,4 +235,4 @@ def _cases(rows: Sequence[Row]) -> ReportSection:
     ]
     header = ("Case", *(label for label, *_ in SHOWN.values()), *rows[0].parameters)
     caption = "results.csv has every case and every measure."
-    return ReportSection("Cases", [ReportTable(header, lines, caption)])
+    return ReportSection("Cases", [ReportTable(header, lines, caption)], folded=True)

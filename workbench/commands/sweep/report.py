@@ -7,6 +7,7 @@ from typing import Any
 
 from leadshift.common.errors import ComputationError
 from leadshift.common.messages import say_written
+from leadshift.common.words import count_of
 from leadshift.jobs.graph import duration_text, jobs_text
 from leadshift.sensitivity.effects import value_text
 from leadshift.workbench.pages.blocks import ReportSection, ReportTable
@@ -38,7 +39,7 @@ def conclude(result: Outcome, output: Path | None) -> None:
         say_written(output)
         if result.failed:
             raise ComputationError(
-                f"{len(result.failed):,} case(s) failed. Repeating the command tries only those."
+                f"{count_of(len(result.failed), 'case')} failed. Repeat the command to try again."
             )
 
 

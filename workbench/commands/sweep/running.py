@@ -9,6 +9,7 @@ from typing import IO, Any
 from leadshift.common.errors import LeadshiftError
 from leadshift.common.exchange import restore, scratch_in
 from leadshift.common.messages import say, warn
+from leadshift.common.words import count_of
 from leadshift.jobs.engine import Venue, require_safe_paths
 from leadshift.jobs.graph import Case, Job, jobs_text
 from leadshift.jobs.store import (
@@ -140,11 +141,13 @@ def _run(
 ) -> None:
     needed = {job.name for case in waiting for job in case.jobs}
     jobs = [job for job in plan.graph.to_do(layout) if job.name in needed]
-    where = f"through {venue.profile.name}" if venue.profile else f"on {venue.cores} core(s)"
+    where = (
+        f"through {venue.profile.name}" if venue.profile else f"on {count_of(venue.cores, 'core')}"
+    )
     work = jobs_text(plan.graph.stages, Counter(job.stage.name for job in jobs))
     say(f"{len(waiting):,} of {len(plan.cases):,} cases to run {where}: {work}")
     if plan.graph.ranks < plan.design.table.resources.ranks:
-        warn(f"Each beat gets {plan.graph.ranks} rank(s), as there are no more cores.")
+        warn(f"Each beat gets {count_of(plan.graph.ranks, 'rank')}, as there are no more cores.")
     run_with_progress(plan.work, waiting, jobs, layout, venue, lock)
 
 

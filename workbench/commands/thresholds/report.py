@@ -10,6 +10,7 @@ import numpy as np
 
 from leadshift.common.tables import write_table
 from leadshift.sensitivity.placement.pattern_rule import CAMERA_MM
+from leadshift.sensitivity.placement.rules import RULES
 from leadshift.sensitivity.thresholds.labelled_offsets import write_labelled_offsets
 from leadshift.sensitivity.thresholds.placement_errors import ERRORS
 from leadshift.sensitivity.thresholds.population import Condition
@@ -22,6 +23,8 @@ from leadshift.workbench.pages.blocks import (
     Points,
     ReportSection,
     ReportTable,
+    folded,
+    marked,
     write_json,
     write_page,
 )
@@ -115,7 +118,7 @@ def write(folder: Path, study: ThresholdStudy, name: str) -> None:
         key: save_figure(draw(), folder / "figures" / f"{key}.png")
         for key, draw in drawings(study).items()
     }
-    parts = sections(study) + _overview(study)
+    parts = [_rules(), *_overview(study)]
     if study.readings and (first := next(iter(study.main))):
         parts += of_readings.write(folder, study.readings, first.camera_mm, images)
     if study.left_out:
@@ -143,7 +146,8 @@ def write(folder: Path, study: ThresholdStudy, name: str) -> None:
     parts += _tests(study)
     title = "Placement thresholds" + ": a what-if analysis" * study.is_what_if
     page = folder / "report.html"
-    write_page(page, title, parts, subtitle=name, notes=study.notes, opening_after=1)
+    parts = marked([*sections(study), *folded(parts)], "What-if" * study.is_what_if)
+    write_page(page, title, parts, subtitle=name, notes=study.notes)
     header = [*_CONDITION, "truth", "unit", "rule"]
     ends = ["", "_low", "_high"]
     scores = ["positives", "negatives", *(f"auc{end}" for end in ends), "origin", "threshold"]
@@ -159,6 +163,16 @@ def sections(study: ThresholdStudy) -> list[ReportSection]:
     """All that the terminal shows, and what the report opens with."""
     basis = Points([f"Measured: {measured(study)}", f"Assumed: {assumed(study)}"])
     return [ReportSection("The answer", [*answer(study), basis])]
+
+
+def _rules() -> ReportSection:
+    meanings = [f"The {rule.name} rule measures the {rule.description}." for rule in RULES]
+    terms = (
+        "A rule calls an electrode misplaced when its measure exceeds a threshold. Sensitivity is "
+        "the share of the misplaced that it calls so, and specificity the share of the others that "
+        "it passes. The AUC sums up all thresholds: 1 is perfect, and 0.5 is chance."
+    )
+    return ReportSection("The rules", [terms, Points(meanings)])
 
 
 def _tests(study: ThresholdStudy) -> list[ReportSection]:

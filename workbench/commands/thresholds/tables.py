@@ -47,7 +47,7 @@ def _chosen_text(study: ThresholdStudy, found: Sequence[Performance]) -> str:
     if len(lacking) == len(found):
         return "No threshold is recommended, as no rule is shown to beat chance."
     none = " A rule that is not shown to beat chance has none."
-    return "The recommended thresholds." + none * bool(lacking)
+    return "The best threshold of each rule." + none * bool(lacking)
 
 
 def breakdown_tables(study: ThresholdStudy, condition: Condition | None) -> Iterator[ReportTable]:

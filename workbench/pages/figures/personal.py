@@ -4,32 +4,22 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from leadshift.acquisition.body_map import BodyMap
+from leadshift.acquisition.ecg import Ecg
 from leadshift.sensitivity.personal.next_sites import next_sites
 from leadshift.sensitivity.personal.unrecorded import UnrecordedLeads
 
-from .ecg import around_beat
+from .ecg import paper_figure
 from .moves import DrawnMove, moves_figure
-from .style import INK, SERIES, new_figure, styled
 
 
-@styled()
 def unrecorded_figure(body_map: BodyMap, leads: UnrecordedLeads) -> Figure:
     """Each lead's mean, within the band that holds 90% of its draws."""
-    potentials, doubt = body_map.potentials, body_map.uncertainty
-    assert doubt
-    shown = around_beat(potentials.times_ms, body_map.waves)
-    times, means = potentials.times_ms[shown], (leads.weights @ potentials.values_mv.T).T
-    draws = doubt.draws(means, leads.weights @ doubt.patterns)[:, shown]
-    lows, highs = np.percentile(draws, [5, 95], axis=0)
-    figure = new_figure(5.5)
-    grid = figure.subplots(3, 3, sharex=True, sharey="row")
-    for index, (name, axes) in enumerate(zip(leads.names, grid.flat, strict=True)):
-        axes.fill_between(times, lows[:, index], highs[:, index], color=SERIES[0], alpha=0.25, lw=0)
-        axes.plot(times, means[shown, index], color=INK, linewidth=0.9)
-        axes.set_title(name)
-    figure.supxlabel("Time (ms)", size="medium")
-    figure.supylabel("mV", size="medium")
-    return figure
+    potentials, uncertainty = body_map.potentials, body_map.uncertainty
+    assert uncertainty
+    means = (leads.weights @ potentials.values_mv.T).T
+    draws = uncertainty.draws(means, leads.weights @ uncertainty.patterns)
+    ecg, band = Ecg(potentials.times_ms, leads.names, means), np.percentile(draws, [5, 95], axis=0)
+    return paper_figure(ecg, body_map.waves, None, ["Estimated, not recorded"], list(band))
 
 
 def next_sites_figure(body_map: BodyMap) -> Figure:

@@ -8,7 +8,7 @@ const originalEcg = beat.ecg(beat.electrodes);
 const canvas = byId("torso").querySelector("canvas");
 const torso = new TorsoView(canvas, beat);
 const charts = new LeadCharts(byId("leads"), beat.times, originalEcg);
-const readings = data.readings.bySex && new Readings(beat, data.readings, originalEcg);
+const readings = new Readings(beat, data.readings, originalEcg);
 const zones = new Zones(data.zones);
 const sequential = unpack(data.palettes.sequential, Uint8Array);
 const diverging = unpack(data.palettes.diverging, Uint8Array);
@@ -29,15 +29,15 @@ const MAP_PARTS = {
   rms: "RMS over the wave",
 };
 const GUESS = "guess";
+const EDGE_PX = 30;
 const PLAY_SPEED = 0.12; // of real time
 
-const state = { sites: { ...beat.electrodes }, outlines: {}, field: null, playing: null };
+const state = { sites: { ...beat.electrodes }, outlines: {}, field: null, playing: null, ecg: originalEcg, changes: [] };
 
 // Showing
 
 const handles = {};
-const shiftCells = {};
-const radiusCells = {};
+const cells = { shift: {}, up: {}, left: {}, radius: {} };
 
 function potentialField(frame, part) {
   const values = beat.potential(frame);
@@ -109,14 +109,23 @@ function showLeads() {
   byId("grid-key").textContent = `Numbers are RMSE. A square is ${GRID_MS} ms by ${squareMv} mV.`;
   const moved = [];
   for (const name of names) {
-    const shift = distance(beat.point(beat.electrodes[name]), beat.point(state.sites[name]));
-    shiftCells[name].textContent = shift.toFixed(0);
-    if (shift > 0.05) moved.push(`${name} moved ${shift.toFixed(0)} mm`);
+    const [home, site] = [beat.electrodes[name], state.sites[name]];
+    const [shift, [round, up]] = [distance(beat.point(home), beat.point(site)), beat.travel(home, site)];
+    const [x, y] = beat.normal(home);
+    const left = y > Math.abs(x) ? -round : round; // on the back, too, left is the patient's
+    for (const [row, mm] of Object.entries({ shift, up, left })) cells[row][name].textContent = whole(mm);
+    if (shift > 0.05) moved.push(`${name} moved ${inWords([left, up])}`);
   }
-  showReadings(moved.length && readings ? readings.changes(ecg, state.sites, byId("sex").value) : null);
+  showChanges(ecg, changes);
+  const isRead = moved.length && data.readings.bySex;
+  showReadings(isRead ? readings.changes(ecg, state.sites, byId("sex").value) : null);
+  byId("closeup").replaceChildren();
   if (!moved.length) return byId("status").replaceChildren(`Drag an electrode${data.presets.length ? ", or try a preset" : ""}.`);
   const larger = (a, b) => (changes[b].rmseUv > changes[a].rmseUv + 1e-6 ? b : a);
   const worst = Object.keys(changes).reduce(larger);
+  const closeup = byId("closeup").appendChild(charts.charts[worst].svg.parentElement.cloneNode(true));
+  closeup.style.setProperty("--shape", byId("leads").style.getPropertyValue("--shape"));
+  for (const part of closeup.querySelectorAll("[id]")) part.removeAttribute("id");
   const { rmseUv, interval } = changes[worst];
   const likely = interval && ` (90%: ${interval.map((uv) => uv.toFixed(0)).join("–")} µV)`;
   byId("status").replaceChildren(
@@ -127,6 +136,14 @@ function showLeads() {
     element("b", {}, `${rmseUv.toFixed(0)} µV`),
     ` in ${worst}${likely ?? (data.simulated ? `, for a ${data.simulated} beat` : "")}.`,
   );
+}
+
+function showChanges(ecg, changes) {
+  Object.assign(state, { ecg, changes: waveChanges(readings, originalEcg, ecg, changes) });
+  const row = ([lead, ...values]) =>
+    element("tr", {}, element("th", { scope: "row" }, lead), ...values.map((uv) => element("td", {}, whole(uv))));
+  byId("changes").tBodies[0].replaceChildren(...state.changes.map(row));
+  byId("changes").hidden = !state.changes.length;
 }
 
 function showReadings(changes) {
@@ -140,14 +157,17 @@ function showReadings(changes) {
 }
 
 function findZones() {
-  const wanted = byId("zones").checked && byId("limit").valueAsNumber >= 1;
+  const isValid = byId("limit").validity.valid;
+  const wanted = byId("zones").checked && isValid;
+  byId("limit-message").value = isValid ? "" : "Give a limit of 1 µV or more.";
   state.outlines = {};
   for (const name of names) {
-    radiusCells[name].textContent = "–";
+    cells.radius[name].textContent = "–";
     if (!wanted) continue;
     const outline = zones.outline(names.indexOf(name), byId("limit").valueAsNumber);
     state.outlines[name] = outline;
-    radiusCells[name].textContent = isFinite(outline.radius) ? outline.radius.toFixed(0) : "none";
+    const { radius } = outline;
+    cells.radius[name].textContent = isFinite(radius) ? radius.toFixed(radius < 3 ? 1 : 0) : "far";
   }
 }
 
@@ -205,12 +225,12 @@ function setPlaying(playing) {
   advance();
 }
 
-/** `begin` returns what to do with the pointer's travel since, in canvas pixels. */
+/** `begin` gets the press, and returns what to do with the pointer's travel since, in canvas pixels. */
 function onDrag(target, begin) {
   let follow = null;
   target.addEventListener("pointerdown", (down) => {
     if (down.button !== 0) return;
-    const [scale, move] = [torso.size / canvas.getBoundingClientRect().width, begin()];
+    const [scale, move] = [torso.size / canvas.getBoundingClientRect().width, begin(down)];
     follow = (at) => move(scale * (at.clientX - down.clientX), scale * (at.clientY - down.clientY));
     target.setPointerCapture(down.pointerId);
   });
@@ -227,11 +247,9 @@ const groupOf = (name) => data.groups.find((group) => group.includes(name)) ?? [
 
 /** Put an electrode at a site. The rest of its group goes as far up and round the body. */
 function moveTo(name, site) {
-  const [home, point] = [beat.electrodes[name], site].map((one) => beat.point(one));
-  const [travel, from] = [point.map((x, k) => x - home[k]), beat.tangents(beat.electrodes[name], site)];
   const sites = { [name]: site };
   for (const other of groupOf(name).filter((one) => one !== name)) {
-    sites[other] = beat.stepped(beat.electrodes[other], from.map((way) => dot(way, travel)));
+    sites[other] = beat.stepped(beat.electrodes[other], beat.travel(beat.electrodes[name], site));
   }
   place(sites);
 }
@@ -243,12 +261,28 @@ function nudge(name, [dx, dy], stepMm) {
   moveTo(name, torso.pick(x + dx * step, y + dy * step, nearness) ?? state.sites[name]);
 }
 
-function savePositions() {
-  const rows = names.map((name) => [name, ...beat.point(state.sites[name])]);
-  const line = ([name, ...point]) => [name, ...point.map((x) => x.toFixed(3))].join(",");
-  const text = ["name,x,y,z", ...rows.map(line), ""].join("\n");
-  const href = `data:text/csv,${encodeURIComponent(text)}`;
-  element("a", { href, download: "moved-electrodes.csv" }).click();
+function moveAsTyped(event) {
+  event.preventDefault();
+  const [name, way] = [byId("typed-name").value, byId("typed-way").value];
+  const point = zones.along(names.indexOf(name), data.bearings[way], byId("typed-mm").valueAsNumber);
+  if (point.some(isNaN)) return byId("status").replaceChildren("That runs off the edge of the skin. Move less far.");
+  const site = beat.nearest(point);
+  if (!torso.sees(beat.point(site))) torso.face(site);
+  moveTo(name, site);
+}
+
+/** The electrode whose middle is nearest to a press: on a small screen their handles overlap. */
+function pressed({ clientX, clientY }) {
+  const gap = (name) => {
+    const { x, y, width, height } = handles[name].getBoundingClientRect();
+    return handles[name].matches(".behind") ? Infinity : Math.hypot(x + width / 2 - clientX, y + height / 2 - clientY);
+  };
+  return names.reduce((a, b) => (gap(b) < gap(a) ? b : a));
+}
+
+function save(name, header, rows, decimals) {
+  const rounded = (value) => (typeof value === "number" ? value.toFixed(decimals) : value);
+  saveCsv(name, [header, ...rows.map((row) => row.map(rounded))]);
 }
 
 // Wiring
@@ -260,20 +294,34 @@ function addElectrode(name) {
   const handle = (handles[name] = element("button", look, element("span", {}, name)));
   byId("views").before(handle);
   byId("electrodes").rows[0].append(element("th", { scope: "col", style }, name));
-  shiftCells[name] = byId("shifts").appendChild(element("td", { id: `shift-${name}` }));
-  radiusCells[name] = byId("radii").appendChild(element("td", { id: `radius-${name}` }));
+  byId("typed-name").append(new Option(name, name, false, name === "V2"));
+  for (const [row, id] of Object.entries({ shift: "shifts", up: "ups", left: "lefts", radius: "radii" })) {
+    cells[row][name] = byId(id).appendChild(element("td", { id: `${row}-${name}` }));
+  }
 
-  onDrag(handle, () => {
-    const [x, y] = torso.project(beat.point(state.sites[name]));
+  onDrag(handle, (down) => {
+    const nearest = pressed(down);
+    const [x, y] = torso.project(beat.point(state.sites[nearest]));
     return (dx, dy) => {
-      const site = torso.pick(x + dx, y + dy);
-      if (site) moveTo(name, site);
+      // It stays within the picture, where it can be taken up again.
+      const site = torso.pick(...[x + dx, y + dy].map((px) => clamp(px, EDGE_PX, torso.size - EDGE_PX)));
+      if (site && torso.sees(beat.point(site))) moveTo(nearest, site);
     };
   });
   handle.addEventListener("focus", () => {
     if (!handle.matches(":focus-visible:not(:active)")) return;
+    state.view ??= { azimuth: torso.azimuth, elevation: torso.elevation, zoom: torso.zoom };
+    torso.zoom = state.view.zoom;
+    torso.turnTo(torso.azimuth, torso.elevation);
     keepFacing(name);
     showTorso();
+  });
+  // Tab turns the torso to each electrode. Past the last, the view is as it was before the first.
+  handle.addEventListener("blur", ({ relatedTarget }) => {
+    if (!state.view || relatedTarget?.matches(".electrode")) return;
+    const { azimuth, elevation, zoom } = state.view;
+    [torso.zoom, state.view] = [zoom, null];
+    turnTo(azimuth, elevation);
   });
   handle.addEventListener("keydown", (event) => {
     if (event.key in ARROWS) nudge(name, ARROWS[event.key], event.shiftKey ? 1 : 5);
@@ -284,9 +332,10 @@ function addElectrode(name) {
 }
 
 function wireTorso() {
-  onDrag(canvas, () => {
+  onDrag(canvas, ({ pointerType }) => {
     const { azimuth, elevation } = torso;
-    return (dx, dy) => turnTo(azimuth - 0.25 * dx, elevation + 0.25 * dy);
+    const tipping = pointerType === "touch" ? 0 : 0.25; // a finger that goes up or down scrolls the page
+    return (dx, dy) => turnTo(azimuth - 0.25 * dx, elevation + tipping * dy);
   });
   canvas.addEventListener("keydown", (event) => {
     const [dx, dy] = ARROWS[event.key] ?? [0, 0];
@@ -310,7 +359,7 @@ function wireControls() {
   byId("part").onchange = showField;
   byId("sex").value = data.readings.sex;
   byId("sex").onchange = showLeads;
-  if (!readings) byId("sex").parentElement.style.display = byId("readings").style.display = "none";
+  if (!data.readings.bySex) byId("sex").parentElement.style.display = byId("readings").style.display = "none";
   byId("time").max = beat.times.length - 1;
   byId("time").oninput = () => {
     setPlaying(false);
@@ -326,7 +375,15 @@ function wireControls() {
     button.onclick = () => place({ ...beat.electrodes, ...sites }, button);
   }
   byId("reset").onclick = () => place(beat.electrodes);
-  byId("save").onclick = savePositions;
+  byId("typed-way").append(...Object.entries(data.bearings).sort((a, b) => a[1] - b[1]).map(([way]) => new Option(way)));
+  byId("typed").onsubmit = moveAsTyped;
+  byId("save").onclick = () =>
+    save("moved-electrodes.csv", ["name", ..."xyz"], names.map((name) => [name, ...beat.point(state.sites[name])]), 3);
+  byId("save-changes").onclick = () => save("changes.csv", ["lead", ...CHANGE_COLUMNS], state.changes, 2);
+  byId("save-ecg").onclick = () => {
+    const rows = beat.times.map((time, frame) => [time, ...Object.values(state.ecg).map((lead) => lead[frame])]);
+    save("moved-ecg.csv", ["time_ms", ...Object.keys(state.ecg)], rows, 5);
+  };
 }
 
 names.forEach(addElectrode);

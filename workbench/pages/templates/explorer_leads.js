@@ -1,6 +1,7 @@
-// The leads, moved over original, all at one gain. The charts' units are ms and µV.
+// The leads, moved over original, all at one gain, on the large squares of ECG paper. The charts' units are ms and µV.
 
 const GRID_MS = 200;
+const LEAST_CHANGE_UV = 0.05;
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -21,7 +22,12 @@ class LeadCharts {
     this.originalPeak = largest(Object.values(original).map(largest));
     this.charts = {};
     const count = Object.keys(original).length;
-    container.style.setProperty("--rows", count <= 4 ? Math.min(count, 2) : Math.max(3, Math.ceil(count / 5)));
+    // A beat of a usual size has the paper's 0.5 mV to a square. The charts keep their squares square.
+    this.squareUv = this.originalPeak > 10 ? 5000 : this.originalPeak > 0.3 ? 500 : 100;
+    this.usualUv = Math.max(1170 * this.originalPeak, this.squareUv);
+    const shape = (times.at(-1) - times[0]) / GRID_MS / ((2 * this.usualUv) / this.squareUv);
+    container.style.setProperty("--shape", shape);
+    container.style.setProperty("--columns", clamp(count, 4, 6));
     for (const lead in original) {
       const parts = ["grid", "cursor", "band", "before", "after"];
       const [grid, cursor, band, before, after] = parts.map((name) =>
@@ -51,10 +57,9 @@ class LeadCharts {
   /** Draw the moved leads. Returns the height of a grid square, in mV. */
   show(ecg, changes) {
     // The gain drops only when a moved lead would leave its chart.
-    const peak = Math.max(1.15 * this.originalPeak, largest(Object.values(ecg).map(largest)));
-    this.reachUv = 1020 * peak || 1;
-    const squareUv = peak > 10 ? 5000 : peak > 0.5 ? 500 : 100;
-    const [start, end] = [this.times[0], this.times.at(-1)];
+    this.reachUv = Math.max(this.usualUv, 1020 * largest(Object.values(ecg).map(largest)));
+    const [start, { squareUv }] = [this.times[0], this];
+    const end = start + ((this.times.at(-1) - start) * this.reachUv) / this.usualUv;
     let lines = "";
     for (let t = Math.ceil(start / GRID_MS) * GRID_MS; t < end; t += GRID_MS) lines += this.rule(t);
     for (let y = 0; y < this.reachUv; y += squareUv) {
@@ -62,14 +67,14 @@ class LeadCharts {
     }
     for (const [lead, { svg, grid, band, after, error, range }] of Object.entries(this.charts)) {
       const change = changes[lead];
-      const changed = change.rmseUv >= 0.05;
-      const doubted = changed && change.interval;
+      const changed = change.rmseUv >= LEAST_CHANGE_UV;
+      const isUncertain = changed && change.interval;
       svg.setAttribute("viewBox", `${start} ${-this.reachUv} ${end - start} ${2 * this.reachUv}`);
       grid.setAttribute("d", lines);
       after.setAttribute("d", changed ? this.trace(ecg[lead]) : "");
-      band.setAttribute("d", doubted ? this.outline(change.band) : "");
+      band.setAttribute("d", isUncertain ? this.outline(change.band) : "");
       error.textContent = changed ? `${change.rmseUv.toFixed(1)} µV` : "";
-      range.textContent = doubted ? change.interval.map((uv) => uv.toFixed(0)).join("–") : "";
+      range.textContent = isUncertain ? change.interval.map((uv) => uv.toFixed(0)).join("–") : "";
     }
     return squareUv / 1000;
   }

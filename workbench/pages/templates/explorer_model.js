@@ -75,6 +75,12 @@ class Beat {
     return [round, cross(normal, round)];
   }
 
+  /** How far it is from one site to another: round the body, and up it. */
+  travel(from, to) {
+    const [start, end] = [this.point(from), this.point(to)];
+    return this.tangents(from, to).map((way) => dot(way, end) - dot(way, start));
+  }
+
   /** The site that lies so many mm round the body and up it from another, in steps along the skin. */
   stepped(site, travel) {
     const count = Math.ceil(Math.hypot(...travel) / 15);

@@ -27,14 +27,17 @@ class Readings {
     return this.counts.get(time);
   }
 
+  at(signal, time) {
+    const { times } = this.beat;
+    const after = clamp(this.framesBefore(time), 1, times.length - 1);
+    const share = clamp((time - times[after - 1]) / (times[after] - times[after - 1]), 0, 1);
+    return signal[after - 1] + share * (signal[after] - signal[after - 1]);
+  }
+
   features(signal) {
     const { times } = this.beat;
     const { waves, smallestWave, sureWaveMv } = this.data;
-    const at = (time) => {
-      const after = clamp(this.framesBefore(time), 1, times.length - 1);
-      const share = clamp((time - times[after - 1]) / (times[after] - times[after - 1]), 0, 1);
-      return signal[after - 1] + share * (signal[after] - signal[after - 1]);
-    };
+    const at = (time) => this.at(signal, time);
     const stretch = (start, end, zero) => {
       const inside = [this.framesBefore(start + 1e-9), this.framesBefore(end)];
       const [level, values] = [at(zero), [at(start), ...signal.slice(...inside), at(end)]];
@@ -42,7 +45,8 @@ class Readings {
     };
     const [qrsTimes, qrs] = stretch(waves.qrs_onset, waves.j, waves.qrs_onset);
     const tStart = Math.min((waves.j + waves.t_end) / 2, (waves.j + 2 * waves.t) / 3);
-    const t = stretch(tStart, waves.t_end, waves.qrs_onset)[1];
+    const [tTimes, t] = stretch(tStart, waves.t_end, waves.qrs_onset);
+    const tPeak = t.reduce((best, value, i) => (Math.abs(value) > Math.abs(t[best]) ? i : best), 0);
     const stStart = (2 * waves.j + waves.st) / 3;
     let p = [0];
     if (waves.p_end !== null) {
@@ -69,7 +73,8 @@ class Readings {
       p_trough: Math.min(...p),
       st: at(waves.st) - at(waves.qrs_onset),
       st_slope: (1000 * (at(waves.st) - at(stStart))) / (waves.st - stStart || 1),
-      t: t.reduce((a, b) => (Math.abs(b) > Math.abs(a) ? b : a)),
+      t: t[tPeak],
+      t_ms: tTimes[tPeak],
     };
   }
 

@@ -16,6 +16,14 @@ class Zones {
     return { segments, radius: Math.min(...edge.map((one) => one?.mm ?? Infinity)) };
   }
 
+  /** The point so many mm along the skin from the index-th electrode, at a bearing in degrees. */
+  along(index, bearing, mm) {
+    const after = Math.max(1, this.stopsMm.findIndex((stop) => stop >= mm));
+    const share = (mm - this.stopsMm[after - 1]) / (this.stopsMm[after] - this.stopsMm[after - 1]);
+    const at = 3 * ((index + bearing / 360) * this.rays * this.stopsMm.length + after);
+    return [0, 1, 2].map((k) => (1 - share) * this.points[Math.round(at) - 3 + k] + share * this.points[Math.round(at) + k]);
+  }
+
   /** Where a ray first reaches the limit, or null. */
   end(ray, limitUv) {
     const first = ray * this.stopsMm.length;
