@@ -38,9 +38,8 @@ def by_myokit(path, beats_before=0):
 
 
 def single_cells():
-    print(
-        "| Model | Step (µs) | Peak | Myokit's | APD90 | Myokit's | ns a step | Beats | APD90 | Myokit's |"
-    )
+    first, last = "Peak | Myokit's | APD90 | Myokit's", "Beats | APD90 | Myokit's"
+    print(f"| Model | Step (µs) | {first} | ns a step | {last} |")
     for path in sorted((DATA / "cells").glob("*.cellml")):
         equations = read_cellml(path, Changes())
         kernel = accurate_kernel(equations)

@@ -46,7 +46,7 @@ def scheme_of(equations: Equations, step_ms: float) -> Scheme:
     is_gate = np.array(list(map(bool, lines)))
     for chain in _markov_chains(equations, is_gate):
         total = reduce(add, (variable(i) + steps[i] for i in chain))
-        excess = (total - equations.initial[chain].sum()) / total
+        excess = (total - float(equations.initial[chain].sum())) / total
         for i in chain:
             steps[i] -= (variable(i) + steps[i]) * excess
     at_rows = evaluator({VM: TABLE_MV})

@@ -79,7 +79,8 @@ def test_dragging_in_the_report_gives_displaces_rmse_and_interval(
     assessment, browser, cli, tmp_path
 ):
     with opened(browser, assessment / "report.html") as page:
-        assert page.inner_text("main h2") == "Findings"
+        assert page.inner_text("main h2").startswith("Record again")
+        assert page.inner_text(".subtitle").startswith("Simulated patient")
         page.locator("#electrode-V2").scroll_into_view_if_needed()
         drag(page, "#electrode-V2", 8, -28)
         positions = save_positions(page, tmp_path / "moved.csv")

@@ -76,7 +76,7 @@ def test_the_page_shows_the_zones_of_the_folder(page, quick_run):
     )
     for name, distances in zip(zones.mm, zones.distances_mm, strict=True):
         least = np.fmin.reduce(distances)
-        assert page.inner_text(f"#radius-{name}") == ("none" if np.isnan(least) else f"{least:.0f}")
+        assert page.inner_text(f"#radius-{name}") == ("far" if np.isnan(least) else f"{least:.0f}")
     outlines = pv.read(quick_run / "zones.vtp")
     v2 = outlines.extract_cells(outlines["electrode"] == "V2").points
     assert v2 == pytest.approx(zones.outline("V2"), abs=0.05)
@@ -109,7 +109,7 @@ def test_turning_scrubbing_and_each_map_change_the_picture(page):
 
 def test_the_page_prints_its_paper_true_to_scale(page):
     page.emulate_media(media="print")
-    paper = page.locator("img[alt^='The twelve leads']")
+    paper = page.locator("img.paper")
     width_mm = paper.bounding_box()["width"] * 25.4 / 96
     assert width_mm == pytest.approx(paper.evaluate("image => image.naturalWidth") / 10, abs=0.2)
     assert not page.is_visible("#save")
