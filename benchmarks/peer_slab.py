@@ -2,7 +2,7 @@
 
 Its cells are gotranx's generalised Rush-Larsen code in C, vectorised over the nodes with fast
 mathematics. Its forms are compiled for this processor, and its linear solver is CG with Jacobi's
-preconditioner from the last solution, which beats its direct and multigrid options here.
+preconditioner from the last solution.
 """
 
 import ctypes

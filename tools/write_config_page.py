@@ -69,7 +69,9 @@ def side_by_side(tissues):
     keys = max((one.keys for one in tissues), key=len)
     values = [{key.name: key.value for key in one.keys} for one in tissues]
     meanings = [[code(key.name), key.allowed, key.meaning] for key in keys]
-    defaults = [[code(key.name), *(own.get(key.name, "") for own in values)] for key in keys]
+    defaults = [
+        [code(key.name), *(own.get(key.name) or "" for own in values)] for key in keys if key.value
+    ]
     about = " ".join(dict.fromkeys(one.meaning for one in tissues))
     parts = table(["Key", "Allowed", "Meaning"], meanings), table(["Default", *names], defaults)
     return "\n".join([f"### {', '.join(map(code, names))}\n\n{about}\n", *parts])
