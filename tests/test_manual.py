@@ -3,6 +3,7 @@
 import re
 import runpy
 import shutil
+import tomllib
 from functools import cache
 from itertools import pairwise
 from urllib.parse import urlsplit
@@ -10,6 +11,7 @@ from urllib.parse import urlsplit
 import pytest
 from markdown_it import MarkdownIt
 
+from benchmarks.figures import RECIPES, drifted, page_figures
 from leadshift.workbench.cli import GROUPS
 from tests.support.manual import ROOT, commands, printed_by
 
@@ -96,3 +98,17 @@ def test_the_first_tutorial_can_be_followed(quick_run, tmp_path):
     assert "V2" in moved
     assert (tmp_path / "moved.csv").read_text() != (quick_run / "ecg.csv").read_text()
     assert 'extends = "quick"' in (tmp_path / "study.toml").read_text()
+
+
+def test_a_figure_that_no_benchmark_prints_is_named():
+    page = "In 12 people:\n\n| V1, 20 mm | rd | Published |\n|-|-|-|\n| 3 | 0.29 | 7 |\n"
+    page += "| 4 | 81% of 250,000 | |\n| 5 | 0.35 | |\n"
+    figures = list(page_figures(page))
+    assert drifted(figures, "rd 0.293, 0.357; share 0.812 of 249,896") == [(7, "0.35")]
+    assert list(page_figures(page, with_prose=True)) == [(1, "12"), *figures]
+
+
+def test_every_page_of_figures_has_its_commands():
+    recipes = tomllib.loads(RECIPES.read_text("utf-8"))
+    pages = {page.stem for page in ROOT.glob("docs/validation/*.md")}
+    assert set(recipes["pages"]) == pages - {"summary"}
