@@ -1,4 +1,4 @@
-"""What is measured or could be: leads, recordings, depth frames, wave timing.
+"""Real and simulated measurements: leads, recordings, depth frames and wave timing.
 
 Private: the public names are those that `leadshift.workbench` exports.
 """

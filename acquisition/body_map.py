@@ -113,7 +113,7 @@ class BodyMap:
     def ecg_draws(self, electrodes: Electrodes) -> Floats:
         """(draws, times, leads) at these electrodes. An exact map is its own one draw."""
         system, mean = self.system, ecg_of(self.potentials, electrodes, self.system).values_mv
-        if (doubt := self.uncertainty) is None:
+        if (uncertainty := self.uncertainty) is None:
             return mean[None]
         sampler = self.potentials.surface.sampler(electrodes.select(system.electrodes).points)
-        return doubt.draws(mean, system.weights() @ (sampler @ doubt.patterns))
+        return uncertainty.draws(mean, system.weights() @ (sampler @ uncertainty.patterns))

@@ -1,4 +1,4 @@
-"""How far the true skin potentials may lie from an estimate of them."""
+"""The uncertainty of estimated skin potentials, represented by random samples."""
 
 from dataclasses import dataclass
 

@@ -50,7 +50,7 @@ def main():
                 print(f"{name:14} {side:6} refused, as no chest", flush=True)
                 continue
             answer = (
-                "refused" if facing.is_backward else "doubted" if facing.is_doubtful else "taken"
+                "refused" if facing.is_backward else "doubted" if facing.is_ambiguous else "taken"
             )
             counts[side, answer] += 1
             print(f"{name:14} {side:6} {facing.log_odds:+6.1f} {answer}", flush=True)

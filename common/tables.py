@@ -138,7 +138,7 @@ class Table:
         return [[row[index] for row in self.rows], *(block[index] for block in self.blocks)]
 
     def _plain_numbers(self, cells: _Cells) -> Floats | float:
-        """The cells' values if all are beyond doubt, and otherwise NaN."""
+        """The cells' values if all are unambiguous, and otherwise NaN."""
         if isinstance(cells, np.ndarray):
             return cells
         joined = "".join(cells)
@@ -311,7 +311,7 @@ def _parsed_block(top: Table, text: str, line: int) -> _Block | None:
                 index_col=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
-                # While the mark is in doubt, one that no text holds keeps all fractions as text.
+                # While the mark is ambiguous, one that no text holds keeps all fractions as text.
                 decimal=top.decimal_mark or "\r",
                 na_values=[""],
                 keep_default_na=False,
@@ -505,5 +505,5 @@ def _workbook(path: Path) -> dict[str, list[_Row]]:
 
 def _as_text(value: object) -> str:
     text = "" if value is None or value != value else str(value)
-    # A cell stored as a number is never in doubt.
+    # A cell stored as a number is never ambiguous.
     return text + "0" if isinstance(value, float) and _EITHER_WAY.fullmatch(text) else text

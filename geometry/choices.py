@@ -1,4 +1,4 @@
-"""The choices that a person and their electrodes bring. This module loads nothing slow."""
+"""The options that describe a person and their electrodes. This module imports quickly."""
 
 from typing import Literal
 

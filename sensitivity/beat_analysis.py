@@ -1,4 +1,4 @@
-"""What a map's folder and its report both show of a beat."""
+"""The analysis of one beat that a map's output folder and its report share."""
 
 from dataclasses import dataclass
 from functools import cached_property

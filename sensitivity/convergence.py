@@ -1,4 +1,4 @@
-"""How what a paper would quote depends on the mesh."""
+"""Mesh convergence: how the reported quantities change as the mesh is refined."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -145,13 +145,13 @@ def displace(
     names, readers, weights = tuple(system.leads), system.electrodes, system.weights()
     first, second = (ecg_of(body_map.potentials, sites, system) for sites in (before, after))
     changes, intervals, draws = lead_changes(first, second, body_map.waves, window_ms), {}, None
-    if doubt := body_map.uncertainty:
+    if uncertainty := body_map.uncertainty:
         old, new = (skin.sampler(e.select(readers).points) for e in (before, after))
-        patterns = weights @ ((new - old) @ doubt.patterns)
-        sizes = likely_rmse_uv(doubt, second.values_mv - first.values_mv, patterns, inside)
+        patterns = weights @ ((new - old) @ uncertainty.patterns)
+        sizes = likely_rmse_uv(uncertainty, second.values_mv - first.values_mv, patterns, inside)
         for lead, (mean, low, high) in zip(names, sizes.tolist(), strict=True):
             changes[lead], intervals[lead] = replace(changes[lead], rmse_uv=mean), (low, high)
-        draws = partial(doubt.draws, second.values_mv[:, :own], patterns[:own])
+        draws = partial(uncertainty.draws, second.values_mv[:, :own], patterns[:own])
     return Displacement(
         after,
         Ecg(second.times_ms, names[:own], second.values_mv[:, :own]),
@@ -167,13 +167,13 @@ def displace(
 
 
 def likely_rmse_uv(
-    doubt: MapUncertainty, change_mv: Floats, patterns: Floats, inside: Bools
+    uncertainty: MapUncertainty, change_mv: Floats, patterns: Floats, inside: Bools
 ) -> Floats:
     """(k, 3): the mean of the draws' RMSEs, and their 5th and 95th centiles (linear between ranks).
 
     `change_mv` (times, k) and `patterns` (k, K) are the move's changes to the mean and patterns.
     """
-    draws = 1000 * doubt.rms_draws(change_mv, patterns, inside)
+    draws = 1000 * uncertainty.rms_draws(change_mv, patterns, inside)
     return np.column_stack([draws.mean(axis=0), *np.percentile(draws, [5, 95], axis=0)])
 
 
@@ -335,10 +335,12 @@ def _rows(body_map: BodyMap, moves: Sequence[Move], ends: Floats) -> dict[Move, 
 
     inside = in_window(ecg.times_ms, window_ms)
     own = [changes[str(move)] for move in moves]
-    if doubt := body_map.uncertainty:
+    if uncertainty := body_map.uncertainty:
         skin = body_map.potentials.surface
-        patterns = in_own[:, None] * ((skin.sampler(ends) - skin.sampler(starts)) @ doubt.patterns)
-        means = likely_rmse_uv(doubt, differences, patterns, inside)[:, 0].tolist()
+        patterns = in_own[:, None] * (
+            (skin.sampler(ends) - skin.sampler(starts)) @ uncertainty.patterns
+        )
+        means = likely_rmse_uv(uncertainty, differences, patterns, inside)[:, 0].tolist()
         own = [replace(change, rmse_uv=mean) for change, mean in zip(own, means, strict=True)]
     # Every lead changes by the same signal, times its weight on the electrode.
     in_all = np.linalg.norm(weights, axis=0) / np.abs(in_own)

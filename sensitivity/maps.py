@@ -102,7 +102,7 @@ def wave_timings(waves: Waves) -> dict[str, tuple[float, tuple[float, float]]]:
 def _map(
     body_map: BodyMap, gradient: SurfaceGradient, time_ms: float, window_ms: tuple[float, float]
 ) -> SensitivityMap:
-    potentials, doubt = body_map.potentials, body_map.uncertainty
+    potentials, uncertainty = body_map.potentials, body_map.uncertainty
     now, times = potentials.at_time(time_ms), potentials.times_ms
     inside = (times >= window_ms[0]) & (times <= window_ms[1])
     frames = potentials.values_mv[inside].T if inside.any() else now[:, None]
@@ -110,13 +110,17 @@ def _map(
     squares = np.mean((gradient.up @ frames) ** 2 + (gradient.left @ frames) ** 2, axis=1)
     up, left = gradient.up @ now, gradient.left @ now
     size = np.hypot(up, left)
-    if doubt:
-        ups, lefts = gradient.up @ doubt.patterns, gradient.left @ doubt.patterns
-        shape_now = np.array([np.interp(time_ms, times, shape) for shape in doubt.waveforms.T])
-        amounts = shape_now @ doubt.weights
+    if uncertainty:
+        ups, lefts = gradient.up @ uncertainty.patterns, gradient.left @ uncertainty.patterns
+        shape_now = np.array(
+            [np.interp(time_ms, times, shape) for shape in uncertainty.waveforms.T]
+        )
+        amounts = shape_now @ uncertainty.weights
         size = np.hypot(up + amounts @ ups.T, left + amounts @ lefts.T).mean(axis=0)
         # The draws average to the mean, so their variance adds to its square.
-        amounts = (doubt.waveforms[inside] if inside.any() else shape_now[None]) @ doubt.weights
+        amounts = (
+            uncertainty.waveforms[inside] if inside.any() else shape_now[None]
+        ) @ uncertainty.weights
         products = np.mean(amounts.mT @ amounts, axis=0) / amounts.shape[1]
         squares += np.sum(ups @ products * ups + lefts @ products * lefts, axis=1)
     return SensitivityMap(potentials.surface, time_ms, window_ms, up, left, np.sqrt(squares), size)

@@ -1,4 +1,4 @@
-"""Several cases' sensitivity maps on the first one's skin, and their mean and spread."""
+"""The mean and spread of several cases' sensitivity maps, on the first case's torso."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

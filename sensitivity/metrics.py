@@ -1,4 +1,4 @@
-"""How far signals lie from a reference. Time runs along the first axis."""
+"""Error metrics between signals and a reference. Time runs along the first axis."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What a posture or a breath does to each lead, and what move of an electrode does as much."""
+"""How posture or breathing changes each lead, and the electrode move of equal effect."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

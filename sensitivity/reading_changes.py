@@ -1,4 +1,4 @@
-"""Which readings of an ECG change when its electrodes move, and how probably."""
+"""The probability that each clinical criterion of an ECG changes when its electrodes move."""
 
 from dataclasses import dataclass, field, replace
 

@@ -76,7 +76,7 @@ class SafeZones:
 
 def safe_zones(body_map: BodyMap, limit_uv: float | None = None) -> SafeZones:
     """On a personal map, the RMSE is the mean over its draws, as it is in `displace`."""
-    potentials, doubt = body_map.potentials, body_map.uncertainty
+    potentials, uncertainty = body_map.potentials, body_map.uncertainty
     skin, inside = potentials.surface, in_window(potentials.times_ms, qrst_window(body_map.waves))
     system = body_map.system
     by_node = np.ascontiguousarray(potentials.values_mv.T)
@@ -90,9 +90,9 @@ def safe_zones(body_map: BodyMap, limit_uv: float | None = None) -> SafeZones:
         sampler = skin.sampler(stops[on_skin])  # its first row is the electrode's own site
         signals = (sampler @ by_node).T
         change = signals - signals[:, :1]
-        if doubt:
-            patterns = sampler @ doubt.patterns
-            own[on_skin] = likely_rmse_uv(doubt, change, patterns - patterns[0], inside)[:, 0]
+        if uncertainty:
+            patterns = sampler @ uncertainty.patterns
+            own[on_skin] = likely_rmse_uv(uncertainty, change, patterns - patterns[0], inside)[:, 0]
         else:
             own[on_skin] = 1000 * np.sqrt(np.mean(change[inside] ** 2, axis=0))
     rmse_uv *= np.abs(system.weights()).max(axis=0)[:, None, None]

@@ -1,4 +1,4 @@
-"""The intervals, axis and amplitudes that a reader takes from one beat."""
+"""The intervals, electrical axis and amplitudes of one beat."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

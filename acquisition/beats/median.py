@@ -46,21 +46,21 @@ class MedianBeat:
 
 def median_beat(ecg: Ecg) -> MedianBeat:
     """Form the median beat, of any number of signals. Beats that meet a NaN are left out."""
-    sound = np.isfinite(ecg.values_mv).all(axis=1)
+    usable = np.isfinite(ecg.values_mv).all(axis=1)
     values = (
-        ecg.values_mv if sound.all() else bridged(np.where(sound[:, None], ecg.values_mv, np.nan))
+        ecg.values_mv if usable.all() else bridged(np.where(usable[:, None], ecg.values_mv, np.nan))
     )
     step = _step(ecg.times_ms, values)
     values = without_hum(values, step)
     sharp = band_pass(values, step, 3, 30)
-    beats = find_beats(values, step, sound)
+    beats = find_beats(values, step, usable)
     is_short = ecg.times_ms[-1] - ecg.times_ms[0] < ONE_BEAT_MS
-    if is_short and sound.all() and not _repeats(sharp, beats, step):
+    if is_short and usable.all() and not _repeats(sharp, beats, step):
         only = ecg.times_ms[beats[:1]]
         return MedianBeat(Ecg(ecg.times_ms - only, ecg.leads, values), only, np.array([True]))
     beats, typical = _align(sharp, beats, step)
     intervals = step * np.diff(beats)
-    unbroken = np.diff(np.cumsum(~sound)[beats]) == 0
+    unbroken = np.diff(np.cumsum(~usable)[beats]) == 0
     rate = 60_000 / float(intervals[unbroken].mean()) if unbroken.any() else None
     # In bigeminy, the intervals before and after the typical beats differ.
     wait, pause = (_usual(intervals, own & unbroken) for own in (typical[1:], typical[:-1]))
@@ -72,7 +72,7 @@ def median_beat(ecg: Ecg) -> MedianBeat:
     # A beat at either end, or beside a gap, counts only if none is whole.
     first = -round(before / step)
     whole = used[(used + first >= 0) & (used + offsets[-1] < len(values))]
-    whole = whole[sound[whole[:, None] + offsets[offsets >= first]].all(axis=1)]
+    whole = whole[usable[whole[:, None] + offsets[offsets >= first]].all(axis=1)]
     cycles = _windows(steady, whole if len(whole) else used, offsets)
     median, bounds = np.median(cycles, axis=0), {}
     if len(beats) > 1:
@@ -127,19 +127,19 @@ def _butterworth(rate_hz: float, low_hz: float, high_hz: float) -> Floats:
     return scipy.signal.butter(2, band, "bandpass", fs=rate_hz, output="sos")
 
 
-def find_beats(values: Floats, step_ms: float, sound: Bools | None = None) -> Ints:
+def find_beats(values: Floats, step_ms: float, usable: Bools | None = None) -> Ints:
     """The middle of each QRS, as sample indices: the peaks of the energy from 8 to 25 Hz.
 
-    Only the samples marked in `sound` count, if it is given.
+    Only the samples marked in `usable` count, if it is given.
     """
-    sound = np.ones(len(values), bool) if sound is None else sound
+    usable = np.ones(len(values), bool) if usable is None else usable
     energy = gaussian_filter1d(band_pass(values, step_ms, 8, 25) ** 2, 20 / step_ms, axis=0)
     # Each lead is weighed by its own noise, and capped, so that one loose electrode cannot rule.
-    usual, high = np.quantile(energy[sound], [0.5, 0.97], axis=0)
+    usual, high = np.quantile(energy[usable], [0.5, 0.97], axis=0)
     scale = high + 10 * usual + 0.01 * np.median(high) + 1e-30
     envelope = np.sqrt(np.mean(np.minimum(energy / scale, 4), axis=1))
     # Peaks closer than 220 ms are parts of one beat, unless all of them come that fast.
-    fast, usual = (_beats_apart(envelope, sound, step_ms, least) for least in (150, 220))
+    fast, usual = (_beats_apart(envelope, usable, step_ms, least) for least in (150, 220))
     is_fast = len(fast) > 4 and np.quantile(np.diff(fast), 0.8) * step_ms < 260
     peaks = fast if is_fast else usual
     # A far smaller wave shortly before a beat is its P, or the spike that paces P. Either can be as
@@ -151,14 +151,14 @@ def find_beats(values: Floats, step_ms: float, sound: Bools | None = None) -> In
     return peaks[np.r_[~is_p, True]]
 
 
-def _beats_apart(envelope: Floats, sound: Bools, step_ms: float, least_ms: float) -> Ints:
+def _beats_apart(envelope: Floats, usable: Bools, step_ms: float, least_ms: float) -> Ints:
     peaks, _ = scipy.signal.find_peaks(envelope, distance=max(1, least_ms / step_ms))
-    peaks = peaks[minimum_filter1d(sound, 1 + 2 * round(80 / step_ms))[peaks]]
-    seconds = sound.sum() * step_ms / 1000
+    peaks = peaks[minimum_filter1d(usable, 1 + 2 * round(80 / step_ms))[peaks]]
+    seconds = usable.sum() * step_ms / 1000
     if len(peaks):
         # Even at 30 a minute, the highest peak per two seconds is a beat.
         level = np.median(np.sort(envelope[peaks])[-max(1, int(seconds / 2)) :])
-        if level > 1.7 * np.quantile(envelope[sound], 0.2):
+        if level > 1.7 * np.quantile(envelope[usable], 0.2):
             peaks = peaks[envelope[peaks] > 0.4 * level]
             # A much weaker peak soon after another is its T wave.
             soon = np.diff(peaks) * step_ms < 400

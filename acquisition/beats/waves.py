@@ -1,4 +1,4 @@
-"""The instants that mark one beat, and how to find them.
+"""The fiducial points of one beat, and how they are detected.
 
 Onsets and ends come from the spatial velocity, the RMS over all leads of the slope: it needs no
 baseline, and does not vanish where one lead happens to be flat. A noisy lead counts for less, and a

@@ -70,7 +70,7 @@ class CableCheck:
 def check_cables(
     recording: Recording, model: CableModel | None = None, *, restore: bool = True
 ) -> CableCheck:
-    """Check a recording of one beat or of hours. What is unsound is left out, and named.
+    """Check a recording of one beat or of hours. What is unusable is left out, and named.
 
     Without `restore`, the result lacks `restored`, which is as large as the recording.
     """
@@ -79,19 +79,21 @@ def check_cables(
     changes = (change_sample(recording, *pair) for pair in pairwise(found))
     edges = np.maximum.accumulate([0, *changes, len(times)]).tolist()
     clock = [float(times[min(edge, len(times) - 1)]) for edge in edges]
-    doubts = [list(_doubts(recording, found, i, clock)) for i in range(len(found))]
+    caveats = [list(_caveats(recording, found, i, clock)) for i in range(len(found))]
     stretches = tuple(
-        CableStretch(start, end, wiring.name or None, wiring.chances[wiring.name], not doubt)
-        for wiring, doubt, start, end in zip(found, doubts, clock, clock[1:], strict=False)
+        CableStretch(
+            start, end, wiring.name or None, wiring.probabilities[wiring.name], not own_caveats
+        )
+        for wiring, own_caveats, start, end in zip(found, caveats, clock, clock[1:], strict=False)
     )
     chief = max(range(len(found)), key=lambda index: _weight(stretches[index]))
     wiring, verdict, piece = found[chief], stretches[chief], found[chief].typical
-    rivals = list(wiring.chances.items())[1:4]
+    rivals = list(wiring.probabilities.items())[1:4]
     check = CableCheck(
         verdict.swap,
         verdict.decided,
         verdict.confidence,
-        {name or "none": chance for name, chance in rivals if chance >= 0.001},
+        {name or "none": probability for name, probability in rivals if probability >= 0.001},
         piece.evidence,
         (),
         piece.beat,
@@ -105,7 +107,7 @@ def check_cables(
             f"The cables, through the recording: {listed([*map(_told, stretches)], '; ')}."
         )
     if not check.decided:
-        notes.append(f"The cables are undecided: {'; '.join(doubts[chief])}.")
+        notes.append(f"The cables are undecided: {'; '.join(caveats[chief])}.")
     check = replace(check, notes=tuple(notes))
     swap = SWAPS_BY_NAME.get(wiring.name)
     if not (swap and piece.shape and (check.decided or swap is NO_SWAP)):
@@ -137,15 +139,15 @@ def _judged_pieces(recording: Recording, model: CableModel) -> tuple[list[PieceV
     return pieces, [f"No beat could be checked {listed(spans)}."] * bool(spans)
 
 
-def _doubts(
+def _caveats(
     recording: Recording, found: Sequence[Wiring], index: int, clock: Sequence[float]
 ) -> Iterator[str]:
     """Why the verdict on one of the wirings cannot be relied on."""
     wiring = found[index]
-    yield from wiring.typical.doubts
+    yield from wiring.typical.caveats
     if recording.implausibility:
         yield "the file's rate or sign must be put right first"
-    if wiring.chances[wiring.name] < MIN_CONFIDENCE:
+    if wiring.probabilities[wiring.name] < MIN_CONFIDENCE:
         yield f"no answer reaches a probability of {MIN_CONFIDENCE:.0%}"
     if wiring.name and recording.is_paced:
         yield "paced beats can mimic a swap"

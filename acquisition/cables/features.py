@@ -1,4 +1,4 @@
-"""A recording reduced to thirty slices of its median beat: what the cable checks look at."""
+"""The features for detecting cable swaps: thirty time slices of a recording's median beat."""
 
 from dataclasses import dataclass
 
@@ -40,7 +40,7 @@ class BeatShape:
 def checked_beat(
     recording: Recording, start: int = 0, stop: int | None = None
 ) -> tuple[MedianBeat, bool, tuple[str, ...]]:
-    """The median beat of the sound leads between two samples, with limb leads that obey the laws.
+    """The median beat of the usable leads between two samples, with limb leads that obey the laws.
 
     The second result says whether the file scales each lead by itself, and the third why the beat
     may mislead.
@@ -54,8 +54,9 @@ def checked_beat(
     is_broken = not lawful and gains is None and limb_misfit(ecg, limbs[:3]) > _BROKEN_LAW
     values = np.column_stack([limbs_from(ecg, limbs[:2]), ecg.values_mv[:, len(limbs) :]])
     beat = median_beat(Ecg(ecg.times_ms, (*LIMB_LEADS, *chest), values))
-    doubts = recording.limb_doubts(set(LIMB_LEADS) - set(limbs), start, stop)
-    return beat, gains is not None, (*doubts, *["the limb leads contradict each other"] * is_broken)
+    caveats = recording.limb_caveats(set(LIMB_LEADS) - set(limbs), start, stop)
+    caveats += ["the limb leads contradict each other"] * is_broken
+    return beat, gains is not None, tuple(caveats)
 
 
 def beat_shape(beat: Ecg, waves: Waves, own_gains: bool = False) -> BeatShape:

@@ -1,4 +1,4 @@
-"""Mixtures of centred Student distributions, for the way in which leads vary together."""
+"""Mixtures of zero-mean Student's t distributions, which model the covariation of leads."""
 
 from dataclasses import dataclass
 

@@ -1,8 +1,8 @@
-"""Following the cables through a long recording.
+"""Track cable swaps through a long recording.
 
-Among hundreds of pieces, some would be misjudged. But here the person is their own control: when
-cables are exchanged, the beat becomes the earlier one with its leads reordered. So the recording is
-cut where its beat changes, and the pieces between two cuts share one verdict.
+If hundreds of pieces were judged separately, some would be misjudged. But the person is their own
+control: when cables are exchanged, the beat becomes the earlier one with its leads reordered. So
+the recording is cut where its beat changes, and the pieces between two cuts share one verdict.
 """
 
 from collections import Counter
@@ -17,7 +17,7 @@ from scipy.signal import correlate
 from leadshift.acquisition.beats.median import band_pass, bridged, find_beats
 from leadshift.acquisition.ecg import LIMB_LEADS, TWELVE_LEADS, Ecg
 from leadshift.acquisition.quality.flaws import step_of
-from leadshift.acquisition.quality.judgement import sound_part
+from leadshift.acquisition.quality.judgement import usable_part
 from leadshift.acquisition.quality.recording import Recording
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import ComputationError
@@ -39,24 +39,26 @@ class Wiring:
     change: Swap = NO_SWAP
 
     @cached_property
-    def chances(self) -> dict[str, float]:
+    def probabilities(self) -> dict[str, float]:
         """The mean over the pieces, likeliest first: beats of one heart are no new evidence."""
         total: Counter[str] = Counter()
         for piece in self.pieces:
-            total.update(piece.chances)
-        return {name: chance / len(self.pieces) for name, chance in total.most_common()}
+            total.update(piece.probabilities)
+        return {name: probability / len(self.pieces) for name, probability in total.most_common()}
 
     @property
     def name(self) -> str:
-        return next(iter(self.chances))
+        return next(iter(self.probabilities))
 
     @property
     def typical(self) -> PieceVerdict:
         """The piece that stands for the rest: of those with most leads, the median in certainty."""
-        agreeing = [p for p in self.pieces if p.chances.get(self.name, 0) > 0.5] or self.pieces
+        agreeing = [p for p in self.pieces if p.probabilities.get(self.name, 0) > 0.5]
+        agreeing = agreeing or list(self.pieces)
         most = max(len(piece.beat.leads) for piece in agreeing)
         whole = [piece for piece in agreeing if len(piece.beat.leads) == most]
-        return sorted(whole, key=lambda piece: piece.chances.get(self.name, 0))[len(whole) // 2]
+        ranked = sorted(whole, key=lambda piece: piece.probabilities.get(self.name, 0))
+        return ranked[len(ranked) // 2]
 
 
 def piece_spans(times_ms: Floats) -> list[tuple[int, int]]:
@@ -108,7 +110,7 @@ def change_sample(recording: Recording, before: Wiring, after: Wiring) -> int:
     beats = before.typical.beat, after.typical.beat
     leads = [a for a in beats[0].leads if a in beats[1].leads and a not in recording.faults]
     step = step_of(recording.ecg.times_ms)
-    values = bridged(sound_part(recording.ecg, recording.flaws, leads, start, stop).values_mv)
+    values = bridged(usable_part(recording.ecg, recording.flaws, leads, start, stop).values_mv)
     try:
         at = find_beats(values, step)
     except ComputationError:

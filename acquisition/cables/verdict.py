@@ -23,36 +23,36 @@ FLAT_SHARE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class PieceVerdict:
-    """`chances` has the probability of each swap by its name, and of none under "".
+    """`probabilities` has the probability of each swap by its name, and of none under "".
 
     `span` is the piece's first sample and the one after its last. `shape` and `waves` are None if
-    a limb lead is flat. `doubts` are reasons not to rely on the chances, however high.
+    a limb lead is flat. `caveats` are reasons not to rely on even a high probability.
     """
 
     span: tuple[int, int]
-    chances: Mapping[str, float]
+    probabilities: Mapping[str, float]
     evidence: tuple[str, ...]
     beat: Ecg
     shape: BeatShape | None
-    doubts: tuple[str, ...]
+    caveats: tuple[str, ...]
     waves: Waves | None = None
 
 
 def judge_piece(recording: Recording, span: tuple[int, int], model: CableModel) -> PieceVerdict:
-    beat, own_gains, doubts = checked_beat(recording, *span)
+    beat, own_gains, caveats = checked_beat(recording, *span)
     spans = limb_spans(beat.ecg)
     lead = min(spans, key=spans.__getitem__)
     if (share := spans[lead] / max(spans.values())) < FLAT_SHARE:
         # A graded rule, one half at the limit: too few such recordings exist to fit a probability.
-        chance = 1 / (1 + (share / FLAT_SHARE) ** 8)
+        probability = 1 / (1 + (share / FLAT_SHARE) ** 8)
         sign = (
             f"Lead {lead} spans {1000 * spans[lead]:.0f} µV, {share:.0%} of the largest limb lead: "
             "both of its cables seem to be on the legs."
         )
         if lead in recording.faults or not recording.together([lead], *span).any():
-            doubts = (f"lead {lead} shows no heartbeat, and a dead channel looks the same",)
-        chances = {FLAT_LEAD_SWAPS[lead]: chance, "": 1 - chance}
-        return PieceVerdict(span, chances, (sign,), beat.ecg, None, doubts)
+            caveats = (f"lead {lead} shows no heartbeat, and a dead channel looks the same",)
+        probabilities = {FLAT_LEAD_SWAPS[lead]: probability, "": 1 - probability}
+        return PieceVerdict(span, probabilities, (sign,), beat.ecg, None, caveats)
 
     waves = beat.waves()
     shape = beat_shape(beat.ecg, waves, own_gains)
@@ -66,8 +66,8 @@ def judge_piece(recording: Recording, span: tuple[int, int], model: CableModel) 
         f"Weight of evidence against {swaps[rival].name or 'no swap'}, in powers of ten: "
         f"{', '.join(weights)}.",
     )
-    chances = {swap.name: float(chance) for swap, chance in zip(swaps, odds, strict=True)}
-    return PieceVerdict(span, chances, evidence, beat.ecg, shape, doubts, waves)
+    probabilities = {swap.name: float(p) for swap, p in zip(swaps, odds, strict=True)}
+    return PieceVerdict(span, probabilities, evidence, beat.ecg, shape, caveats, waves)
 
 
 def weigh_swaps(shape: BeatShape, model: CableModel) -> tuple[list[Swap], Floats, Floats]:

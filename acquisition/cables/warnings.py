@@ -1,4 +1,4 @@
-"""What a command that takes an ECG as it is must say of its cables."""
+"""Warnings about swapped cables, for commands that use an ECG without correcting it."""
 
 from leadshift.acquisition.quality.recording import Recording
 from leadshift.common.errors import InputError

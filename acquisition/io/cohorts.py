@@ -1,4 +1,4 @@
-"""A folder of many people's ECGs, with what it says of who they are."""
+"""A folder of many people's ECGs, with the subject information that it holds."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

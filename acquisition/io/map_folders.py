@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from leadshift.acquisition.ecg import NINE_ELECTRODES, Ecg
-from leadshift.acquisition.quality.maps import sound_beat
+from leadshift.acquisition.quality.maps import usable_beat
 from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.tables import Table, read_table, split_heading
@@ -80,13 +80,13 @@ def read_plain_map(file: Path) -> MapParts:
 def skin_potentials(
     file: Path, torso: Surface, points: Floats, signals: Ecg
 ) -> tuple[SurfacePotentials, list[str]]:
-    """One beat over the whole skin, from the sound signals at (k, 3) points; and notes on them."""
+    """One beat over the whole skin, from the usable signals at (k, 3) points; and notes on them."""
     if len(signals.leads) < MIN_MAP_ELECTRODES:
         raise InputError(
             f"{file} has signals for {len(signals.leads)} electrodes, too few for a map. "
             f"Give at least {MIN_MAP_ELECTRODES}, and better 32 or more."
         )
-    beat, notes = sound_beat(file, signals)
+    beat, notes = usable_beat(file, signals)
     if (span := np.ptp(beat.values_mv, axis=0).max()) > MAX_SPAN_MV:
         raise InputError(
             f"{file} spans {span:.0f} mV, which no ECG does. State its unit in a file map.toml "

@@ -79,8 +79,10 @@ def read_matlab_map(file: Path) -> MapParts:
         ]
     names = tuple(compress((f"row {row + 1}" for row in range(len(rows))), good))
     signals = Ecg(times, names, rows[good].T.astype(float) * scale)
-    potentials, doubts = skin_potentials(file, torso, points[good], signals)
-    return MapParts(potentials, sites.select(NINE_ELECTRODES), settings.waves, (*notes, *doubts))
+    potentials, signal_notes = skin_potentials(file, torso, points[good], signals)
+    return MapParts(
+        potentials, sites.select(NINE_ELECTRODES), settings.waves, (*notes, *signal_notes)
+    )
 
 
 def _geometry(

@@ -1,4 +1,4 @@
-"""The sex that an ECG's file states. Nothing else is read of who the person is."""
+"""Read the patient's sex from an ECG file. No other personal information is read."""
 
 import re
 from contextlib import suppress

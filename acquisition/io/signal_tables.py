@@ -100,14 +100,14 @@ def table_times(table: Table, rate_hz: float | None = None) -> tuple[Floats, lis
     if column is not None and table.unit(column) not in _COUNTS:
         has_rate = bool(stated or rate_hz)
         try:
-            times, doubts = _column_times(table, column)
+            times, caveats = _column_times(table, column)
         except InputError:
             if not has_rate or _is_meant_to_time(table, column):
                 raise
         else:
-            if not has_rate or _is_meant_to_time(table, column) or not (doubts or stated):
+            if not has_rate or _is_meant_to_time(table, column) or not (caveats or stated):
                 require_rate(table.path, sampling_rate(times), rate_hz)
-                return times, doubts
+                return times, caveats
     if rate_hz is None and not stated:
         raise InputError(
             f"{table.path} has no time column and states no sampling rate. Add a column time_ms "
@@ -275,8 +275,8 @@ def _numeric_times(table: Table, column: int) -> tuple[Floats, list[str]]:
         )
     if times[0] * MS_PER[unit] > 365 * _DAY_MS:  # counted from 1970, or another epoch
         times = times - times[0]
-    doubt = (
+    caveat = (
         "The time column has no unit and rises by 1, so 1000 Hz was assumed. If it counts samples, "
         "give --rate, or a first line such as 'Sampling rate (Hz): 500'."
     )
-    return times * MS_PER[unit], [doubt] if step == 1 and not stated else []
+    return times * MS_PER[unit], [caveat] if step == 1 and not stated else []

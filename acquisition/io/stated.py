@@ -1,4 +1,4 @@
-"""What the lines above a table of signals state: its rate, its unit and the size of a count."""
+"""Read the sampling rate, unit and gain from the lines above a table of signals."""
 
 import re
 from collections.abc import Iterable, Iterator

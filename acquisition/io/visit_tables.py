@@ -77,7 +77,7 @@ def read_visits(path: Path) -> dict[str, list[VisitRow]]:
 
 
 def _in_order(table: Table, dates: Sequence[str], patients: list[list[int]]) -> list[list[int]]:
-    """Each patient's rows. Dates such as 03/04/2020 are refused if their order is in doubt."""
+    """Each patient's rows. Dates such as 03/04/2020 are refused if their order is ambiguous."""
     for rows in patients:
         if (undated := [row for row in rows if not dates[row]]) and undated != rows:
             raise table.error(undated[0], "the date is missing. Give all of a patient's, or none.")

@@ -1,1 +1,1 @@
-"""What the lags between the chest leads tell: their layout, and conditions."""
+"""Time lags between the chest leads, used to infer their layout and to classify conditions."""

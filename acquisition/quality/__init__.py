@@ -1,1 +1,1 @@
-"""One judgement of a recording's quality: what is sound in it, and what must be left out."""
+"""Signal quality: which parts of a recording are usable, and which must be left out."""

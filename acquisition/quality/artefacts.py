@@ -1,4 +1,4 @@
-"""Shapes that no heart makes, found in one lead at a time.
+"""Detect non-physiological artefacts in one lead at a time.
 
 Each function takes the lead in mV and the time between samples, and marks samples.
 """

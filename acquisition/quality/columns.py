@@ -27,20 +27,20 @@ MAX_JITTER_MS = 4.0  # of that lag, from beat to beat
 MIN_OVERLAP = 0.1  # the correlation of one QRS's energy in two columns
 
 
-def simultaneous_groups(sound: Ecg) -> tuple[tuple[str, ...], ...]:
-    """The leads that share a clock; one group if all do. `sound` has NaN where it is unsound."""
-    step = step_of(sound.times_ms)
+def simultaneous_groups(usable: Ecg) -> tuple[tuple[str, ...], ...]:
+    """The leads that share a clock; one group if all do. `usable` has NaN where it is unusable."""
+    step = step_of(usable.times_ms)
 
     def apart(first: Sequence[str], second: Sequence[str]) -> bool:
-        a, b = ([sound[x] for x in names if x in sound.leads] for names in (first, second))
+        a, b = ([usable[x] for x in names if x in usable.leads] for names in (first, second))
         return min(len(a), len(b)) > 1 and _apart(np.column_stack(a), np.column_stack(b), step)
 
-    layout: Sequence[Sequence[str]] = (sound.leads,)
-    if _limb_columns_differ(sound):
+    layout: Sequence[Sequence[str]] = (usable.leads,)
+    if _limb_columns_differ(usable):
         layout = FOUR_COLUMNS
     elif apart(*TWO_COLUMNS):
         layout = FOUR_COLUMNS if apart(*FOUR_COLUMNS[2:]) else TWO_COLUMNS
-    groups = (tuple(lead for lead in column if lead in sound.leads) for column in layout)
+    groups = (tuple(lead for lead in column if lead in usable.leads) for column in layout)
     return tuple(group for group in groups if group)
 
 
@@ -51,12 +51,12 @@ def describe_columns(columns: Sequence[Sequence[str]]) -> str:
     )
 
 
-def _limb_columns_differ(sound: Ecg) -> bool:
+def _limb_columns_differ(usable: Ecg) -> bool:
     """Whatever their gains, limb leads of one moment span a plane. Here there are two planes."""
-    if not set(LIMB_LEADS) <= set(sound.leads):
+    if not set(LIMB_LEADS) <= set(usable.leads):
         return False
-    slopes = changes(sound, LIMB_LEADS)
-    if slopes.shape[1] * step_of(sound.times_ms) < 1000:
+    slopes = changes(usable, LIMB_LEADS)
+    if slopes.shape[1] * step_of(usable.times_ms) < 1000:
         return False
     slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-30
     first, second, both = (

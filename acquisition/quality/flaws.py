@@ -1,4 +1,4 @@
-"""What can be wrong with a stretch of a lead, and how it is put to the user."""
+"""The kinds of flaw in a stretch of a lead, and the messages that describe them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass

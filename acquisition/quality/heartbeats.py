@@ -1,4 +1,4 @@
-"""Whether a lead shows the heart that the other leads show.
+"""Check whether a lead shows the same heartbeats as the other leads.
 
 An electrode that is off still gives noise, hum or drift, of any size. What it lacks is a burst of
 energy at each QRS, in step with the others.
@@ -26,13 +26,13 @@ def bin_size(step_ms: float) -> int:
     return max(1, round(BIN_MS / step_ms))
 
 
-def qrs_envelope(lead: Floats, unsound: Bools, step_ms: float) -> Floats:
-    """The amplitude from 8 to 25 Hz in each bin, and NaN where the lead is unsound."""
+def qrs_envelope(lead: Floats, unusable: Bools, step_ms: float) -> Floats:
+    """The amplitude from 8 to 25 Hz in each bin, and NaN where the lead is unusable."""
     size = bin_size(step_ms)
     count = len(lead) // size * size
     energy = (band_pass(lead, step_ms, 8, 25)[:count] ** 2).reshape(-1, size).mean(axis=1)
     envelope = np.sqrt(gaussian_filter1d(energy, 1.6))
-    return np.where(unsound[:count].reshape(-1, size).any(axis=1), np.nan, envelope)
+    return np.where(unusable[:count].reshape(-1, size).any(axis=1), np.nan, envelope)
 
 
 def out_of_step(envelopes: Floats) -> Bools:

@@ -1,4 +1,4 @@
-"""The judgement of any set of signals from one heart: twelve leads, or a map's electrodes."""
+"""Assess the quality of simultaneous signals: twelve leads, or a map's electrodes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from .heartbeats import bin_size, out_of_step, qrs_envelope, unexplained
 from .levels import lead_span
 from .limb_laws import MAX_LIMB_MISFIT, limb_misfit
 
-MIN_SOUND_MS = 1500.0  # a shorter stretch between flaws may hold no whole beat
+MIN_USABLE_MS = 1500.0  # a shorter stretch between flaws may hold no whole beat
 MAX_SIZE_RATIO = 50.0  # of a lead's QRS to the usual lead's, either way
 
 FLAT, OUT_OF_SCALE = "flat", "on another scale"
@@ -26,7 +26,7 @@ _COARSEST_MS = 16.0  # with longer steps between samples, a QRS cannot be told f
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """`faults` names the leads that are of no use, and `flaws` the unsound stretches of the rest.
+    """`faults` names the leads that are of no use, and `flaws` the unusable stretches of the rest.
 
     `groups` holds the leads that share a clock, if they do not all.
     """
@@ -45,14 +45,14 @@ def judge(ecg: Ecg) -> Judgement:
     groups: Sequence[Sequence[str]] = ()
     if leads and step <= _COARSEST_MS and count * step >= 200:
         flaws += _artefacts(ecg, leads)
-        faults |= _without_sound_stretch(ecg, flaws)
+        faults |= _without_usable_stretch(ecg, flaws)
         leads = [lead for lead in leads if lead not in faults]
         if leads and count * step >= ONE_BEAT_MS:
-            groups = simultaneous_groups(sound_part(ecg, flaws, leads, 0, round(PRINT_MS / step)))
+            groups = simultaneous_groups(usable_part(ecg, flaws, leads, 0, round(PRINT_MS / step)))
         for group in groups or [leads] * bool(leads):
             odd, noise = _heartless(ecg, flaws, group)
             faults, flaws = faults | odd, flaws + noise
-    faults = _without_sound_stretch(ecg, flaws) | faults
+    faults = _without_usable_stretch(ecg, flaws) | faults
     return Judgement(
         {lead: faults[lead] for lead in ecg.leads if lead in faults},
         [flaw for flaw in flaws if flaw.lead not in faults],
@@ -60,7 +60,7 @@ def judge(ecg: Ecg) -> Judgement:
     )
 
 
-def sound_part(
+def usable_part(
     ecg: Ecg, flaws: Sequence[Flaw], leads: Sequence[str], start: int = 0, stop: int | None = None
 ) -> Ecg:
     """These leads between two samples: bridged where a flaw is brief, and NaN where it is not."""
@@ -141,12 +141,12 @@ def _heartless(
 ) -> tuple[dict[str, str], list[Flaw]]:
     """Among simultaneous leads: those of an impossible size, and stretches of noise alone."""
     step, count = step_of(ecg.times_ms), len(ecg.times_ms)
-    sound = (sound_part(ecg, flaws, [lead]).values_mv[:, 0] for lead in leads)
-    envelopes = np.column_stack([qrs_envelope(bridged(v), np.isnan(v), step) for v in sound])
+    usable = (usable_part(ecg, flaws, [lead]).values_mv[:, 0] for lead in leads)
+    envelopes = np.column_stack([qrs_envelope(bridged(v), np.isnan(v), step) for v in usable])
     if count * step >= ONE_BEAT_MS:
         noise = out_of_step(envelopes)
     else:
-        beat = bridged(sound_part(ecg, flaws, leads).values_mv)
+        beat = bridged(usable_part(ecg, flaws, leads).values_mv)
         noise = np.broadcast_to(unexplained(beat, step), envelopes.shape)
     sizes = np.array([np.quantile(e[e >= 0], 0.97) if (e >= 0).any() else 0 for e in envelopes.T])
     beating = noise.mean(axis=0) < 0.5
@@ -162,24 +162,24 @@ def _heartless(
         spans = spans_of(marks)
         samples = np.where(spans == len(marks), count, spans * bin_size(step))
         found += [Flaw(FlawKind.NOISE, lead, samples)] * bool(len(spans))
-    # A limb lead across the heart's axis shows little but noise. It is sound if I and II give it.
-    doubted = {flaw.lead for flaw in found}
-    if doubted & set(LIMB_LEADS) and {"I", "II"} <= set(leads) - doubted - set(faults):
-        limbs = sound_part(ecg, flaws, [lead for lead in LIMB_LEADS if lead in leads])
+    # A limb lead across the heart's axis shows little but noise. It is usable if I and II give it.
+    suspect = {flaw.lead for flaw in found}
+    if suspect & set(LIMB_LEADS) and {"I", "II"} <= set(leads) - suspect - set(faults):
+        limbs = usable_part(ecg, flaws, [lead for lead in LIMB_LEADS if lead in leads])
         if limb_misfit(limbs) <= MAX_LIMB_MISFIT:
             found = [flaw for flaw in found if flaw.lead not in LIMB_LEADS]
     return faults, found
 
 
-def _without_sound_stretch(ecg: Ecg, flaws: Sequence[Flaw]) -> dict[str, str]:
+def _without_usable_stretch(ecg: Ecg, flaws: Sequence[Flaw]) -> dict[str, str]:
     """The leads whose flaws leave nothing to use, each with its chief flaw."""
     step, count = step_of(ecg.times_ms), len(ecg.times_ms)
     faults = {}
     for lead in dict.fromkeys(flaw.lead for flaw in flaws):
         own = [flaw for flaw in flaws if flaw.lead == lead]
-        sound = lengths(spans_of(~lost(own, lead, 0, count, step)))
-        is_mostly_bridged = flawed(own, lead, 0, count).sum() - (count - sound.sum()) > count / 4
-        if is_mostly_bridged or sound.max(initial=0) < min(MIN_SOUND_MS / step, count):
+        usable = lengths(spans_of(~lost(own, lead, 0, count, step)))
+        is_mostly_bridged = flawed(own, lead, 0, count).sum() - (count - usable.sum()) > count / 4
+        if is_mostly_bridged or usable.max(initial=0) < min(MIN_USABLE_MS / step, count):
             chief = max(own, key=lambda flaw: flaw.samples)
             is_gap = chief.kind is FlawKind.INVALID
             faults[lead] = chief.kind.value + (f" {chief.where(ecg.times_ms)}" if is_gap else "")

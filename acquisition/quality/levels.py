@@ -1,4 +1,4 @@
-"""The size and the baseline of signals: wrong units and offsets."""
+"""Check the amplitude and baseline of signals for wrong units and offsets."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def usual_span(ecg: Ecg) -> float:
 def unit_notes(ecg: Ecg) -> list[str]:
     if PLAUSIBLE_MV[0] <= (span := usual_span(ecg)) <= PLAUSIBLE_MV[1]:
         return []
-    return [f"The largest lead spans {span:.3g} mV, so the file's unit or gain is doubtful."]
+    return [f"The largest lead spans {span:.3g} mV, so the file's unit or gain may be wrong."]
 
 
 def lead_span(lead: Floats, step_ms: float) -> float:

@@ -1,4 +1,4 @@
-"""The judgement of a measured map's signals, and the beat that is sound in them."""
+"""Assess the quality of a measured map's signals, and extract one usable beat."""
 
 from pathlib import Path
 
@@ -16,8 +16,8 @@ from .recording import Recording
 MAX_FAULTY_SHARE = 1 / 3
 
 
-def sound_beat(path: Path, signals: Ecg) -> tuple[Ecg, list[str]]:
-    """One beat at the electrodes that are sound together, and notes on what was left out."""
+def usable_beat(path: Path, signals: Ecg) -> tuple[Ecg, list[str]]:
+    """One beat at the electrodes that are usable together, and notes on what was left out."""
     if flat := [name for name in signals.leads if np.ptp(signals[name]) == 0]:
         raise InputError(
             f"{path} has signals that are flat: {listed(flat)}. Remove them, and the map is "
@@ -26,8 +26,8 @@ def sound_beat(path: Path, signals: Ecg) -> tuple[Ecg, list[str]]:
         )
     found = judge(signals)
     recording = Recording(path, signals, found.faults, (), found.flaws)
-    names = recording.sound_with([], [a for a in signals.leads if a not in found.faults])
-    faults = {a: found.faults.get(a, "unsound for long") for a in signals.leads if a not in names}
+    names = recording.usable_with([], [a for a in signals.leads if a not in found.faults])
+    faults = {a: found.faults.get(a, "unusable for long") for a in signals.leads if a not in names}
     if len(faults) > MAX_FAULTY_SHARE * len(signals.leads):
         raise InputError(
             f"{path} has too many faulty signals for a map ({describe_faults(faults)}). Check the "

@@ -1,7 +1,7 @@
-"""Faults of a whole file that leave every lead looking sound: a wrong rate, or a wrong sign.
+"""Detect a wrong sampling rate or polarity, which no check of a single lead reveals.
 
-Each is named only if the beat is none that a heart makes as it stands, and an ordinary one without
-the fault.
+Either fault is reported only if the beat is physiologically implausible as it stands, and becomes
+ordinary once the fault is undone.
 """
 
 from dataclasses import replace
@@ -34,11 +34,11 @@ def implausibility(ecg: Ecg, seems_noise: bool = False) -> str | None:
             "exchange of cables explains. Multiply every lead by -1, or export the ECG again."
         )
     if beat:
-        is_doubtful = _is_off_scale(*beat) or (seems_noise and not _is_ordinary(*beat))
+        is_suspect = _is_off_scale(*beat) or (seems_noise and not _is_ordinary(*beat))
     else:
-        is_doubtful = bool(np.ptp(ecg.times_ms) >= ONE_BEAT_MS)
+        is_suspect = bool(np.ptp(ecg.times_ms) >= ONE_BEAT_MS)
     fits = {}
-    for factor in _FACTORS if is_doubtful else ():
+    for factor in _FACTORS if is_suspect else ():
         other = _measured(replace(ecg, times_ms=ecg.times_ms / factor))
         if other and _is_ordinary(*other):
             fits[factor] = other

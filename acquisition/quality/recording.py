@@ -1,4 +1,4 @@
-"""A judged recording, and the part of it that is sound."""
+"""A recording with its quality assessment, and access to its usable parts."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from leadshift.common.errors import ComputationError, InputError
 
 from .columns import describe_columns
 from .flaws import Flaw, FlawKind, describe_faults, long_runs, mask_of, places, spans_of, step_of
-from .judgement import MIN_SOUND_MS, lost, sound_part
+from .judgement import MIN_USABLE_MS, lost, usable_part
 from .limb_laws import is_in_others
 
 _ENOUGH_MS = 3000.0  # a lead is left out if it would leave the others less than this
@@ -28,7 +28,7 @@ class Recording:
 
     `ecg` has the leads as they were recorded, faulty ones too, with NaN for invalid samples.
     `faults` says why a lead is of no use at all, and `flaws` which stretches of the others are
-    unsound. `columns` holds the groups of simultaneous leads, if not all are. `derived` names the
+    unusable. `columns` holds the groups of simultaneous leads, if not all are. `derived` names the
     limb leads that the file left out. `notes` tell the user of all this but the faults.
     `implausibility` says why the rate or the sign of the whole file cannot be right.
     """
@@ -47,13 +47,13 @@ class Recording:
     def is_paced(self) -> bool:
         return any(flaw.is_pacing(self.ecg.times_ms) for flaw in self.flaws)
 
-    def limb_doubts(
-        self, unsound: Collection[str], start: int = 0, stop: int | None = None
+    def limb_caveats(
+        self, unusable: Collection[str], start: int = 0, stop: int | None = None
     ) -> list[str]:
         """Devices form four limb leads from the other two, so that one fault can spoil them all."""
         part = slice(start, stop or start + round(EXCERPT_MS / step_of(self.ecg.times_ms)))
         ecg = Ecg(self.ecg.times_ms[part], self.ecg.leads, self.ecg.values_mv[part])
-        leads = (lead for lead in LIMB_LEADS[:3] if lead in unsound and lead in ecg.leads)
+        leads = (lead for lead in LIMB_LEADS[:3] if lead in unusable and lead in ecg.leads)
         return [
             f"the other limb leads share the fault of {a}" for a in leads if is_in_others(ecg, a)
         ][:1]
@@ -65,13 +65,13 @@ class Recording:
         faults = {f.lead: f"{f.kind.value} {f.where(self.ecg.times_ms)}" for f in gaps}
         self._refuse(leads, {**faults, **self.faults})
 
-    def require_sound(self, leads: Iterable[str]) -> None:
-        """Refuse the recording unless these leads are sound together for a beat or more."""
+    def require_usable_stretch(self, leads: Iterable[str]) -> None:
+        """Refuse the recording unless these leads are usable together for a beat or more."""
         leads = list(leads)
         self._refuse(leads, self.faults)
         if not self.together(leads).any():
             raise InputError(
-                f"{self.path} has no stretch in which all its leads are sound. "
+                f"{self.path} has no stretch in which all its leads are usable. "
                 + " ".join([*self.notes, "Check the export and the cables, or record again."])
             )
 
@@ -87,39 +87,39 @@ class Recording:
             )
 
     def together(self, leads: Sequence[str], start: int = 0, stop: int | None = None) -> Bools:
-        """Between two samples: the stretches, of a beat or more, in which these leads are sound."""
+        """Mark where these leads are all usable for a beat or more, between two samples."""
         step, count = step_of(self.ecg.times_ms), len(self.ecg.times_ms)
         stop = count if stop is None else stop
-        sound = np.ones(stop - start, bool)
+        usable = np.ones(stop - start, bool)
         for lead in {flaw.lead for flaw in self.flaws}.intersection(leads):
-            sound &= ~lost(self.flaws, lead, start, stop, step)
-        return long_runs(sound, min(MIN_SOUND_MS / step, count))
+            usable &= ~lost(self.flaws, lead, start, stop, step)
+        return long_runs(usable, min(MIN_USABLE_MS / step, count))
 
     def excerpt(self, leads: Sequence[str], start: int = 0, stop: int | None = None) -> Ecg:
-        """Up to four minutes of these leads, without spikes, and with NaN unless all are sound.
+        """Up to four minutes of these leads, without spikes, and with NaN unless all are usable.
 
-        It is taken from between two samples, where most is sound; one of them must be.
+        It is taken from between two samples, where most is usable; one of them must be.
         """
-        sound = self.together(leads, start, stop)
-        reach, spans = round(EXCERPT_MS / step_of(self.ecg.times_ms)), spans_of(sound)
-        before = np.r_[0, np.cumsum(sound)]
-        gains = before[np.minimum(spans[:, 0] + reach, len(sound))] - before[spans[:, 0]]
+        usable = self.together(leads, start, stop)
+        reach, spans = round(EXCERPT_MS / step_of(self.ecg.times_ms)), spans_of(usable)
+        before = np.r_[0, np.cumsum(usable)]
+        gains = before[np.minimum(spans[:, 0] + reach, len(usable))] - before[spans[:, 0]]
         first = spans[np.argmax(gains >= gains.max() / 2), 0]
-        last = first + np.flatnonzero(sound[first : first + reach])[-1] + 1
-        part = sound_part(self.ecg, self.flaws, leads, start + first, start + last)
-        part.values_mv[~sound[first:last]] = np.nan
+        last = first + np.flatnonzero(usable[first : first + reach])[-1] + 1
+        part = usable_part(self.ecg, self.flaws, leads, start + first, start + last)
+        part.values_mv[~usable[first:last]] = np.nan
         return part
 
-    def sound_with(
+    def usable_with(
         self, kept: Sequence[str], others: Sequence[str], start: int = 0, stop: int | None = None
     ) -> list[str]:
-        """Those of `others`, soundest first, that can join `kept` and leave some beats to share."""
+        """The `others` that share some usable beats with `kept`, added most complete first."""
         step, count = step_of(self.ecg.times_ms), len(self.ecg.times_ms)
         shared = self.together(kept, start, stop)
-        sound = {lead: self.together([lead], start, stop) for lead in others}
+        usable = {lead: self.together([lead], start, stop) for lead in others}
         found: set[str] = set()
-        for lead in sorted(others, key=lambda lead: -sound[lead].sum()):
-            both = long_runs(shared & sound[lead], min(MIN_SOUND_MS / step, count))
+        for lead in sorted(others, key=lambda lead: -usable[lead].sum()):
+            both = long_runs(shared & usable[lead], min(MIN_USABLE_MS / step, count))
             is_needed = len(kept) + len(found) < 2 or lead in LIMB_LEADS
             if both.sum() >= (1 if is_needed else min(_ENOUGH_MS / step, int(shared.sum()))):
                 shared = both
@@ -127,7 +127,7 @@ class Recording:
         return [lead for lead in others if lead in found]
 
     def usable_leads(self, start: int = 0, stop: int | None = None) -> tuple[list[str], list[str]]:
-        """The limb and the chest leads that are simultaneous and sound together for some beats.
+        """The limb and the chest leads that are simultaneous and usable together for some beats.
 
         Raises a ComputationError unless there are two limb leads, which give the other four.
         """
@@ -136,10 +136,10 @@ class Recording:
             [lead for lead in leads if lead in column and lead not in self.faults]
             for leads in (LIMB_LEADS, CHEST_LEADS)
         )
-        if len(limbs := self.sound_with([], limbs, start, stop)) < 2:
+        if len(limbs := self.usable_with([], limbs, start, stop)) < 2:
             faults = f" ({describe_faults(self.faults)})" if self.faults else ""
             raise ComputationError(f"It has fewer than two usable limb leads{faults}.")
-        return limbs, self.sound_with(limbs, chest, start, stop)
+        return limbs, self.usable_with(limbs, chest, start, stop)
 
     def mixed(self, matrix: Floats) -> tuple[Ecg, list[str]]:
         """The leads times a square matrix, blank where they would draw on a lead that is lost.
@@ -165,9 +165,9 @@ class Recording:
         return Ecg(times, leads, values), notes * bool(blanks)
 
     def beat(self, leads: Sequence[str] = TWELVE_LEADS) -> MedianBeat:
-        """The median of the beats in which all these leads are sound, or a refusal."""
+        """The median of the beats in which all these leads are usable, or a refusal."""
         self.require_plausible()
-        self.require_sound(leads)
+        self.require_usable_stretch(leads)
         return median_beat(self.excerpt(leads))
 
     def _refuse(self, leads: Sequence[str], faults: Mapping[str, str]) -> None:

@@ -1,4 +1,4 @@
-"""From the leads as they were read to a judged `Recording`, with its notes."""
+"""Build a `Recording`, with its quality assessment and notes, from the leads of a file."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -11,7 +11,7 @@ from leadshift.common.errors import InputError
 
 from .columns import FOUR_COLUMNS, TWO_COLUMNS, describe_columns
 from .flaws import FlawKind, describe_faults, describe_flaws, step_of
-from .judgement import judge, sound_part
+from .judgement import judge, usable_part
 from .levels import unit_notes, usual_span
 from .limb_laws import (
     MAX_LIMB_MISFIT,
@@ -50,9 +50,9 @@ def as_recording(path: Path, raw: Ecg, notes: Iterable[str] = ()) -> Recording:
     recording = Recording(path, ecg, faults, (), found.flaws, found.groups, derived)
     recording = _with_padded_columns(recording)
     recording = _with_limbs_checked(recording)
-    if doubt := _implausibility(recording):
+    if reason := _implausibility(recording):
         # What else seems wrong with such a file may only follow from this.
-        return replace(recording, notes=(*notes, doubt), implausibility=doubt)
+        return replace(recording, notes=(*notes, reason), implausibility=reason)
     return replace(recording, notes=(*notes, *_notes(recording)))
 
 
@@ -63,7 +63,7 @@ def _opening(ecg: Ecg) -> Ecg:
 
 
 def _implausibility(recording: Recording) -> str | None:
-    """At a wrong rate sound leads pass for noise, so what was taken for noise is kept here."""
+    """At a wrong rate usable leads pass for noise, so what was taken for noise is kept here."""
     column = recording.columns[0] if recording.columns else recording.ecg.leads
     leads = [a for a in column if recording.faults.get(a) in (None, FlawKind.NOISE.value)]
     flaws = [flaw for flaw in recording.flaws if flaw.kind is not FlawKind.NOISE]
@@ -71,7 +71,7 @@ def _implausibility(recording: Recording) -> str | None:
     seems_noise = len(noisy.union(recording.faults).intersection(leads)) > len(leads) / 2
     if not leads:
         return None
-    return implausibility(sound_part(_opening(recording.ecg), flaws, leads), seems_noise)
+    return implausibility(usable_part(_opening(recording.ecg), flaws, leads), seems_noise)
 
 
 def _standard_leads(path: Path, raw: Ecg) -> tuple[Ecg, tuple[str, ...]]:
@@ -89,12 +89,12 @@ def _standard_leads(path: Path, raw: Ecg) -> tuple[Ecg, tuple[str, ...]]:
 
 
 def _with_padded_columns(recording: Recording) -> Recording:
-    """Recognise a print whose columns keep their places in time: no two are sound together."""
+    """Recognise a print whose columns keep their places in time: no two are usable together."""
     for layout in (FOUR_COLUMNS, TWO_COLUMNS) if recording.flaws and not recording.columns else ():
         columns = [[a for a in column if a not in recording.faults] for column in layout]
-        sound = [recording.together(column) for column in columns if column]
-        if len(sound) == len(layout) and all(map(np.any, sound)):
-            shared = np.mean(np.sum(sound, axis=0) > 1)
+        usable = [recording.together(column) for column in columns if column]
+        if len(usable) == len(layout) and all(map(np.any, usable)):
+            shared = np.mean(np.sum(usable, axis=0) > 1)
             if shared < 0.05:
                 return replace(recording, columns=columns)
     return recording
@@ -132,8 +132,8 @@ def _notes(recording: Recording) -> Iterator[str]:
             f"The limb leads miss Einthoven's and Goldberger's laws by {misfit:.0%}: "
             "they are scaled separately, mislabelled or not simultaneous."
         )
-    for doubt in recording.limb_doubts(recording.faults):
-        yield f"No limb lead can be relied on: {doubt}."
+    for reason in recording.limb_caveats(recording.faults):
+        yield f"No limb lead can be relied on: {reason}."
     if recording.columns:
         yield describe_columns(recording.columns)
     padding = (FlawKind.HELD, FlawKind.INVALID) if recording.columns else ()

@@ -43,7 +43,7 @@ def identify(
     """
     stickers = [mark for mark in near_notch(marks, body) if not _is_picked(mark, picks)]
     notch = landmarks.sternal_notch
-    # What may be the sticker is no electrode, even if it is too doubtful to be the notch.
+    # What may be the sticker is no electrode, even if it is too uncertain to mark the notch.
     others = [mark for mark in marks if mark not in stickers]
     if notch is not None:
         others = [mark for mark in others if np.linalg.norm(mark.point - notch) > _SAME_MM]
@@ -58,7 +58,7 @@ def identify(
     def with_picks(found: dict[str, Mark]) -> dict[str, Mark]:
         return {name: mark for name, mark in found.items() if not _is_picked(mark, picks)} | picks
 
-    doubt = None
+    reason = None
     if notch is not None or not stickers:
         found = named(landmarks)
     else:
@@ -66,11 +66,11 @@ def identify(
         found = named(with_notch)
         unpicked = [mark for mark in marks if not _is_picked(mark, picks)]
         sites = place(torso, landmarks=with_notch, sex=sex, body=body).electrodes
-        if doubt := why_not_notch(stickers, with_picks(found), sites, unpicked, body):
+        if reason := why_not_notch(stickers, with_picks(found), sites, unpicked, body):
             found = named(landmarks)
         else:
             landmarks = with_notch
-    notes = _notch_notes(landmarks, doubt, sex) + _mark_notes(others, found)
+    notes = _notch_notes(landmarks, reason, sex) + _mark_notes(others, found)
     return Identified(with_picks(found), landmarks, notes)
 
 
@@ -78,14 +78,14 @@ def _is_picked(mark: Mark, picks: dict[str, Mark]) -> bool:
     return any(np.linalg.norm(pick.point - mark.point) <= _SAME_MM for pick in picks.values())
 
 
-def _notch_notes(landmarks: Landmarks, doubt: str | None, sex: Sex | None) -> list[str]:
+def _notch_notes(landmarks: Landmarks, reason: str | None, sex: Sex | None) -> list[str]:
     if landmarks.fourth_space is not None:
         return []
     if landmarks.sternal_notch is not None:
         return [] if sex else ["The fourth space lies nearer the notch in women. Give --sex."]
-    if doubt:
+    if reason:
         return [
-            f"No sticker is taken for the sternal notch, since {doubt}. If there is one on the "
+            f"No sticker is taken for the sternal notch, since {reason}. If there is one on the "
             "notch, pick it and give --landmarks."
         ]
     return [

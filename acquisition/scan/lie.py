@@ -1,4 +1,4 @@
-"""How a captured body lies: from its shape, the axes that were stated, and its landmarks."""
+"""The orientation of a scanned body, from its shape, the stated axes and its landmarks."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -33,7 +33,7 @@ def find_lie(
 
 
 def facing_notes(facing: Facing, axes_given: bool) -> list[str]:
-    """Refuse a view of the back, unless the user has said how it lies; note any doubt."""
+    """Refuse a view of the back, unless the user has said how it lies; note any ambiguity."""
     if facing.is_backward and not axes_given:
         raise InputError(
             "The body seems to face backward: the scan shows the shape of a back, not of a chest. "
@@ -42,7 +42,7 @@ def facing_notes(facing: Facing, axes_given: bool) -> list[str]:
         )
     if facing.is_backward:
         return ["By its shape, the body faces backward. Check --axes, and the picture."]
-    if facing.is_doubtful:
+    if facing.is_ambiguous:
         return [
             "Neither its shape nor any electrode shows that the side taken for the front is not "
             "the back. Check the picture."

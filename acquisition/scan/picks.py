@@ -37,7 +37,10 @@ def read_picks(path: Path, capture: Capture) -> Electrodes:
             raise InputError(f'Every row of {path} has the source "standard", so none is a pick.')
         return Electrodes(picks.names, capture.scale * picks.points @ axes_matrix(axes).T)
     if not capture.views:
-        raise InputError(f"{path} gives pixels, but the scan is no depth frame. Give name,x,y,z.")
+        raise InputError(
+            f"{path} gives pixels, which need a depth image, but the scan has none. "
+            "Give 3D coordinates instead, as name,x,y,z."
+        )
     names = [electrode_name(text) for text in table.texts(table.index(*_NAMES))]
     for row, name in enumerate(names):
         if not name or name in names[:row]:

@@ -145,7 +145,7 @@ def scan(
         notes.append(f"The cloud is scaled by {capture.scale:.3f}, to the girth that was given.")
     notes += identified.notes
     # Electrodes by the sternum, or its landmarks, show which side is the front. A lone sticker
-    # settles a doubt, but does not outweigh the shape of a back.
+    # settles an ambiguous case, but does not outweigh the shape of a back.
     if not ({"V1", "V2"} & set(found) or (picked if facing.is_backward else marks).sternal()):
         notes += facing_notes(facing, axes_given=stated is not None)
 
@@ -237,7 +237,7 @@ def _fit_notes(
     ]
     if not 720 < sites.chest.girth_mm < 1400:
         notes.append("Few adults have a chest of this size. Check the intrinsics and the unit.")
-    if orientation.doubtful:
+    if orientation.is_ambiguous:
         notes.append(
             "It is not certain which way the body lies. Check the picture, or give --axes."
         )

@@ -1,4 +1,4 @@
-"""Spots on the skin that may be electrodes: of another colour, or standing proud of it."""
+"""Detect candidate electrodes: spots that differ from the skin in colour or height."""
 
 from dataclasses import dataclass, replace
 

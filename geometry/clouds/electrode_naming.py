@@ -89,15 +89,15 @@ def _assigned(marks: list[Mark], layouts: list[Electrodes], frame: BodyFrame) ->
     names = list(layouts[0].names)
     chest = np.array([name.startswith("V") for name in names])
     other = np.array([name not in CHEST for name in names])[:, None]
-    doubt = 1.0 * natural + 5 * _nipples(natural & ~faint, spots) + 4 * (other & chest[:, None])
-    doubt += faint * np.where(other, _UNNAMED, 4)
+    penalty = 1.0 * natural + 5 * _nipples(natural & ~faint, spots) + 4 * (other & chest[:, None])
+    penalty += faint * np.where(other, _UNNAMED, 4)
     spreads = np.where(chest[:, None], _SPREAD_MM, _LIMB_SPREAD_MM)[:, None]
     sites = np.array([unrolled(layout.points, frame) for layout in layouts])
 
     # The point of a shoulder passes for a raised disc, so relief counts on the trunk's sites only.
     barred = np.zeros((len(layouts), len(names), len(marks)))
     barred[0, ~chest] = _UNNAMED * natural
-    doubt += 4 * np.outer(~chest, natural)
+    penalty += 4 * np.outer(~chest, natural)
 
     may_be_high = np.outer([name in ("V1", "V2") for name in names], ~natural)
 
@@ -107,7 +107,7 @@ def _assigned(marks: list[Mark], layouts: list[Electrodes], frame: BodyFrame) ->
         misses = np.sum((offsets_mm / spreads) ** 2, axis=-1)
         high = np.sum(((offsets_mm - _HIGH_MM) / spreads) ** 2, axis=-1) + _HIGH_COST
         misses = np.where(may_be_high, np.minimum(misses, high), misses)
-        costs = (misses + barred).min(axis=0) + doubt
+        costs = (misses + barred).min(axis=0) + penalty
         gains = np.minimum(costs - _UNNAMED, 0)
         rows, columns = linear_sum_assignment(gains)
         total = gains[rows, columns].sum() + np.sum((shift / _SET_SPREAD_MM) ** 2)

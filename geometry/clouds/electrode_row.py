@@ -1,8 +1,9 @@
-"""V1 to V6 as one row: how probable each mark's name is, over all the ways to name them.
+"""The probability of each mark's name, over all assignments of marks to V1-V6.
 
 The offsets of the six from their standard sites are jointly Gaussian, since neighbours share most
-of their error, and up to two may be astray on their own. An electrode may be unseen, the more so
-where the skin was, and a mark may be no electrode. A name is given only where it is nearly sure.
+of their error, and up to two may be outliers. An electrode may be undetected, especially where the
+scan missed the skin, and a mark may not be an electrode. A name is given only if it is nearly
+certain.
 """
 
 from dataclasses import dataclass, replace
@@ -39,12 +40,12 @@ _UP_MM = np.array(
 )
 _OWN_MM = np.array([(7, 7, 9, 10, 12, 14), (9, 9, 10, 10, 10, 10)])  # round, and up
 _ASTRAY_MM, _ASTRAY_ODDS = 32.0, 0.04
-# The chance of missing an electrode whose site lies so far inside the view. At the edge it is seen
-# too obliquely.
+# The probability of missing an electrode whose site lies so far inside the view. At the edge it is
+# seen too obliquely.
 _MARGINS_MM, _UNSEEN = (20.0, 80.0), (0.6, 0.02)
 # Marks that look like the electrodes but are none, per mm². More of them are of a colour that the
 # body has, or at the view's edge, where background spills.
-_STRAYS, _DOUBTFUL_STRAYS = 3e-7, 3e-6
+_STRAYS, _UNCLEAR_STRAYS = 3e-7, 3e-6
 _OBLONG = 3e-5  # per mm² of its halves' offset: that one electrode looks like two, as with a clip
 _NEAREST = 4  # marks tried at each site
 
@@ -94,7 +95,7 @@ def _weighed(marks: list[Mark], standard: Placement, margins_mm: Floats) -> _Nam
     is_worn = ways >= 0
     unseen = np.exp(np.interp(margins_mm, _MARGINS_MM, np.log(_UNSEEN)))
     is_clear = [mark.blot and mark.blot.enclosed and not mark.natural for mark in marks]
-    strays = np.log([_STRAYS if clear else _DOUBTFUL_STRAYS for clear in is_clear])
+    strays = np.log([_STRAYS if clear else _UNCLEAR_STRAYS for clear in is_clear])
     logs = np.where(is_worn, np.log(1 - unseen) - strays[ways], np.log(unseen)).sum(axis=1)
     logs += strays.sum()
 
@@ -110,8 +111,8 @@ def _weighed(marks: list[Mark], standard: Placement, margins_mm: Floats) -> _Nam
         logs[rows] += logsumexp((priors - volumes / 2)[:, None] - squares / 2, axis=0)
 
     evidence, best = float(logsumexp(logs)), ways[logs.argmax()]
-    chances = np.exp(logs - evidence) @ (ways == best)
-    sure = np.flatnonzero((best >= 0) & (chances > _SURE))
+    probabilities = np.exp(logs - evidence) @ (ways == best)
+    sure = np.flatnonzero((best >= 0) & (probabilities > _SURE))
     return _Naming({CHEST[site]: marks[best[site]] for site in sure}, evidence)
 
 

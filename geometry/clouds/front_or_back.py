@@ -29,7 +29,7 @@ class Facing:
         return self.log_odds > (BACKWARD_LOG_ODDS if self.both_sides_seen else 5.5)
 
     @property
-    def is_doubtful(self) -> bool:
+    def is_ambiguous(self) -> bool:
         return self.log_odds > -1
 
 

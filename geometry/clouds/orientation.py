@@ -35,7 +35,7 @@ class Orientation:
     span: Span
     misfit_mm: float = 0.0
     support: Plane | None = None
-    doubtful: bool = False  # whether another orientation fits nearly as well
+    is_ambiguous: bool = False  # whether another orientation fits nearly as well
 
     def template(self) -> Surface:
         """The template torso, stretched to the body's size and put in its place."""
@@ -109,7 +109,7 @@ def find_orientation(
     """
     _check_extent(patches)
     # A camera says which side faces it; a bare cloud's axes are only a habit.
-    doubt = 1.5 if patches.outward else 1.04
+    penalty = 1.5 if patches.outward else 1.04
     orientations = []
     for left, offset, asymmetry in _mirror_planes(patches, expected[0], planes, sight):
         back = _broadest_face(patches, left)
@@ -121,17 +121,17 @@ def find_orientation(
                 continue
             if orientation := _tried(patches, pose_of(axes, -axes @ (offset * left))):
                 orientations.append(
-                    (orientation.misfit_mm * asymmetry * (is_expected or doubt), orientation)
+                    (orientation.misfit_mm * asymmetry * (is_expected or penalty), orientation)
                 )
     if not orientations:
         advice = "Check --axes, or leave it out." if certain else SIZE_ADVICE
         raise InputError(f"No body is in view: nothing has the outline of a chest. {advice}")
     least, best = min(orientations, key=lambda pair: pair[0])
     _check_chest(best)
-    rivals = [s for cost, s in orientations if s is not best and cost < 1.08 * doubt * least]
+    rivals = [s for cost, s in orientations if s is not best and cost < 1.08 * penalty * least]
     if len(rivals) >= 3 and all(abs(s.misfit_mm / best.misfit_mm - 1) < 0.1 for s in rivals):
         raise InputError("No body is in view: what is there looks the same from every side.")
-    return replace(_settled(best, patches, expected, planes), doubtful=bool(rivals))
+    return replace(_settled(best, patches, expected, planes), is_ambiguous=bool(rivals))
 
 
 def _mirror_planes(

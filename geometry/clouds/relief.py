@@ -1,4 +1,4 @@
-"""Small round things that stand proud of the skin, in a noisy cloud."""
+"""Detect small round bumps on the skin in a noisy point cloud."""
 
 from dataclasses import dataclass, replace
 

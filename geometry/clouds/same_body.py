@@ -1,4 +1,4 @@
-"""Laying one scan of a person on another, by the front of the chest and any landmarks."""
+"""Register two scans of one person, by the front of the chest and any landmarks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,8 @@
-"""The back of a chest that usually goes with its front.
+"""Predict the unseen back of a chest from its front.
 
-A trunk is summed up by its reaches: how far it extends in some directions, at some levels. Those of
-the hidden back are a linear function of those of the front, fitted by `tools.training.fit_back`.
+A trunk is described by its "reaches": how far it extends in several directions at several heights.
+The reaches of the back are a linear function of those of the front, fitted by
+`tools.training.fit_back`.
 """
 
 from dataclasses import dataclass

@@ -4,26 +4,25 @@ import numpy as np
 from scipy import ndimage
 
 from leadshift.common.errors import InputError
+from leadshift.geometry.io.ct_values import DENSE_HU, TABLE_MM
 from leadshift.geometry.io.images import Volume
 
 from .masks import Mask, filled
 
-_AIR_HU = -400  # between lung and fat
 _BONE_HU = 150  # over any soft tissue without contrast
 _LEAST_BONE_ML = 50.0
-_TABLE_MM = 7.0  # the table's shell, cables and blankets are thinner than this; a chest wall is not
 _LEAST_LUNG_ML = 100.0
 
 
 def is_ct(image: Volume) -> bool:
     """Whether the values are Hounsfield units, in which much of any chest's image is air."""
-    return bool(np.mean(image.values[::3, ::3, ::3] < _AIR_HU) > 0.02)
+    return bool(np.mean(image.values[::3, ::3, ::3] < DENSE_HU) > 0.02)
 
 
 def body_and_lungs(image: Volume) -> tuple[Mask, Mask]:
     """The largest dense object with all that it encloses, and the large spaces of air in it."""
-    dense = Mask(image.values > _AIR_HU, image.affine).thinned(3.2)
-    brush = np.ones((*np.maximum(np.rint(_TABLE_MM / dense.spacing[:2]), 2).astype(int), 1))
+    dense = Mask(image.values > DENSE_HU, image.affine).thinned(3.2)
+    brush = np.ones((*np.maximum(np.rint(TABLE_MM / dense.spacing[:2]), 2).astype(int), 1))
     core = dense.where(ndimage.binary_opening(dense.voxels, brush)).pieces(1.0).voxels
     # Thin parts of the chest wall went with the table; those next to the body come back.
     wall = dense.voxels & ndimage.binary_dilation(core, np.ones((3, 3, 1)))

@@ -1,4 +1,4 @@
-"""A patient's own heart from its labelled muscle, with the walls that tools leave unlabelled."""
+"""A patient's heart from its labelled myocardium, adding walls that segmentation tools omit."""
 
 import re
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The labels in an image, before anything is known of what they mean."""
+"""The numeric labels of an image, before they are matched to tissues."""
 
 from itertools import pairwise
 from pathlib import Path

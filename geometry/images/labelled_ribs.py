@@ -119,7 +119,7 @@ def level_by_gaps(cage: Mask, sternum: Mask | None) -> RibLevel | None:
         "the gaps between the ribs",
         view.front,
         bones=view.picture(cage, marks, gaps[3]),
-        doubts=("No sternum is labelled, so the topmost rib is taken to be the first.",),
+        caveats=("No sternum is labelled, so the topmost rib is taken to be the first.",),
     )
 
 

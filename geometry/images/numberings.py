@@ -1,4 +1,4 @@
-"""Recognising a tool's numbering in a label map that has lost its names."""
+"""Recognise which segmentation tool numbered a label map that has no label names."""
 
 from collections.abc import Mapping
 

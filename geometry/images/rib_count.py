@@ -41,7 +41,7 @@ _SPACE_NATS, _END_NATS, _BREADTH_NATS = 6.0, 9.0, 3.0
 class RibCount:
     """The posterior, as levels z.
 
-    `fourth` is that space, `sd_mm` the RMS error expected of it, and `sure` the chance that
+    `fourth` is that space, `sd_mm` the RMS error expected of it, and `sure` the probability that
     it lies within half a space of its likeliest place. `ribs` (7,) and `notch` go with that
     place, and `gaps_mm` (7,) part them along the sternum. The left ribs lie higher than the
     right by `roll` mm for each mm between them. `clarity` is about 0.6 for plain cartilages.
@@ -112,17 +112,17 @@ def count_ribs(wall: ChestWall, gaps: tuple[float, ...] = GAPS) -> RibCount:
 
     size, fourth, fifth = map(int, np.unravel_index(posterior.argmax(), posterior.shape))
     chain = _likeliest(at_notch, chains[size], fourth, fifth)
-    chance, levels = posterior.sum(axis=0), (z + z[:, None]) / 2
+    probability, levels = posterior.sum(axis=0), (z + z[:, None]) / 2
     near = np.abs(levels - levels[fourth, fifth]) <= (z[fourth] - z[fifth]) / 2
-    sure = float(chance[near].sum())
+    sure = float(probability[near].sum())
     likeness = [spaces[n - 1][chain[n], chain[n + 1]] for n in (2, 3, 4)]
     clarity = float(np.mean(likeness))
     # The mean of two counts lies on a rib, so it is given only if neither is clearly the likelier.
     is_counted = clarity >= PLAIN and sure >= _LIKELIER
-    level = float(np.average(levels, weights=chance * near if is_counted else chance))
+    level = float(np.average(levels, weights=probability * near if is_counted else probability))
     return RibCount(
         fourth=level,
-        sd_mm=float(np.sqrt(np.sum(chance * (levels - level) ** 2))),
+        sd_mm=float(np.sqrt(np.sum(probability * (levels - level) ** 2))),
         sure=sure,
         ribs=z[chain[1:]],
         notch=float(z[chain[0]]),
@@ -183,10 +183,10 @@ def _likeness_to_a_space(profile: Floats) -> Floats:
 
 
 def _spacing(count: int, mean_mm: float, sd_mm: float) -> Floats:
-    """(count, count): the chance of going from one place to another. Its tails are heavy."""
+    """(count, count): the probability of going from one place to another. Its tails are heavy."""
     cells = np.arange(count)
-    chance = (1 + ((CELL_MM * cells - mean_mm) / sd_mm) ** 2 / 8) ** -4.5 * (cells > 2)
-    return (chance / chance.sum())[np.maximum(cells - cells[:, None], 0)]
+    probability = (1 + ((CELL_MM * cells - mean_mm) / sd_mm) ** 2 / 8) ** -4.5 * (cells > 2)
+    return (probability / probability.sum())[np.maximum(cells - cells[:, None], 0)]
 
 
 def _likeliest(at_notch: Floats, links: list[Floats], fourth: int, fifth: int) -> list[int]:

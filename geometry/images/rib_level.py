@@ -13,7 +13,7 @@ class RibLevel:
     """z of the fourth intercostal space beside the sternum, and what it was found from.
 
     `fifth` is z of the fifth space on the mid-clavicular line. `front` is x and y of the sternum.
-    `apart_mm` runs from one space to the next, and `doubts` say why `sd_mm` is wide.
+    `apart_mm` runs from one space to the next, and `caveats` say why `sd_mm` is wide.
     """
 
     z: float
@@ -23,12 +23,12 @@ class RibLevel:
     fifth: float | None = None
     apart_mm: float | None = None
     bones: Bones | None = None
-    doubts: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
 
     @property
     def note(self) -> str:
         level = f"The fourth intercostal space is at z = {self.z:.0f} ± {self.sd_mm:.0f} mm"
-        return " ".join([f"{level}, by {self.source}.", *self.doubts])
+        return " ".join([f"{level}, by {self.source}.", *self.caveats])
 
     def spaces(self, front: tuple[float, float]) -> RibSpaces:
         """`front` is x and y on the chest's midline, for when no bone gave them."""

@@ -18,9 +18,9 @@ from .rib_level import RibLevel
 from .segments import Segmentation
 
 _MIDDLE_SD_MM = 3.0  # of a space's middle, which differs from side to side
-# The assumed chance of being a space off for a reason that the chain lacks, as with a cervical rib.
+# The assumed probability of being a space off for a reason outside the model, as a cervical rib.
 _MISCOUNT = {"plain": 0.03, "faint": 0.1, "no notch": 0.2}
-_SURE = 0.9  # the least chance of a count that raises no doubt
+_SURE = 0.9  # a count that is less probable than this gets a caveat
 _USELESS_SD_MM = 30.0  # the organs or the outline tell as much
 # From a landmark up to the fourth space, in an adult.
 _ABOVE_LUNG_APEX_MM, _ABOVE_HEART_MM = -140.0, 15.0
@@ -39,29 +39,29 @@ def level_from_bones(segmentation: Segmentation) -> RibLevel | None:
         return best
     other = levels[int(np.argmax(misfits))]
     sd = float(np.hypot(best.sd_mm, (other.z - best.z) / np.sqrt(2)))  # either may be the wrong one
-    doubt = f"By {other.source}, it is at z = {other.z:.0f} mm, so check the count."
-    return replace(best, sd_mm=sd, doubts=(*best.doubts, doubt))
+    caveat = f"By {other.source}, it is at z = {other.z:.0f} mm, so check the count."
+    return replace(best, sd_mm=sd, caveats=(*best.caveats, caveat))
 
 
 def _level_on(wall: ChestWall, whose: str) -> RibLevel:
-    """The level that the count gives, with its doubts. `whose` names the bones in its note."""
+    """The level that the count gives, with its caveats. `whose` names the bones in its note."""
     count = count_ribs(wall)
-    plain, doubts, miscount = count.clarity >= PLAIN, [], _MISCOUNT["plain"]
+    plain, caveats, miscount = count.clarity >= PLAIN, [], _MISCOUNT["plain"]
     source = f"{whose} ribs, counted from the sternal notch"
     if not count.notch_seen:
         source, miscount = f"{whose} ribs and sternum", miscount + _MISCOUNT["no notch"]
-        doubts.append(
+        caveats.append(
             "The image does not show the sternal notch, so the ribs cannot be counted from the "
             "top, and the level may be a space off."
         )
     if not plain:
         source, miscount = f"{whose} sternum", miscount + _MISCOUNT["faint"]
-        doubts.append(
+        caveats.append(
             "The ribs' cartilages are faint or missing, so the level rests on the sternum's "
             "usual proportions."
         )
     elif count.sure < _SURE:
-        doubts.append("The ribs' spacing and the sternum's ends fit more than one count.")
+        caveats.append("The ribs' spacing and the sternum's ends fit more than one count.")
     apart = float(count.gaps_mm[3:5].mean())
     sd = float(
         np.linalg.norm([count.sd_mm, _MIDDLE_SD_MM, wall.slice_mm / 4, np.sqrt(miscount) * apart])
@@ -72,7 +72,7 @@ def _level_on(wall: ChestWall, whose: str) -> RibLevel:
     )
     fifth = fifth_space(wall, count) if plain and count.sure >= _SURE else None
     bones = _picture(wall, count)
-    return RibLevel(count.fourth, sd, source, (x, y), fifth, apart, bones, tuple(doubts))
+    return RibLevel(count.fourth, sd, source, (x, y), fifth, apart, bones, tuple(caveats))
 
 
 def level_from_organs(segmentation: Segmentation) -> RibLevel | None:

@@ -15,7 +15,7 @@ from scipy import ndimage
 from leadshift.common.errors import InputError
 from leadshift.common.words import count_of
 
-from .dicom_damage import DENSE_HU
+from .ct_values import DENSE_HU
 from .dicom_files import dicom_files, dicom_folder
 from .dicom_slices import Slice, hounsfield, read_slices, strides
 from .dicom_stacks import LEAST_SLICES, Stack, stacks_of

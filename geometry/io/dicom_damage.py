@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import ndimage
 
-DENSE_HU = -400  # between lung and fat
-AIR_HU = -900
+from .ct_values import AIR_HU, DENSE_HU
+
 # A slice is damaged if this share of it lies this far outside the values on both sides of it.
 # In four real chests, the share was at most 0.007 at steps of 5 mm, and 0.019 at 10 mm.
 _ODD_SHARE, _ODD_HU = 0.03, 300
@@ -17,21 +17,21 @@ _COPY_SHARE = 0.01
 _FADED_SHARE = 0.1
 
 
-def sound_levels(pictures: Mapping[int, np.ndarray], is_axial: bool) -> list[int]:
+def intact_levels(pictures: Mapping[int, np.ndarray], is_axial: bool) -> list[int]:
     """The keys of those that are not blank, and fit between their neighbours.
 
     The latter is asked only of axial slices: others graze the table and the skin.
     """
-    sound = [k for k in sorted(pictures) if pictures[k].max() > pictures[k].min()]
-    if is_axial and len(sound) >= 4:
-        odd = _odd([_smooth(pictures[k]) for k in sound])
-        sound = [k for k, is_odd in zip(sound, odd, strict=True) if not is_odd]
+    intact = [k for k in sorted(pictures) if pictures[k].max() > pictures[k].min()]
+    if is_axial and len(intact) >= 4:
+        odd = _odd([_smooth(pictures[k]) for k in intact])
+        intact = [k for k, is_odd in zip(intact, odd, strict=True) if not is_odd]
     # Reformats and converted images may be blank beyond the body, which then fades towards them.
-    for end, outward in ((sound[0], -1), (sound[-1], 1)) if sound else ():
+    for end, outward in ((intact[0], -1), (intact[-1], 1)) if intact else ():
         fades = np.mean(pictures[end] > DENSE_HU) < _FADED_SHARE
         while fades and (end := end + outward) in pictures and pictures[end].max() < AIR_HU:
-            sound.append(end)
-    return sorted(sound)
+            intact.append(end)
+    return sorted(intact)
 
 
 def look_alike(one: np.ndarray, other: np.ndarray) -> bool:

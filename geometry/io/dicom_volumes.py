@@ -15,7 +15,8 @@ from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.words import count_of
 
-from .dicom_damage import AIR_HU, DENSE_HU, look_alike, sound_levels
+from .ct_values import AIR_HU, DENSE_HU, TABLE_MM
+from .dicom_damage import intact_levels, look_alike
 from .dicom_slices import Slice, hounsfield, strides
 from .dicom_stacks import LEAST_SLICES, Stack
 
@@ -25,7 +26,6 @@ _IN_LINE_MM = 1.0
 _EVEN = 0.05  # of a step; positions are rounded
 _MOST_BRIDGED, _MOST_LOST = 0.1, 1 / 3
 _LEVEL_DEG = 0.5
-_TABLE_MM = 7.0  # the table's shell is thinner than this
 _UNSEEN_HU = -3000  # as scanners pad
 
 
@@ -57,10 +57,10 @@ def read_stack(
         )
     levels = stack.levels[:: stride if is_even else 1]
     pictures = _decoded(path, levels, finest_mm, progress)
-    sound = sound_levels(pictures, stack.plane == "axial")
-    kept = [levels[index][0] for index in sound]
-    if lost := [level[0] for index, level in enumerate(levels) if index not in sound]:
-        inner = sound[-1] - sound[0] + 1 - len(sound) if sound else 0
+    intact = intact_levels(pictures, stack.plane == "axial")
+    kept = [levels[index][0] for index in intact]
+    if lost := [level[0] for index, level in enumerate(levels) if index not in intact]:
+        inner = intact[-1] - intact[0] + 1 - len(intact) if intact else 0
         _require_few_lost(path, lost, inner, len(levels))
         cause = f"it has {count_of(len(lost), 'damaged slice')}, such as {lost[0].file}"
         _require_no_gap(path, stack.heights_of(kept), step, cause)
@@ -70,7 +70,7 @@ def read_stack(
         )
     heights = stack.heights_of(kept)
     count = max(round(np.ptp(heights) / (step * stride)), 1) + 1
-    values = _evenly([pictures[index] for index in sound], heights, count)
+    values = _evenly([pictures[index] for index in intact], heights, count)
     if values.min() > AIR_HU or np.mean(values[::3, ::3] < DENSE_HU) < 0.03:
         raise InputError(
             f"The CT in {path} shows no air, so its values are not Hounsfield units, or it shows "
@@ -148,7 +148,7 @@ def _decoded(
 
 
 def _require_few_lost(path: Path, lost: list[Slice], inner: int, count: int) -> None:
-    """`inner` of them lie between sound slices. The others only shorten the image."""
+    """`inner` of them lie between intact slices. The others only shorten the image."""
     if inner > max(_MOST_BRIDGED * count, 1) or len(lost) > _MOST_LOST * count:
         raise InputError(
             f"{len(lost)} of {count} slices of the CT in {path} are damaged, blank or unlike their "
@@ -180,7 +180,7 @@ def _levelled(
     if (tilt_deg := np.degrees(np.arcsin(min(slope, 1)))) < _LEVEL_DEG:
         return values, affine
     centre, ends = (np.array(values.shape) - 1) / 2, []
-    brush = np.ones(np.ceil(_TABLE_MM / np.linalg.norm(affine[:3, :2], axis=0)).astype(int))
+    brush = np.ones(np.ceil(TABLE_MM / np.linalg.norm(affine[:3, :2], axis=0)).astype(int))
     for k in 0, values.shape[2] - 1:
         body = np.argwhere(ndimage.binary_opening(values[..., k] > DENSE_HU, brush))
         pixels = body if len(body) else centre[None, :2]

@@ -1,6 +1,7 @@
-"""The counts in a geometry file's header.
+"""Check the element counts in a geometry file's header.
 
-Libraries set memory aside for what a header claims, before they look whether it is there.
+Libraries allocate memory for the counts that a header claims before they check that the data are
+there.
 """
 
 import mmap

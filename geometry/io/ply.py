@@ -1,4 +1,4 @@
-"""What trimesh does not read of PLY: faces of mixed sizes, an empty element, and some colours."""
+"""Read the PLY features that trimesh lacks: mixed face sizes, empty elements and some colours."""
 
 import re
 import struct

@@ -1,4 +1,4 @@
-"""Tetrahedra in a given heart's muscle, and in the cavities that it closes off."""
+"""Mesh a user-supplied myocardium, and the cavities that it encloses, with tetrahedra."""
 
 import numpy as np
 

@@ -47,7 +47,7 @@ def read_labelled_mesh(
 
     cells: Ints = np.vstack([source.cells[i].data[:, :4] for i in blocks]).astype(np.int64)
     points = np.asarray(source.points, dtype=float)
-    _require_sound(path, points, cells)
+    _require_valid(path, points, cells)
     cells = joined_cells(path, points, cells)
     usual = next((name for name in _USUAL_LABELS if name in source.cell_data), None)
     if usual is None and labels and len(source.cell_data) == 1:
@@ -80,7 +80,7 @@ def check_mesh_ranges(mesh: Mesh, dextrocardia: bool) -> list[str]:
     return notes
 
 
-def _require_sound(path: Path, points: Floats, cells: Ints) -> None:
+def _require_valid(path: Path, points: Floats, cells: Ints) -> None:
     if len(cells) > MAX_CELLS:
         raise InputError(
             f"{path} has {len(cells):,} cells; the limit is {MAX_CELLS:,}. Coarsen it."

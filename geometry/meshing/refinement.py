@@ -1,4 +1,4 @@
-"""Refining a user's mesh where its heart is too coarse to carry a front."""
+"""Refine a user's mesh where its heart is too coarse to propagate an activation front."""
 
 import itertools
 from dataclasses import replace

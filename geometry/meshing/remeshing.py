@@ -9,7 +9,7 @@ from leadshift.common.interrupts import handlers_restored
 from leadshift.geometry.io.gmsh import SizeField
 from leadshift.geometry.organs.pieces import flipped, joined, shells
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.surfaces.repair import is_sound, repair
+from leadshift.geometry.surfaces.repair import is_valid, repair
 
 _MOST_BULGE_MM = 1.0
 
@@ -23,11 +23,11 @@ def remesh(surface: Surface, size: SizeField, subject: str) -> Surface:
         if bulge < min(_MOST_BULGE_MM, float(size(finer.points).min()) / 10):
             break
         surface = Surface(*igl.upsample(surface.points, surface.triangles))
-    if is_sound(finer):
+    if is_valid(finer):
         return finer
     # Where a wall is thinner than the triangles stray, its two sides cross.
     for closeness in (10, 25):
-        if is_sound(closer := _by_mmg(surface, size, subject, closeness)):
+        if is_valid(closer := _by_mmg(surface, size, subject, closeness)):
             return closer
     mended = [(repair(shell)[0], shell.volume > 0) for shell in shells(finer)]
     return joined([shell if outward else flipped(shell) for shell, outward in mended])

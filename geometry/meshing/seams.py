@@ -1,4 +1,4 @@
-"""Making one conductor of a user's mesh: its parts joined, within one outer skin."""
+"""Join the parts of a user's mesh into one volume conductor with a single outer surface."""
 
 from pathlib import Path
 

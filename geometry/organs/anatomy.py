@@ -1,4 +1,4 @@
-"""A body as surfaces: what was given, and the template for the rest."""
+"""A body's anatomy as surfaces. The template supplies any organ that was not given."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A given heart, put together from the parts in which it came."""
+"""Assemble a user-supplied heart from its separate parts."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Whether given organs could be a person's: refused if no one's could, noted if few adults'."""
+"""Check given organs against human ranges: refuse impossible ones, and note unusual ones."""
 
 from dataclasses import dataclass
 

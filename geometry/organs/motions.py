@@ -1,4 +1,4 @@
-"""How far the heart, the diaphragm and the chest's wall move from lying supine and breathed out.
+"""Displacements of the heart, diaphragm and chest wall from the supine, end-expiratory state.
 
 The heart's motion in a quiet breath is the mean of ten patients (Shechter et al. 2004, IEEE Trans
 Med Imaging 23:1046). Every other figure here is an assumption.

@@ -1,4 +1,4 @@
-"""A heart's muscle in cubes of 1 mm, where parts can be joined whatever their triangles."""
+"""The myocardium on a 1 mm voxel grid, where parts can be joined however they are triangulated."""
 
 from dataclasses import dataclass
 
@@ -47,8 +47,8 @@ class MuscleGrid:
         def by_cube(values: Bools) -> Bools:
             return values.reshape(blocks)[np.ix_(*(np.arange(n) // 3 for n in self.shape))]
 
-        inside, doubtful = by_cube(coarse > 0.5), by_cube(mixed)
-        inside[doubtful] = winding(surface, self.origin + np.argwhere(doubtful)) > 0.5
+        inside, undecided = by_cube(coarse > 0.5), by_cube(mixed)
+        inside[undecided] = winding(surface, self.origin + np.argwhere(undecided)) > 0.5
         return inside
 
     def surface(self, muscle: Bools) -> Surface:

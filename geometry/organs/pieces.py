@@ -1,4 +1,4 @@
-"""What the pieces of a surface bound together: solids, the cavities in them, and open patches.
+"""Classify the pieces of a surface as solids, cavities within them, or open patches.
 
 The winding number of a closed surface is 1 inside it and 0 outside, and that of an open patch
 falls smoothly between them (Jacobson et al. 2013). So once every piece faces away from the muscle,

@@ -1,4 +1,4 @@
-"""The skin alone, of a thresholded CT's surface that also lines the lungs and the table."""
+"""Extract the skin from a thresholded CT's surface, which also includes the lungs and table."""
 
 import numpy as np
 

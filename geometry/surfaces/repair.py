@@ -25,11 +25,11 @@ _TOO_DAMAGED = (
 
 
 def repair(surface: Surface) -> tuple[Surface, list[str]]:
-    """One sound piece, and what was done to get it. A sound surface comes back as it is."""
+    """One valid piece, and what was done to get it. A valid surface comes back as it is."""
     mended, notes = tidy(surface)
-    if not notes and is_sound(surface):
+    if not notes and is_valid(surface):
         return surface, []
-    if not is_sound(mended):
+    if not is_valid(mended):
         mended = _mended(mended, notes)
     return mended, notes
 
@@ -64,7 +64,7 @@ def tidy(surface: Surface, fragment_share: float = 1.0) -> tuple[Surface, list[s
     return turned, notes
 
 
-def is_sound(surface: Surface) -> bool:
+def is_valid(surface: Surface) -> bool:
     """Whether it is closed, manifold, facing out, and free of flat and crossing triangles."""
     start, end = surface.triangles.ravel(), np.roll(surface.triangles, 1, axis=1).ravel()
     forth, back = (np.sort(a * len(surface.points) + b) for a, b in ((start, end), (end, start)))
@@ -104,8 +104,8 @@ def _mended(surface: Surface, notes: list[str]) -> Surface:
         for _ in range(attempt // 2):
             faulty = np.isin(mended.triangles, mended.triangles[faulty]).any(axis=1)
         mended = filled(_manifold(mended.points, mended.triangles[~faulty]))[0]
-    # A sound surface can be reached by deleting most of it.
-    if is_sound(mended := facing_out(mended)):
+    # A valid surface can be reached by deleting most of it.
+    if is_valid(mended := facing_out(mended)):
         moved = mended.distance(surface.points)
         lost = surface.node_areas[moved > 0.05 * np.ptp(surface.points, axis=0).max()].sum()
         if lost < 0.05 * surface.node_areas.sum():

@@ -1,4 +1,4 @@
-"""Grids on the skin about V1 to V6. They serve moves so many that walking would be slow."""
+"""Precomputed grids on the skin around V1 to V6, for evaluating many electrode moves quickly."""
 
 from dataclasses import dataclass
 

@@ -1,8 +1,8 @@
-"""The same place on another torso.
+"""Map a position on one torso to the corresponding position on another.
 
-One chest is stretched onto the other by its breadth, depth and the torso's height, level with V1
-and V2. The skin around the chest electrodes is then pulled along until they meet their namesakes,
-because they are the only points known to lie over the same ribs.
+One chest is scaled onto the other by its breadth, its depth and the torso's height, aligned at the
+level of V1 and V2. The skin around the chest electrodes is then warped until electrodes of the same
+name coincide, because they are the only points known to lie over the same ribs.
 """
 
 from dataclasses import dataclass

@@ -26,7 +26,7 @@ _SPACES_TO_NOTCH = 4.0  # so one space is 32 mm in a man, and 27 in a woman
 
 _PALPATED_SD_MM, _XIPHOID_SD_MM = 5.0, 15.0
 _OUTLINE_SD_MM, _NO_SHOULDERS_SD_MM = 22.0, 30.0
-_DOUBTFUL_SDS, _IMPOSSIBLE_SDS = 2.2, 4.0
+_SUSPECT_SDS, _IMPOSSIBLE_SDS = 2.2, 4.0
 _SOURCES: dict[LevelSource, str] = {
     "outline": "from the body's outline alone",
     "xiphoid": "from the xiphoid",
@@ -41,7 +41,7 @@ class FourthSpace:
     """`x` of the sternum and `z` of the space beside it, in the body's frame.
 
     `sd_mm` is z's standard deviation, and `apart_mm` the distance to the next space. It
-    `lacks_sex` if that would narrow it, and `doubt` says what speaks against a landmark.
+    `lacks_sex` if that would narrow it, and `caveat` says what speaks against a landmark.
     """
 
     x: float
@@ -50,7 +50,7 @@ class FourthSpace:
     apart_mm: float
     source: LevelSource
     lacks_sex: bool = False
-    doubt: str | None = None
+    caveat: str | None = None
 
     @property
     def sentence(self) -> str:
@@ -115,10 +115,10 @@ def _checked(found: FourthSpace, outline: FourthSpace) -> FourthSpace:
     advice = "The sternal notch is the hollow between the collarbones; check each landmark's place."
     if misfit > _IMPOSSIBLE_SDS:
         raise InputError(f"{finding} {advice}")
-    if misfit < _DOUBTFUL_SDS:
+    if misfit < _SUSPECT_SDS:
         return found
     sd = float(np.hypot(found.sd_mm, rise / np.sqrt(2)))  # either may be the wrong one
-    return replace(found, sd_mm=sd, doubt=f"{finding} So its level is unsure. {advice}")
+    return replace(found, sd_mm=sd, caveat=f"{finding} So its level is unsure. {advice}")
 
 
 def level_below(body: MeasuredTorso, notch: Floats, mm: float) -> float:

@@ -61,8 +61,8 @@ def trusted_height(to_parting: float | None, likely: float) -> tuple[float, bool
     if to_parting is None:
         return likely, False
     ratio = to_parting / likely
-    doubt = max(ramp(ratio, 1.2, 1.45), ramp(ratio, 0.78, 0.66))
-    return to_parting + doubt * (likely - to_parting), doubt == 0
+    weight = max(ramp(ratio, 1.2, 1.45), ramp(ratio, 0.78, 0.66))
+    return to_parting + weight * (likely - to_parting), weight == 0
 
 
 def ramp(value: float, start: float, end: float) -> float:

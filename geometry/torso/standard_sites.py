@@ -161,7 +161,7 @@ def place_on_mended(
 ) -> Placement:
     """As `place`, after `repair`, whose work the notes report.
 
-    The rules need no sound surface, so one that is too large or too damaged is taken as it is.
+    The rules need no valid surface, so one that is too large or too damaged is taken as it is.
     """
     check_size(np.percentile(torso.points, [1, 99], axis=0))
     notes = [f"A surface of over {_MAX_MENDED:,} triangles is not checked for damage."]
@@ -226,8 +226,8 @@ def _breast_note(v3_mm: float, v4_mm: float) -> str:
 
 
 def _inference_notes(frame: BodyFrame, fourth: FourthSpace) -> list[str]:
-    if fourth.doubt:
-        return [fourth.doubt]
+    if fourth.caveat:
+        return [fourth.caveat]
     if fourth.lacks_sex:
         return ["The sex is unknown, so the sternum is given a length between men's and women's."]
     if fourth.source != "outline":

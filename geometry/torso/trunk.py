@@ -20,9 +20,9 @@ _NECK, _ARM, _THIGH = -0.07, 0.19, 1.07
 
 
 def trunk_of(surface: Surface) -> tuple[Surface, list[str]]:
-    """A sound surface of at most some 30,000 triangles, and notes on how it was got.
+    """A valid surface of at most some 30,000 triangles, and notes on how it was got.
 
-    A sound torso comes back as it is. Head and limbs are cut to stubs, since they carry almost no
+    A valid torso comes back as it is. Head and limbs are cut to stubs, since they carry almost no
     current. Refuses what has no human size, or lies the wrong way.
     """
     body = measure_body(surface)

@@ -1,4 +1,4 @@
-"""Leads on one body: the known ones, the size of a wave in each, and what slipping leaves of it."""
+"""Bipolar leads on one body: each wave's amplitude, with and without electrode slip."""
 
 from collections.abc import Mapping
 

@@ -1,6 +1,6 @@
-"""The place for a patch that leaves most to the worst-off tenth of a population.
+"""The patch position that maximises the signal in the worst tenth of a population.
 
-Places are those of the template torso, carried to each person. The patch keeps its own size.
+Positions are defined on the template torso and mapped to each person. The patch is not scaled.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

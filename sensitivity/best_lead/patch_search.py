@@ -1,7 +1,8 @@
-"""Where to stick a patch, and how to turn it, so that most of a wave remains when it slips.
+"""Search for the position and rotation of a patch that keep a wave largest when it slips.
 
-A patch's size is that of its largest lead. Its slipped size is the least over all the slips and
-twists that are tried. Every node of the skin is scored at every turn, and the best few are refined.
+A patch's size is the wave's amplitude in its largest lead. Its slipped size is the minimum over all
+the slips and twists that are tested. Every skin node is scored at every rotation, and the best few
+are refined.
 """
 
 from collections.abc import Mapping, Sequence

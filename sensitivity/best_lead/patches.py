@@ -1,4 +1,4 @@
-"""A rigid patch of electrodes, and the size of each wave that it records, wherever it is stuck."""
+"""A rigid patch of electrodes, and the amplitude of each wave that it records at any position."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

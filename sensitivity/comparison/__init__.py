@@ -1,1 +1,1 @@
-"""A simulated beat against a measured one."""
+"""Comparison of a simulated beat with a measured one."""

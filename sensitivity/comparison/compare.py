@@ -1,4 +1,4 @@
-"""A simulated beat against a measured one: its maps, its leads, and what moving electrodes does."""
+"""Compare a simulated and a measured beat in their maps, leads and response to electrode moves."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import astuple, dataclass, replace

@@ -121,7 +121,7 @@ def effects_on_recordings(simulated: BodyMap, measured: MovedRecordings) -> Pair
         moved = displace(simulated, sites)
         ecg = zeroed(moved.ecg, simulated.waves)
         sides = (
-            _with_doubt(_Change.of(reference, ecg, simulated.waves), moved),
+            _with_uncertainty(_Change.of(reference, ecg, simulated.waves), moved),
             _Change.of(measured.ecg, other.ecg, measured.waves),
         )
         outcome = recordings[other.name] = _outcome(*sides)
@@ -144,11 +144,11 @@ def effects_on_recordings(simulated: BodyMap, measured: MovedRecordings) -> Pair
 def _displaced(body_map: BodyMap, moves: Sequence[Move]) -> _Change | None:
     with suppress(InputError):  # the skin ends too near
         moved = displace(body_map, moves)
-        return _with_doubt(_Change.of(body_map.ecg, moved.ecg, body_map.waves), moved)
+        return _with_uncertainty(_Change.of(body_map.ecg, moved.ecg, body_map.waves), moved)
     return None
 
 
-def _with_doubt(change: _Change, moved: Displacement) -> _Change:
+def _with_uncertainty(change: _Change, moved: Displacement) -> _Change:
     likely = np.array([lead.rmse_uv for lead in moved.leads.values()])
     return replace(change, likely_uv=likely) if moved.rmse_uv_intervals else change
 

@@ -1,4 +1,4 @@
-"""Published effects of misplacement beside a comparison's, and where the model disagrees."""
+"""Published effects of misplacement, compared with the simulated and measured effects."""
 
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass

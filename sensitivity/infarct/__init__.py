@@ -1,1 +1,1 @@
-"""Where an infarct lies, and how far electrodes may move before ST reads otherwise."""
+"""Infarct localisation, and how far electrodes may move before the ST criterion changes."""

@@ -40,11 +40,11 @@ class LesionEstimate:
 
 @dataclass(frozen=True, eq=False)
 class Located:
-    """The locator's answer, with its probability of any `lesion` and (17,) `chances` by segment."""
+    """The finding, the probability of any `lesion`, and the (17,) segments' `probabilities`."""
 
     finding: LesionEstimate
     lesion: float
-    chances: Floats
+    probabilities: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +65,18 @@ class Locator:
         for weights, bias in zip(self.weights, self.biases, strict=True):
             odds = values @ weights + bias
             values = np.maximum(odds, 0)
-        chances, (healthy, scar, ischaemia), exceeds = np.split(
+        probabilities, (healthy, scar, ischaemia), exceeds = np.split(
             expit(odds), [SEGMENTS, SEGMENTS + 3]
         )
         lesion = float(1 - healthy)
         if lesion <= 0.5:
-            return Located(LesionEstimate("healthy", Infarct.of(())), lesion, chances)
-        segments = _best_overlap(np.minimum(chances / lesion, 1))
+            return Located(LesionEstimate("healthy", Infarct.of(())), lesion, probabilities)
+        segments = _best_overlap(np.minimum(probabilities / lesion, 1))
         extent = float(EXTENT_STEP * np.minimum(exceeds / lesion, 1).sum())
         kind: Kind = "scar" if scar >= ischaemia else "ischaemia"
-        return Located(LesionEstimate(kind, Infarct.estimated(segments, extent)), lesion, chances)
+        return Located(
+            LesionEstimate(kind, Infarct.estimated(segments, extent)), lesion, probabilities
+        )
 
 
 def slice_maps(beat: LineBeat) -> Floats:
@@ -107,9 +109,9 @@ def shipped_locator() -> Locator:
     return read_model(MODEL_FILE, Locator)
 
 
-def _best_overlap(chances: Floats) -> list[int]:
+def _best_overlap(probabilities: Floats) -> list[int]:
     """The likeliest segments, as many as give the largest expected intersection over union."""
-    order = np.argsort(-chances)
-    shared = np.cumsum(chances[order])
-    union = np.arange(1, SEGMENTS + 1) + chances.sum() - shared
+    order = np.argsort(-probabilities)
+    shared = np.cumsum(probabilities[order])
+    union = np.arange(1, SEGMENTS + 1) + probabilities.sum() - shared
     return (order[: np.argmax(shared / union) + 1] + 1).tolist()

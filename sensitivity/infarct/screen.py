@@ -1,7 +1,7 @@
-"""Telling infarct from normal in a personal map, by a model fitted to real people's.
+"""Classify a personal map as infarct or normal, with a model fitted to real people's ECGs.
 
-A personal map knows no more than the twelve leads that it came from, so the screen reads those. It
-answers only where the ECG is clearly of one kind.
+A personal map holds no more information than the twelve leads that it was estimated from, so the
+screen uses those leads. It answers only where the ECG is clearly of one class.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""One map's infarct by each method, the verdict, and the truth to score against."""
+"""Apply each infarct method to one map, give a verdict, and keep the ground truth for scoring."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -125,14 +125,14 @@ def _screened(body_map: BodyMap, st: StLimits, estimated: Sequence[str]) -> Scre
     if screened.doubt:
         return screened
     if estimated:
-        doubt = f"The screen needs every lead, and the ECG lacked {', '.join(estimated)}."
+        reason = f"The screen needs every lead, and the ECG lacked {', '.join(estimated)}."
     elif swap := _likely_swap(body_map):
-        doubt = f"The cables may be swapped ({swap}), which can mimic or hide an infarct."
+        reason = f"The cables may be swapped ({swap}), which can mimic or hide an infarct."
     elif screened.answer == "healthy" and st.elevated:
-        doubt = "The screen finds no infarct, but ST elevation meets the criterion."
+        reason = "The screen finds no infarct, but ST elevation meets the criterion."
     else:
         return screened
-    return Screened("undecided", doubt=doubt)
+    return Screened("undecided", doubt=reason)
 
 
 def _likely_swap(body_map: BodyMap) -> str | None:

@@ -1,4 +1,4 @@
-"""A beat where 17 horizontal and 32 vertical lines cross, as on the Dalhousie torso.
+"""A beat sampled on a grid of 17 horizontal and 32 vertical lines, as on the Dalhousie torso.
 
 Horizontal lines count from the top, and line 8 is level with V1 and V2. Vertical lines count from
 the right side (1) over the sternum (9) and the left side (17) to the spine (25) and on.

@@ -1,1 +1,1 @@
-"""From a person's ECG to the potentials elsewhere on their skin."""
+"""Estimation of a person's body-surface potentials from their ECG."""

@@ -1,4 +1,4 @@
-"""Putting a second beat of a person on the clock of the first."""
+"""Align a second beat of a person in time with the first."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

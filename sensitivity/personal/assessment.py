@@ -1,4 +1,4 @@
-"""Everything about one ECG of one patient: its electrodes, its cables, and what they did to it."""
+"""Assess one ECG: its electrode placement, its cable swaps, and their effect on the signals."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -1,6 +1,7 @@
-"""The P wave's own estimate, and when in a recording it holds.
+"""A separate estimate for the P wave, and the parts of a recording to which it applies.
 
-The atria lie above and behind the ventricles, so a move does other things to P than to QRS and T.
+The atria lie above and behind the ventricles, so moving an electrode affects P differently from QRS
+and T.
 """
 
 from collections.abc import Sequence

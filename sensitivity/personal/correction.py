@@ -1,7 +1,8 @@
-"""The ECG that a body's own electrodes would have shown, from one recorded at other places.
+"""Estimate the ECG at the standard sites from one recorded with misplaced electrodes.
 
-This is the personal map, read at the body's electrodes. The correction is one matrix for every QRST
-of the recording and another for what lies between them, so it keeps every beat, and all timing.
+The result is the personal map, sampled at the body's own electrode sites. The correction is one
+matrix for every QRST of the recording and another for the intervals between them, so it keeps every
+beat and all timing.
 """
 
 from dataclasses import dataclass
@@ -87,7 +88,7 @@ def correction(seen: Observation, method: Method = "prior") -> Correction:
     prior, sites, recording = seen.prior, seen.sites, seen.ecg.recording
     if method not in ("prior", "laplacian"):
         raise InputError(f"Unknown method {method!r}. Use prior or laplacian.")
-    recording.require_sound(TWELVE_LEADS)
+    recording.require_usable_stretch(TWELVE_LEADS)
     notes = [*seen.ecg.notes, *sites.notes, *prior.notes]
     if not sites.shifts_mm:
         notes.append("No electrode is known to be out of place, so no lead is corrected.")
@@ -100,8 +101,8 @@ def correction(seen: Observation, method: Method = "prior") -> Correction:
     except InputError:
         notes.append("No whole beat was found, so all samples are taken for the ventricles'.")
         part, beat = recording.excerpt(STANDARD_LEADS), None
-        sound = np.isfinite(part.values_mv[:, 0])
-        times, values = part.times_ms[sound], part.values_mv[sound]
+        usable = np.isfinite(part.values_mv[:, 0])
+        times, values = part.times_ms[usable], part.values_mv[usable]
         ventricles = atria = condition(prior, readings, times, values, None)
     # (12, 8): what moving the electrodes back adds to each lead, from the independent leads.
     change: Floats

@@ -1,4 +1,4 @@
-"""A posterior's doubt, as a few draws that a map can carry."""
+"""The estimate's uncertainty, stored with a map as 200 random samples."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -17,7 +17,7 @@ _SCALE_SD = 0.3
 
 
 def care_near_chest(prior: TorsoPrior) -> Floats:
-    """(nodes,): few patterns are kept, so they are made truest where electrodes stray to."""
+    """(nodes,): weights that favour the skin near V1-V6 when the uncertainty is compressed."""
     apart = cdist(prior.body.skin.points, prior.body.electrodes.select(CHEST).points).min(axis=1)
     return prior.body.skin.node_areas * (_FAR_SHARE + np.exp(-((apart / _NEAR_MM) ** 2) / 2))
 

@@ -1,7 +1,8 @@
-"""Further recordings of one sitting, with the chest electrodes at other sites.
+"""Further recordings from the same session, with the chest electrodes at other sites.
 
-Each of their chest leads is one more reading of the same beat. It is a noisy one, since nobody hits
-a site exactly. A miss of δ adds δ·∇φ, so a lead counts for less where the skin's field is steep.
+Each of their chest leads is one more observation of the same beat. It is noisy, since no electrode
+is placed exactly. A placement error δ adds δ·∇φ, so a lead has less weight where the gradient of
+the potential is steep.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Where on the skin a personal map is known, and where it is a guess."""
+"""Where on the skin the ECG constrains a personal map, and where the map is uncertain."""
 
 import numpy as np
 
@@ -14,12 +14,12 @@ def guess_arrays(body_map: BodyMap) -> dict[str, Floats]:
     themselves: 0 where the lead was recorded, and 1 where the ECG tells nothing of it.
     A map without uncertainty has neither.
     """
-    if (doubt := body_map.uncertainty) is None:
+    if (uncertainty := body_map.uncertainty) is None:
         return {}
     inside = in_window(body_map.potentials.times_ms, qrst_window(body_map.waves))
-    amounts = doubt.waveforms[inside] @ doubt.weights
+    amounts = uncertainty.waveforms[inside] @ uncertainty.weights
     products = np.mean(amounts.mT @ amounts, axis=0) / inside.sum()
-    errors = np.abs(np.sum(doubt.patterns @ products * doubt.patterns, axis=1))
+    errors = np.abs(np.sum(uncertainty.patterns @ products * uncertainty.patterns, axis=1))
     means = body_map.potentials.values_mv[inside] - body_map.wilson_mv[inside, None]
     totals = errors + np.mean(means**2, axis=0)
     return {"error_uv": 1000 * np.sqrt(errors), "guess": np.sqrt(errors / (totals + 1e-30))}

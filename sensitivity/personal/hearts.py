@@ -1,4 +1,4 @@
-"""Many hearts that a torso might hold, and the skin potentials that each of them can make.
+"""The prior's set of possible hearts in a torso, and the skin potentials that each can produce.
 
 A heart is a cloud of current dipoles, densest at its centre. Its sources are the modes of that
 cloud: a uniform dipole density along each axis, then densities that vary linearly across it, and so

@@ -1,4 +1,7 @@
-"""How well a beat's leads fit each of several covariances. Its size does not count."""
+"""The likelihood of a beat's leads under each component of a Gaussian mixture.
+
+Each covariance is scaled to fit the beat, so the score ignores the ECG's amplitude.
+"""
 
 import numpy as np
 from scipy.special import softmax
@@ -30,7 +33,7 @@ def powers(covariances: Floats, products: Floats) -> Floats:
     return products.reshape(*products.shape[:-2], -1) @ inverses.T / products.shape[-1] + 1e-30
 
 
-def chances(covariances: Floats, patterns: Floats, evidence: float) -> Floats:
+def responsibilities(covariances: Floats, patterns: Floats, evidence: float) -> Floats:
     """(..., k): the probability that each covariance made the beats of (..., r, r) patterns."""
     return softmax(log_likelihoods(covariances, patterns, evidence), axis=-1)
 

@@ -1,7 +1,7 @@
-"""Where to put V1-V6 for the recording that would teach a personal map the most.
+"""Choose the sites of V1-V6 for the next recording that would improve a personal map most.
 
-The sites are chosen one by one. Each is the one that most lessens the uncertainty of what moves of
-the chest electrodes do, given that a site is always missed by a few mm.
+The sites are chosen greedily. Each is the one that most reduces the uncertainty in the effect of
+moving the chest electrodes, allowing for a placement error of a few mm.
 """
 
 from dataclasses import dataclass

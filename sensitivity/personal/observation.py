@@ -1,4 +1,4 @@
-"""One ECG on one body: the work that its personal map and its correction share."""
+"""One ECG on one body: the computation that its personal map and its correction share."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace

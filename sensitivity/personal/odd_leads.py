@@ -1,4 +1,4 @@
-"""A chest lead that contradicts the others. An estimate would spread its fault to them."""
+"""Detect a chest lead that contradicts the others, and whose fault would spoil the estimate."""
 
 import numpy as np
 from scipy.special import logsumexp

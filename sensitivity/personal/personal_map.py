@@ -80,7 +80,7 @@ def personal_map(
     estimated = tuple(lead for lead in CHEST_LEADS if lead not in beat.ecg.leads)
     if estimated:
         faults = describe_faults(
-            {lead: recording.faults.get(lead, "unsound") for lead in estimated}
+            {lead: recording.faults.get(lead, "unusable") for lead in estimated}
         )
         notes.append(f"Estimated from the other leads, not recorded ({faults}).")
     if beat.waves.p is None:

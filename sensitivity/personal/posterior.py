@@ -1,9 +1,11 @@
-"""The prior, conditioned on a beat: the one estimate behind `personalise` and `correct`.
+"""The prior, conditioned on a beat: the estimate that `personalise` and `correct` both use.
 
-The beat first weighs the prior's hearts, which gives one covariance C of the patterns' amounts. If
-a lead is missing, it also weighs the kinds of real ECG, whose covariance takes the place of most of
-C's at the standard leads. The estimate is the Gaussian's conditional mean, C Rᵀ (R C Rᵀ)⁻¹ y, for
-leads y that read the amounts by R.
+The skin potential is a sum of fixed spatial patterns, whose coefficients ("amounts") are unknown.
+The prior's hearts are weighted by how well they explain the beat, which gives one covariance C of
+the amounts. If a lead is missing, a mixture fitted to real ECGs is weighted likewise, and its
+covariance replaces most of C's at the standard leads. The estimate is the Gaussian conditional
+mean, C Rᵀ (R C Rᵀ)⁻¹ y, where y holds the leads and the matrix R (`readings`) maps amounts to
+leads.
 """
 
 from dataclasses import dataclass
@@ -14,11 +16,12 @@ from leadshift.acquisition.beats.waves import Waves
 from leadshift.common.arrays import Floats
 from leadshift.sensitivity.metrics import in_window, less_baseline, qrst_window
 
-from .mixtures import beat_pattern, chances, lead_products, powers
+from .mixtures import beat_pattern, lead_products, powers, responsibilities
 from .prior import TorsoPrior
 
-# In simulated bodies, the standard leads leave half as much of the skin's variance open as in the
-# prior. The gain assumes that, which matters only for leads recorded elsewhere; the errors do not.
+# In simulated bodies, the variance that the standard leads leave unexplained is half the prior's.
+# The estimate assumes this half, which matters only for leads recorded at other sites. The error
+# bars use all of the variance.
 _OPEN_SHARE = 0.5
 
 
@@ -56,8 +59,8 @@ def condition(
     qrst = qrst_of(times_ms, beat_mv, waves) if waves else beat_mv - np.median(beat_mv, axis=0)
     products, pattern = lead_products(qrst), beat_pattern(qrst)
     covariance = _of_hearts(prior, readings, products, pattern)
-    # Real ECGs hold the errors of everyday placement. That helps to supply a missing lead, but on
-    # simulated bodies it misled the correction of leads whose places were known.
+    # Real ECGs include everyday placement errors, which would bias the correction of leads at
+    # known positions. So their covariance is used only to estimate a missing lead.
     if len(readings) < len(prior.standard_readings):
         covariance = _with_real_ecgs(prior, covariance, readings, products, pattern)
     standard = prior.standard_readings
@@ -69,7 +72,7 @@ def condition(
 def posterior_with(
     gain: Floats, covariance: Floats, readings: Floats, products: Floats
 ) -> Posterior:
-    """What a `gain` leaves open of amounts with this covariance."""
+    """The posterior that results from applying `gain` to amounts with this prior covariance."""
     missed = np.eye(len(covariance)) - gain @ readings
     whitening = _whitening(readings @ covariance @ readings.T)
     whitening /= np.sqrt(np.trace(whitening.T @ products @ whitening)) + 1e-30
@@ -90,7 +93,7 @@ def heart_weights(prior: TorsoPrior, readings: Floats, products: Floats, pattern
     local = readings[:, n:] @ readings[:, n:].T
     expected = readings[:, :n] @ hearts @ readings[:, :n].T + model.detail * local
     expected += model.scatter * np.diag(np.diag(local) + 1e-6 * local.max())
-    return chances(expected, pattern, model.heart_evidence) * powers(expected, products)
+    return responsibilities(expected, pattern, model.heart_evidence) * powers(expected, products)
 
 
 def _of_hearts(prior: TorsoPrior, readings: Floats, products: Floats, pattern: Floats) -> Floats:
@@ -107,7 +110,7 @@ def _with_real_ecgs(
     """Make the standard leads vary as in people, and keep how the skin follows from them."""
     model = prior.model
     expected, kinds, follows, rest = kinds_at(prior, covariance, readings)
-    weights = model.kind_shares * chances(expected, pattern, model.kind_evidence)
+    weights = model.kind_shares * responsibilities(expected, pattern, model.kind_evidence)
     weights *= powers(expected, products) / weights.sum()
     return follows @ np.tensordot(weights, kinds, 1) @ follows.T + rest
 

@@ -1,4 +1,4 @@
-"""What skin potentials to expect on a torso, before its ECG is seen.
+"""The prior distribution of skin potentials on a torso, before any ECG is observed.
 
 The prior is a mixture of Gaussians, one for each heart that the torso might hold. It needs only the
 body's skin and electrodes. tools/training/fit_personal_prior.py fits its settings.
@@ -99,7 +99,7 @@ class TorsoPrior:
 
     @cached_property
     def atrial_covariance(self) -> Floats:
-        """(N, N): the same for the atria. Weighing them by the P wave gained nothing."""
+        """(N, N): the same for the atria. Their weights do not depend on the P wave."""
         fields = self.hearts.atrial_fields
         return self._with_detail(
             np.mean(fields @ self.model.sources @ fields.mT, 0), _ATRIAL_DETAIL

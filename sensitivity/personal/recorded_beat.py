@@ -1,4 +1,4 @@
-"""The beat that an estimate rests on, and what is wrong with its recording."""
+"""The recorded beat from which a map is estimated, and notes on the recording's faults."""
 
 from dataclasses import dataclass, replace
 
@@ -53,12 +53,12 @@ def recorded_beat(recording: Recording) -> RecordedBeat:
 
 
 def _usable_leads(recording: Recording) -> Ecg:
-    """The six limb leads, from two that are usable, and the usable chest leads, where sound."""
+    """The usable stretches of the chest leads, and of six limb leads formed from any two."""
     recording.require_plausible()
     recording.require_simultaneous()
     limbs, chest = recording.usable_leads()
     if len(chest) < _MIN_CHEST_LEADS:
-        faults = {a: recording.faults.get(a, "unsound") for a in CHEST_LEADS if a not in chest}
+        faults = {a: recording.faults.get(a, "unusable") for a in CHEST_LEADS if a not in chest}
         raise InputError(
             f"{recording.path} lacks usable leads ({describe_faults(faults)}). A map needs two "
             f"limb leads and {_MIN_CHEST_LEADS} chest leads. Check the export and the cables."

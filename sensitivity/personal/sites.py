@@ -113,12 +113,12 @@ def _guessed_anew(body: Body, worn: Electrodes, notes: list[str]) -> tuple[_Poin
     """
     own = body.electrodes
     worn = worn.renamed(exchanges(own, worn))
-    doubtful = [
+    suspect = [
         name
         for name in worn.names
         if name in body.guessed_sites and np.linalg.norm(worn[name] - own[name]) > UNMOVED_MM
     ]
-    if not doubtful:
+    if not suspect:
         return {}, {}
     sites = find_sites(body.skin, landmarks=body.landmarks, sex=body.sex)
     sites = sites.with_electrodes(own.select(CHEST))
@@ -129,9 +129,9 @@ def _guessed_anew(body: Body, worn: Electrodes, notes: list[str]) -> tuple[_Poin
         if limb.site == "elsewhere" == are[name].site
         or limb.probability_off(are[name].site) >= SURELY_MISPLACED
     }
-    chest = {n: one for n, one in chest_findings(sites, worn).items() if n in doubtful}
+    chest = {n: one for n, one in chest_findings(sites, worn).items() if n in suspect}
     moved = {n: right_site(sites, n, one) for n, one in chest.items() if one.is_surely_misplaced}
-    kept = {name: worn[name] for name in doubtful if name not in {*off, *moved}}
+    kept = {name: worn[name] for name in suspect if name not in {*off, *moved}}
     if kept:
         notes.append(
             f"Not corrected, as they are not surely misplaced: {', '.join(kept)}. The body's sites "

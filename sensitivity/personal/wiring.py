@@ -1,4 +1,4 @@
-"""Which lead is which: what the signals and the electrodes' positions say of the cables."""
+"""Detect swapped cables from the signals and from the electrodes' positions together."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -88,7 +88,7 @@ def checked(recording: Recording, dextrocardia: bool, taken: Mapping[str, str]) 
 
 
 def _is_denied(cables: CableCheck, taken: Mapping[str, str], name: str) -> bool:
-    """Whether the check would have seen this electrode's exchange, and gives it no chance."""
+    """Whether the check would have seen this electrode's exchange, and rules it out."""
     ends = {name, taken[name]}
     pair = "-".join(one for one in NINE_ELECTRODES if one in ends)
     answers = {part for one in (cables.swap or "", *cables.alternatives) for part in one.split("+")}

@@ -214,8 +214,8 @@ def _with_errors(
     move = skin.sampler(points[len(given.names) :]) - skin.sampler(points[: len(given.names)])
     changes = (move @ run.potentials.values_mv.T).T
     errors = 1000 * rmse(np.zeros(1), changes[inside])
-    if doubt := run.uncertainty:
-        errors = likely_rmse_uv(doubt, changes, move @ doubt.patterns, inside)[:, 0]
+    if uncertainty := run.uncertainty:
+        errors = likely_rmse_uv(uncertainty, changes, move @ uncertainty.patterns, inside)[:, 0]
     notes += caveats_of(run.kind)
     # No lead reads RL, and any place on a limb is as good as its root.
     weights = dict(zip(NINE_ELECTRODES, np.abs(LEAD_MATRIX).max(axis=0), strict=True)) | {"RL": 0}

@@ -1,4 +1,4 @@
-"""How far electrodes lie from their standard sites, in the measures that rules can threshold."""
+"""The offsets of electrodes from their standard sites, as measured by the placement rules."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -53,11 +53,16 @@ def misplacement_probability(
     sites: Sites, offsets: Offsets, camera_mm: float = CAMERA_MM
 ) -> Floats:
     """(recordings, electrodes): the probability that each is off, for up to six in chest order."""
-    up, left = off_site_probabilities(sites, offsets, camera_mm)
+    return off_either_way(off_site_probabilities(sites, offsets, camera_mm))
+
+
+def off_either_way(off_site: Floats) -> Floats:
+    """Combine the two directions of `off_site_probabilities`, which are independent."""
+    up, left = off_site
     return 1 - (1 - up) * (1 - left)
 
 
-def off_site_probabilities(sites: Sites, offsets: Offsets, camera_mm: float) -> Floats:
+def off_site_probabilities(sites: Sites, offsets: Offsets, camera_mm: float = CAMERA_MM) -> Floats:
     """(2, recordings, electrodes): of lying too high or low, and too far to one side."""
     beside = np.array([_BESIDE_STERNUM.get(name, 0.0) for name in offsets.names])
     own = (OWN_MM**2 + camera_mm**2) * np.eye(len(beside))
@@ -65,7 +70,7 @@ def off_site_probabilities(sites: Sites, offsets: Offsets, camera_mm: float) -> 
     up = _off_site(UP, beside, sites.space_mm, vertical, offsets.up_mm)
     left = _off_site(LEFT, beside, sites.space_mm, sideways, offsets.left_mm)
     # That one electrode is off must not clear the others, whose ribs are as unknown as before.
-    # So they are judged again without it, and the greater doubt holds.
+    # So they are judged again without it, and the larger probability is kept.
     kinds, kind = np.unique(up < 0.5, axis=0, return_inverse=True)
     for number, rest in enumerate(kinds):
         if rest.any() and not rest.all():
@@ -98,14 +103,16 @@ def site_covariances(sites: Sites, offsets: Offsets) -> Floats:
     return np.array([up, correlation * np.outer(around_sd, around_sd)])
 
 
-def site_errors(sites: Sites, offsets: Offsets, camera_mm: float = CAMERA_MM) -> Floats:
+def site_errors(
+    sites: Sites, offsets: Offsets, off_site: Floats, camera_mm: float = CAMERA_MM
+) -> Floats:
     """(recordings, electrodes, 2): how far up and left of the standard ones the true sites lie.
 
     Along each direction, an electrode that is likelier in place marks its own site. The sites of
-    the others are the mean given those.
+    the others are the mean given those. `off_site` is the result of `off_site_probabilities`.
     """
     errors, own = np.stack([offsets.up_mm, offsets.left_mm], axis=-1), OWN_MM**2 + camera_mm**2
-    is_off = off_site_probabilities(sites, offsets, camera_mm) > 0.5
+    is_off = off_site > 0.5
     for axis, shared in enumerate(site_covariances(sites, offsets)):
         for mm, off in zip(errors[..., axis], is_off[axis], strict=True):
             among = shared[np.ix_(~off, ~off)] + own * np.eye(np.sum(~off))

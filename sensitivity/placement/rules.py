@@ -8,8 +8,8 @@ from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.sensitivity.misplacements import INTERCOSTAL_MM
 
-from .offsets import Offsets, Sites
-from .pattern_rule import misplacement_probability
+from .offsets import Offsets
+from .pattern_rule import off_either_way
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,10 @@ def rule_named(name: str) -> Rule:
     raise InputError(f"Unknown rule {name!r}. Use {', '.join(rule.name for rule in RULES)}.")
 
 
-def rule_measures(sites: Sites, offsets: Offsets, camera_mm: float) -> Floats:
-    """(recordings, electrodes, RULES): what each rule thresholds. The height keeps its sign."""
-    probability = misplacement_probability(sites, offsets, camera_mm)
+def rule_measures(offsets: Offsets, off_site: Floats) -> Floats:
+    """(recordings, electrodes, RULES): what each rule thresholds. The height keeps its sign.
+
+    `off_site` is the result of `off_site_probabilities`.
+    """
+    probability = off_either_way(off_site)
     return np.stack([offsets.height_mm, offsets.distance_mm, offsets.angle_deg, probability], -1)

@@ -102,11 +102,12 @@ def row_findings(
     sites: Sites, row: Electrodes, rule: Rule, threshold: float, camera_mm: float
 ) -> dict[str, ElectrodeVerdict]:
     offsets = measure_offsets(sites, row.names, row.points[None])
-    measures = rule_measures(sites, offsets, camera_mm)[0]
+    off_site = off_site_probabilities(sites, offsets, camera_mm)
+    measures = rule_measures(offsets, off_site)[0]
     seen = np.c_[offsets.up_mm[0], offsets.left_mm[0]]
-    errors = seen - site_errors(sites, offsets, camera_mm)[0]
+    errors = seen - site_errors(sites, offsets, off_site, camera_mm)[0]
     sure = calls(sites, measures[:, RULES.index(PATTERN)])
-    remedies, findings = _remedies(sites, offsets, camera_mm), {}
+    remedies, findings = _remedies(sites, offsets, off_site), {}
     for i, name in enumerate(row.names):
         (height, distance, angle, probability), (up, left) = measures[i].tolist(), seen[i].tolist()
         misplaced = bool(abs(measures[i, RULES.index(rule)]) > threshold)
@@ -155,16 +156,16 @@ def undecided_sentences(findings: dict[str, ElectrodeVerdict]) -> list[str]:
     ]
 
 
-def _remedies(sites: Sites, offsets: Offsets, camera_mm: float) -> list[Measurement]:
-    """For each electrode, the measurement that would take most from the doubt about it."""
-    up, left = off_site_probabilities(sites, offsets, camera_mm)[:, 0]
+def _remedies(sites: Sites, offsets: Offsets, off_site: Floats) -> list[Measurement]:
+    """For each electrode, the measurement that would most reduce the uncertainty about it."""
+    up, left = off_site[:, 0]
     fourth = sites.placement.fourth
     by_sternum = up[np.isin(offsets.names, CHEST[:2])]
     is_level_open = np.any((by_sternum > SURELY_IN_PLACE / 2) & (by_sternum < SURELY_MISPLACED))
     of_level: Measurement = "own_site"
     if fourth.source != "notch" and sites.level_sd_mm > NOTCH_SD_MM:
         of_level = "sternal_notch"
-    elif fourth.lacks_sex and not fourth.doubt:
+    elif fourth.lacks_sex and not fourth.caveat:
         of_level = "sex"
     elif fourth.source != "palpation" and is_level_open:
         of_level = "fourth_space"

@@ -1,1 +1,1 @@
-"""Two visits of one person: where the electrodes went, and what that leaves unexplained."""
+"""Serial ECGs of one person: how the electrodes moved, and what change remains unexplained."""

@@ -94,7 +94,7 @@ class VisitComparison:
                 move, sd = self.scanned.chest[name]
                 near = covariance = sd**2 * np.eye(2)
             elif name in self.pair.leads:
-                # Where it went may be in far more doubt than whether it went.
+                # Where it went may be far more uncertain than whether it went.
                 move, near, covariance = (
                     fitted,
                     self.fit.covariance[own, own],

@@ -1,4 +1,4 @@
-"""The first visit's personal map: what a move, or the heart by itself, would change in its beat."""
+"""The changes that the first visit's map predicts from electrode moves or normal variation."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""What differs between two beats once the moves are allowed for, and whether that is usual."""
+"""The residual between two beats after allowing for electrode moves, and its normal limits."""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,7 @@
-"""The map's change as a linear function of the moves, fitted over where they are likely to lie.
+"""The map's change as a linear function of the moves, fitted over their posterior.
 
-A tangent at one point would miss the map's bends, and stop at the first place that fits a little.
+A tangent at one point would ignore the map's curvature, and the search would stop at the first
+local optimum.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What real pairs of ECGs have taught. tools/training/fit_serial_model.py fits it."""
+"""The serial model's parameters, fitted to real ECG pairs by tools/training/fit_serial_model.py."""
 
 from dataclasses import dataclass
 from functools import cache

@@ -1,11 +1,11 @@
 """Where the chest electrodes went between two ECGs, by the first one's personal map.
 
-    second - first = map(sites + moves) - map(sites) + Σ θₖ changeₖ + the map's error + the day's
+    second - first = map(sites + moves) - map(sites) + Σ θₖ changeₖ + the map's error + daily noise
 
-The changes are those that an unchanged heart makes by itself. The moves and θ have Gaussian priors.
-Each source of variance has an unknown factor as well, so that a quiet pair is read closely, and one
-electrode may stray far from its row. The map is not linear in the moves, so it is linearised over
-their posterior, round after round.
+The changes are the normal variations of a heart between visits. The moves and θ have Gaussian
+priors. Each source of variance also has an unknown scale factor, so that a pair with little noise
+gives precise moves, and one electrode may move far more than the others. The map is not linear in
+the moves, so it is linearised over their posterior, iteratively.
 """
 
 from collections.abc import Mapping

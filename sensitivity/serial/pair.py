@@ -1,4 +1,4 @@
-"""The beats of two visits on one clock, at one bandwidth and against one baseline."""
+"""The beats of two visits, aligned in time and given the same bandwidth and baseline."""
 
 from dataclasses import dataclass
 

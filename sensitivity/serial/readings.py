@@ -1,4 +1,4 @@
-"""The readings that differ between two visits, and whether the moves account for that."""
+"""The clinical criteria that differ between two visits, and whether electrode moves explain it."""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,7 @@
-"""The moves that two scans show. The bodies are matched by skin and landmarks, never by electrodes.
+"""Electrode moves between two scans, registered by skin and landmarks but never by electrodes.
 
-No level of the ribs enters, so these moves are far surer than a verdict on either scan.
+The moves do not depend on the level of the ribs, so they are far more certain than a placement
+verdict on either scan.
 """
 
 from dataclasses import dataclass, field

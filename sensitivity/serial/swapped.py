@@ -1,4 +1,4 @@
-"""Cables that were exchanged at one visit only. Two ECGs show that far better than one."""
+"""Detect cables swapped at only one of two visits, which a pair of ECGs shows better than one."""
 
 import numpy as np
 
@@ -38,7 +38,9 @@ def without_swaps(first: Visit, second: Visit, swaps: list[Swap]) -> tuple[Visit
     """Each is undone at the visit whose own ECG makes it likelier, or else at the second."""
     for swap in swaps:
         reverse = next(one for one in SWAPS_BY_NAME.values() if (one.matrix == swap.matrix.T).all())
-        if first.swap_chances.get(reverse.name, 0) > second.swap_chances.get(swap.name, 0):
+        if first.swap_probabilities.get(reverse.name, 0) > second.swap_probabilities.get(
+            swap.name, 0
+        ):
             first = first.without(reverse)
         else:
             second = second.without(swap)

@@ -1,4 +1,4 @@
-"""One visit: the beat that was recorded, and whatever is known of where."""
+"""One visit: the recorded beat, and what is known of the electrodes' positions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -21,8 +21,8 @@ from leadshift.sensitivity.placement.limbs import exchanges
 class Visit:
     """`worn` says where the electrodes were on the `body`, and which of them were not measured.
 
-    `swaps` are the exchanges of cables that have been undone in the `beat`. `swap_chances` are the
-    probabilities, from this ECG alone, that the beat still holds one.
+    `swaps` are the exchanges of cables that have been undone in the `beat`. `swap_probabilities`
+    says how probable it is, from this ECG alone, that the beat still holds each swap.
     """
 
     name: str
@@ -31,7 +31,7 @@ class Visit:
     body: Body | None = None
     worn: Electrodes | None = None
     swaps: tuple[str, ...] = ()
-    swap_chances: Mapping[str, float] = field(default_factory=dict)
+    swap_probabilities: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     def without(self, swap: Swap) -> "Visit":
@@ -50,13 +50,13 @@ def recorded_visit(
     """A swap of which the ECG alone is sure is undone."""
     taken = exchanges(body.electrodes, worn.measured()) if body and worn else {}
     ecg = checked(recording, bool(body and body.dextrocardia), taken)
-    cables, swaps, chances = ecg.cables, tuple[str, ...](), {}
+    cables, swaps, probabilities = ecg.cables, tuple[str, ...](), {}
     if cables and cables.swap and cables.decided:
-        swaps, chances = (cables.swap,), {cables.swap: 1 - cables.confidence}
+        swaps, probabilities = (cables.swap,), {cables.swap: 1 - cables.confidence}
     elif cables:
-        chances = {**cables.alternatives, cables.swap or "none": cables.confidence}
+        probabilities = {**cables.alternatives, cables.swap or "none": cables.confidence}
     # A pair is compared at one bandwidth, and tells more of the cables than either ECG does.
     notes = [*recording.notes, *ecg.beat.notes]
     notes = [note for note in notes if SAME_RATE_ONLY not in note]
     worn = worn and worn.renamed({**ecg.undone, **ecg.misnamed})
-    return Visit(recording.path.name, ecg.beat, sex, body, worn, swaps, chances, tuple(notes))
+    return Visit(recording.path.name, ecg.beat, sex, body, worn, swaps, probabilities, tuple(notes))

@@ -1,4 +1,7 @@
-"""Which errors a detector finds, and whether it finds more than another. The truth is "moved"."""
+"""A detector's performance by type of misplacement, and comparisons between detectors.
+
+The ground truth is whether an electrode was moved.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

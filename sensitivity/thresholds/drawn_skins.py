@@ -1,4 +1,4 @@
-"""Skins that a real person might have, given their twelve leads, and what is read on them."""
+"""Sample body-surface potentials consistent with a recorded ECG, and the leads that they give."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -41,9 +41,11 @@ class PersonOnBody:
         estimate = estimate_beat(self.prior, self.beat, np.vstack([limbs, self.true_sites]))
         wilson = wilson_weights(LIMBS) @ self.prior.patterns_at(limbs)
         patterns = self.prior.patterns_at(points) - wilson
-        doubt = uncertainty_of(patterns, estimate.ventricles, values)
-        doubt = replace(doubt, weights=random.choice(doubt.weights, count, replace=False))
-        leads = doubt.draws(estimate.mean_mv(patterns), doubt.patterns).mT
+        uncertainty = uncertainty_of(patterns, estimate.ventricles, values)
+        uncertainty = replace(
+            uncertainty, weights=random.choice(uncertainty.weights, count, replace=False)
+        )
+        leads = uncertainty.draws(estimate.mean_mv(patterns), uncertainty.patterns).mT
         # Rounding must not tip a value that lies exactly at a limit.
         is_home = (points == self.true_sites).all(axis=-1, keepdims=True)
         return np.where(is_home, self.recorded, leads.reshape(count, *points.shape[:-1], -1))

@@ -1,4 +1,4 @@
-"""The heart's part of a recording, without the drift, hum and noise of its electrodes.
+"""The cardiac component of a recording, without baseline drift, mains hum and noise.
 
 A moved electrode sees the heart from elsewhere, but is no noisier. Mixing whole leads would raise
 their noise with the size of the move, and a detector could learn that in place of the move.
@@ -14,7 +14,7 @@ from leadshift.acquisition.beats.hum import without_hum
 from leadshift.acquisition.beats.median import MedianBeat, bridged
 from leadshift.acquisition.ecg import Ecg
 from leadshift.acquisition.quality.flaws import step_of
-from leadshift.acquisition.quality.judgement import sound_part
+from leadshift.acquisition.quality.judgement import usable_part
 from leadshift.acquisition.quality.recording import Recording
 from leadshift.common.arrays import Floats
 from leadshift.sensitivity.personal.atria import baseline_and_share, timed_medians
@@ -42,7 +42,7 @@ def heart_signal(recording: Recording) -> HeartSignal:
     That is ectopic beats, those cut by the recording's ends, and large changes from beat to beat.
     """
     times, step = recording.ecg.times_ms, step_of(recording.ecg.times_ms)
-    values = _filled_in(sound_part(recording.ecg, recording.flaws, STANDARD_LEADS).values_mv, step)
+    values = _filled_in(usable_part(recording.ecg, recording.flaws, STANDARD_LEADS).values_mv, step)
     medians = timed_medians(replace(recording, ecg=Ecg(times, STANDARD_LEADS, values), flaws=()))
     values = without_hum(values, step)
     baseline, share = baseline_and_share(times, values, medians)

@@ -1,4 +1,4 @@
-"""Measures of electrodes or of recordings, with the truth about each, to judge thresholds on."""
+"""Measures of electrodes or recordings with ground-truth labels, for evaluating thresholds."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

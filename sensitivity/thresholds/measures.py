@@ -1,4 +1,4 @@
-"""What a threshold can be set on: the measure of one of our rules, or a user's own score."""
+"""The quantities that can be thresholded: a placement rule's measure, or a user's own score."""
 
 import re
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""A real person's whole recording, as it might have been with the chest electrodes elsewhere.
+"""Simulate misplaced chest electrodes in a real person's whole recording.
 
     misplaced chest leads = recorded ones + heart's signal @ change + dither
 
@@ -80,8 +80,10 @@ def misplace(
     for sites in chart.charts.at(ribs + offsets):
         moves = prior.patterns_at(sites) - at_home
         # A draw is linear in the leads, so that of the identity is its matrix.
-        doubt = uncertainty_of(moves, estimate.ventricles, leads)
-        departure = doubt.waveforms @ random.choice(doubt.weights) @ doubt.patterns.T
+        uncertainty = uncertainty_of(moves, estimate.ventricles, leads)
+        departure = (
+            uncertainty.waveforms @ random.choice(uncertainty.weights) @ uncertainty.patterns.T
+        )
         means = ((moves @ part.gain).T for part in (estimate.ventricles, estimate.atria))
         changes.append([mean + departure for mean in means])
     return MisplacedEcgs(person.path, offsets, *np.swapaxes(changes, 0, 1))

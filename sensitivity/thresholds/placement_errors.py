@@ -1,4 +1,4 @@
-"""How a virtual subject's electrodes are put on, well and badly.
+"""Random placement errors of virtual subjects, for correct and for misplaced electrodes.
 
 An error is (6, 2): how far up and left of its true site each of V1 to V6 lies, in mm.
 """
@@ -74,7 +74,7 @@ def by_hand(errors: Floats, random: np.random.Generator) -> Floats:
 
 
 def named_errors(random: np.random.Generator, count: int, cohort: CohortErrors | None) -> Floats:
-    """(NAMED, count, 6, 2): so many instances of each named misplacement."""
+    """Draw `count` offsets, in mm, for each type of misplacement: (NAMED, count, 6, 2)."""
     up, down, bond = (
         np.tile(np.outer(_spaces(one), [INTERCOSTAL_MM, 0]), (count, 1, 1))
         for one in (ONE_SPACE_UP, ONE_SPACE_DOWN, BOND)

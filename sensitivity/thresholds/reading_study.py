@@ -1,4 +1,4 @@
-"""What misplacement does to the readings of many people, with 95% intervals."""
+"""How often misplacement changes clinical criteria in a cohort, with 95% intervals."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -112,13 +112,13 @@ def reading_study(trials: ReadingTrial, bodies: Ints, cameras_mm: list[float]) -
     )
 
 
-def leeways(group: str, chances: Floats, bodies: Ints) -> Iterator[Leeway]:
-    """From (people, DIRECTIONS, DISTANCES_MM, 6) chances of a change.
+def leeways(group: str, probabilities: Floats, bodies: Ints) -> Iterator[Leeway]:
+    """From (people, DIRECTIONS, DISTANCES_MM, 6) probabilities of a change.
 
     An interval runs from where the share's upper bound reaches the level to where its lower does.
     """
     for (e, electrode), (d, direction) in product(enumerate(CHEST), enumerate(DIRECTIONS)):
-        shares = [_share(column, bodies) for column in chances[:, d, :, e].T]
+        shares = [_share(column, bodies) for column in probabilities[:, d, :, e].T]
         curves = np.transpose([(one.value, one.high, one.low) for one in shares])
         for level in SHARES:
             distance = Estimate(*(_first_reaching(curve, level) for curve in curves))
@@ -154,8 +154,8 @@ def _corrections(
         )
 
 
-def _share(chances: np.ndarray, bodies: Ints) -> Estimate:
+def _share(probabilities: np.ndarray, bodies: Ints) -> Estimate:
     """With too few bodies to tell how they differ, the interval is for these bodies alone."""
-    people = np.flatnonzero(~np.isnan(chances))
+    people = np.flatnonzero(~np.isnan(probabilities))
     enough = len(np.unique(bodies[people])) >= LEAST_GROUPS
-    return share_of(chances[people], people, bodies[people] if enough else people)
+    return share_of(probabilities[people], people, bodies[people] if enough else people)

@@ -1,4 +1,4 @@
-"""What misplaced electrodes do to one real person's readings, and what `correct` then does."""
+"""How misplacement changes one real person's clinical criteria, before and after `correct`."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,8 @@ from leadshift.common.arrays import Bools, Floats
 from leadshift.geometry.electrodes import CHEST
 from leadshift.sensitivity.placement.offsets import Sites, measure_offsets
 from leadshift.sensitivity.placement.pattern_rule import (
-    misplacement_probability,
+    off_either_way,
+    off_site_probabilities,
     site_errors,
 )
 from leadshift.sensitivity.placement.verdicts import calls
@@ -130,6 +131,7 @@ def _decided(sites: Sites, seen: Floats) -> Floats:
     """(..., 6, 3): where `assess` puts electrodes that were seen at (..., 6, 3)."""
     rows = seen.reshape(-1, len(CHEST), 3)
     offsets = measure_offsets(sites, CHEST, rows)
-    is_off = calls(sites, misplacement_probability(sites, offsets)) > 0
-    right = sites.shifted(CHEST, site_errors(sites, offsets))
+    off_site = off_site_probabilities(sites, offsets)
+    is_off = calls(sites, off_either_way(off_site)) > 0
+    right = sites.shifted(CHEST, site_errors(sites, offsets, off_site))
     return np.where(is_off[..., None], right, rows).reshape(seen.shape)

@@ -1,4 +1,4 @@
-"""Real people's ECGs for a study: which will do, how steady their readings are, and whose body."""
+"""Select real ECGs for a study, measure how repeatable their criteria are, and assign bodies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -32,9 +32,9 @@ FLOORS = {
 
 @dataclass(frozen=True, eq=False)
 class RealPerson:
-    """`floors` has, by each sex's limits, the (FLOORS,) chances that a reading changes by itself.
+    """`floors` has the (FLOORS,) probabilities that a reading changes with no electrode moved.
 
-    They are NaN for a recording of too few beats.
+    They are given by each sex's limits, and are NaN for a recording of too few beats.
     """
 
     beat: RecordedBeat
@@ -45,18 +45,18 @@ class RealPerson:
 
 def real_person(recording: Recording, sex: Sex | None) -> RealPerson:
     """Refuse a recording unless its twelve leads can be read as they stand."""
-    recording.require_sound(TWELVE_LEADS)
+    recording.require_usable_stretch(TWELVE_LEADS)
     if recording.is_simulated:
         raise InputError("It is simulated.")
     if recording.is_paced:
         raise InputError("It is paced, and no reading allows for that.")
-    if limb_misfit(sound := recording.excerpt(TWELVE_LEADS)) > MAX_LIMB_MISFIT:
-        raise InputError("Its limb leads break Einthoven's law, so its amplitudes are doubtful.")
+    if limb_misfit(excerpt := recording.excerpt(TWELVE_LEADS)) > MAX_LIMB_MISFIT:
+        raise InputError("Its limb leads break Einthoven's law, so its amplitudes may be wrong.")
     beat = recorded_beat(recording)
     if beat.ecg.leads != STANDARD_LEADS:
-        raise InputError("Its chest leads are not sound together for long enough.")
-    if doubts := unit_notes(sound):
-        raise InputError(doubts[0])
+        raise InputError("Its chest leads are not usable together for long enough.")
+    if notes := unit_notes(excerpt):
+        raise InputError(notes[0])
     if (cables := check_cables(recording, restore=False)).swap:
         raise InputError(
             f"Its cables {'seem' if cables.decided else 'may be'} swapped: {cables.swap}."

@@ -1,4 +1,4 @@
-"""Where a person's chest electrodes truly belong: on a rib cage that no placement rule sees.
+"""The true sites of a virtual subject's chest electrodes, on ribs hidden from the rules.
 
 Nothing here comes from `place`. The notch and the collarbones are ANSUR II's, as shares of the
 trunk's height. The fourth space follows the sternum's length as palpation found it

@@ -60,7 +60,7 @@ def specificity(cases: Cases, threshold: float) -> Estimate:
 
 
 def area_under_curve(cases: Cases) -> Estimate:
-    """The chance that a positive case outscores a negative one. A tie counts a half.
+    """The probability that a positive case outscores a negative one. A tie counts a half.
 
     The interval is logit(area) ± t · error / (area · (1 − area)), with the jackknife's standard
     error. There is none if one group holds all the cases of a class.
@@ -94,9 +94,11 @@ def area_difference(first: Cases, second: Cases) -> tuple[Estimate, float]:
     return Estimate(difference, *interval), float(2 * stdtr(freedom, -abs(difference) / error))
 
 
-def share_of(chances: Floats | Bools, subjects: Ints, groups: Ints) -> Estimate:
+def share_of(probabilities: Floats | Bools, subjects: Ints, groups: Ints) -> Estimate:
     """The mean of (cases,) answers, or of their probabilities."""
-    return _share(chances, Cases(np.asarray(chances, float), chances > 0, subjects, groups))
+    return _share(
+        probabilities, Cases(np.asarray(probabilities, float), probabilities > 0, subjects, groups)
+    )
 
 
 def roc_curve(cases: Cases) -> tuple[Floats, Floats, Floats]:

@@ -12,7 +12,7 @@ from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.surfaces.skin_charts import SkinCharts, skin_charts
 from leadshift.sensitivity.personal.prior import TorsoPrior, torso_prior
 from leadshift.sensitivity.placement.offsets import Sites, find_sites, measure_offsets
-from leadshift.sensitivity.placement.pattern_rule import CAMERA_MM
+from leadshift.sensitivity.placement.pattern_rule import CAMERA_MM, off_site_probabilities
 from leadshift.sensitivity.placement.rules import rule_measures
 
 from .rib_cage import usual_sites
@@ -64,7 +64,8 @@ def measured_by_rules(sites: Sites, seen: Floats) -> Floats:
     No rule is told the camera's error.
     """
     offsets = measure_offsets(sites, CHEST, seen.reshape(-1, len(CHEST), 3))
-    measures = rule_measures(sites, offsets, CAMERA_MM), offsets.up_mm, offsets.left_mm
+    off_site = off_site_probabilities(sites, offsets, CAMERA_MM)
+    measures = rule_measures(offsets, off_site), offsets.up_mm, offsets.left_mm
     return np.dstack(measures).reshape(*seen.shape[:-1], -1)
 
 

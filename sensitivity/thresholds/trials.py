@@ -1,4 +1,4 @@
-"""All that was measured on virtual subjects. No threshold has entered it, so it can be kept."""
+"""The raw measurements on virtual subjects. They depend on no threshold, so they can be cached."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

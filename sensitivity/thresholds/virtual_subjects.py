@@ -1,4 +1,4 @@
-"""Virtual subjects: a body, ribs of their own, a beat, and electrodes put on well and badly.
+"""Virtual subjects, each with a body, ribs, a beat, and both correct and misplaced electrodes.
 
 The rules get what a camera would give them: the skin, and the electrodes' positions with noise.
 """

@@ -1,4 +1,4 @@
-"""From the body to the verdict, with nothing idealised: render frames, scan and check them."""
+"""An end-to-end trial: render depth frames of a body, scan them, and check the placement."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -99,4 +99,4 @@ def test_the_locator_knows_fresh_eikonal_beats_whatever_their_gain(heart):
     found = [locator.locate(beat) for beat in beats]
     assert np.mean([a.finding.kind == b.kind for a, b in zip(found, truths, strict=True)]) > 0.7
     louder = locator.locate(LineBeat(3 * beats[0].qrs, 3 * beats[0].st))
-    assert louder.chances == pytest.approx(found[0].chances)
+    assert louder.probabilities == pytest.approx(found[0].probabilities)

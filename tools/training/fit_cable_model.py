@@ -107,9 +107,9 @@ def _fit_logit(features: Floats, ridges: Floats) -> Floats:
     against_first = (features - features[:, :1]) / spread
 
     def loss(weights: Floats) -> tuple[float, Floats]:
-        chances = softmax(against_first @ weights, axis=1)
-        misfit = -np.log(chances[:, 0] + 1e-300).sum() + ridges @ weights**2 / 2
-        return misfit, np.tensordot(chances, against_first, 2) + ridges * weights
+        probabilities = softmax(against_first @ weights, axis=1)
+        misfit = -np.log(probabilities[:, 0] + 1e-300).sum() + ridges @ weights**2 / 2
+        return misfit, np.tensordot(probabilities, against_first, 2) + ridges * weights
 
     return minimize(loss, np.zeros(len(spread)), jac=True, method="L-BFGS-B").x / spread
 

@@ -23,7 +23,7 @@ from leadshift.common.arrays import Floats
 from leadshift.common.errors import InputError
 from leadshift.common.model_files import write_model
 from leadshift.sensitivity.personal.hearts import POWERS, HeartSpread, standard_poses
-from leadshift.sensitivity.personal.mixtures import beat_pattern, chances, powers
+from leadshift.sensitivity.personal.mixtures import beat_pattern, powers, responsibilities
 from leadshift.sensitivity.personal.posterior import qrst_of
 from leadshift.sensitivity.personal.prior import MODEL_FILE, STANDARD_LEADS, PriorModel, torso_prior
 from leadshift.sensitivity.personal.recorded_beat import RecordedBeat, recorded_beat
@@ -83,7 +83,7 @@ def fit_kinds(patterns: Floats) -> tuple[Floats, Floats]:
     usual = patterns.mean(axis=0)
     kinds = 0.7 * np.random.default_rng(0).choice(patterns, KINDS, replace=False) + 0.3 * usual
     for _ in range(8):
-        weights = chances(kinds, patterns, _EVIDENCE)
+        weights = responsibilities(kinds, patterns, _EVIDENCE)
         scaled = weights / powers(kinds, patterns)
         # Half a record's worth of the mean keeps a rare kind from fitting one person.
         pull = 0.5 * scaled.sum(axis=0) / weights.sum(axis=0)
@@ -132,7 +132,7 @@ def _fit_sources(modes: Floats, noise: Floats, start: Floats, patterns: Floats) 
 
 def _moments(covariances: Floats, patterns: Floats) -> tuple[Floats, Floats, Floats]:
     """The two terms of the likelihood's gradient by each covariance, and each one's share."""
-    weights = chances(covariances, patterns, _EVIDENCE) / len(patterns)
+    weights = responsibilities(covariances, patterns, _EVIDENCE) / len(patterns)
     inverses, shares = np.linalg.inv(covariances), weights.sum(axis=0)
     products = np.tensordot((weights / powers(covariances, patterns)).T, patterns, 1)
     return inverses @ products @ inverses, shares[:, None, None] * inverses, shares

@@ -56,8 +56,14 @@ def score_moves(body: BodyMap, prior: TorsoPrior, moves) -> MoveScore:
         qrst_of(beat.ecg.times_ms, beat.ecg.values_mv, beat.waves),
         qrst_signals(body, moves),
     )
-    mean, doubt = leads @ (readings @ posterior.gain).T, uncertainty_of(readings, posterior, leads)
-    sizes, true = doubt.rms_draws(mean, doubt.patterns, np.ones(len(mean), bool)), rmse(truth, 0)
+    mean, uncertainty = (
+        leads @ (readings @ posterior.gain).T,
+        uncertainty_of(readings, posterior, leads),
+    )
+    sizes, true = (
+        uncertainty.rms_draws(mean, uncertainty.patterns, np.ones(len(mean), bool)),
+        rmse(truth, 0),
+    )
     low, high = np.percentile(sizes, [5, 95], axis=0)
     held = np.mean((low <= true) & (true <= high))
     return MoveScore(relative_difference(truth, mean), sizes.mean() / true.mean(), float(held))

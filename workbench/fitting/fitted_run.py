@@ -130,7 +130,7 @@ def _notes_on_recording(ecg: CheckedEcg) -> list[str]:
     notes = [*ecg.notes, *ecg.beat.notes]
     if unused := [lead for lead in CHEST_LEADS if lead not in ecg.beat.ecg.leads]:
         faults = describe_faults(
-            {lead: ecg.recording.faults.get(lead, "unsound") for lead in unused}
+            {lead: ecg.recording.faults.get(lead, "unusable") for lead in unused}
         )
         notes.append(f"These leads are left out of the fit: {faults}.")
     return notes

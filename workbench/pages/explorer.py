@@ -112,13 +112,13 @@ def _criteria(sex: str) -> list[dict[str, Any]]:
 
 def _draws(body_map: BodyMap, nodes: Ints, frames: Ints) -> dict[str, Any] | None:
     """What templates/explorer_draws.js reads."""
-    if not (doubt := body_map.uncertainty):
+    if not (uncertainty := body_map.uncertainty):
         return None
     return {
-        "shape": doubt.weights.shape,
-        "patterns": _packed(doubt.patterns[nodes]),
-        "waveforms": _packed(doubt.waveforms[frames]),
-        "weights": _packed(doubt.weights),
+        "shape": uncertainty.weights.shape,
+        "patterns": _packed(uncertainty.patterns[nodes]),
+        "waveforms": _packed(uncertainty.waveforms[frames]),
+        "weights": _packed(uncertainty.weights),
         "guess": _packed(guess_arrays(body_map)["guess"][nodes]),
     }
 

@@ -84,10 +84,10 @@ def read_body(
     else:
         organs = _anatomy(given, skin, landmarks, notes)
     if isinstance(organs, Mesh):
-        trunk, doubts = organs.skin, check_mesh_ranges(organs, given.dextrocardia)
+        trunk, range_notes = organs.skin, check_mesh_ranges(organs, given.dextrocardia)
     else:
-        trunk, doubts = organs.torso, organs.check_ranges()
-    notes += doubts
+        trunk, range_notes = organs.torso, organs.check_ranges()
+    notes += range_notes
     if given.dextrocardia:
         notes.append(DEXTROCARDIA)
     if given.mesh or given.ventricles:

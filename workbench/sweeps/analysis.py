@@ -1,4 +1,4 @@
-"""What a sweep's cases show together: the parameters' effects, and centiles over the cases."""
+"""Statistics over a sweep's cases: the parameters' effects, and centiles of the outcomes."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field

@@ -300,7 +300,7 @@ def _named(case: Dotted, number: int) -> Variant:
 
 
 def _require_separate(axes: Sequence[Sequence[Variant]], overrides: Dotted) -> None:
-    """A key that two parties set would take one value silently."""
+    """Reject a setting that is given in two parts of a sweep, or both varied and overridden."""
     keys = [{key for variant in axis for key in variant.parameters} for axis in axes]
     for axis in axes:
         if not axis[0].patient and any(PATIENT in variant.parameters for variant in axis):

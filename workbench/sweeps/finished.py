@@ -1,4 +1,4 @@
-"""A sweep that has ended, and its cases: what studies of a population start from."""
+"""A finished sweep and its cases, which are the input of population studies."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Finding the cases whose anatomy cannot be, before any job starts."""
+"""Find the cases whose anatomy is impossible, before any job starts."""
 
 from collections.abc import Callable, Sequence
 

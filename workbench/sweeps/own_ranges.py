@@ -1,4 +1,4 @@
-"""Fitting a design's ranges to one body: about its own values, and only the keys that act on it."""
+"""Adapt a design to one body: centre ranges on its values, and drop keys that have no effect."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Prints a PBS job's state for Snakemake, which would else wait for ever on one that was killed."""
+"""Print a PBS job's state for Snakemake, which would otherwise wait for ever on a killed job."""
 
 import re
 import subprocess

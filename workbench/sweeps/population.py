@@ -1,4 +1,4 @@
-"""Making a sweep of a plain config: the shipped population's spread, about that config."""
+"""Turn a plain config into a sweep, with the shipped population's variation around it."""
 
 from collections.abc import Mapping
 from pathlib import Path

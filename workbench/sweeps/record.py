@@ -1,4 +1,4 @@
-"""What a sweep's folder records of how it was made."""
+"""The provenance of a sweep, as recorded in its folder."""
 
 import json
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The stages of a sweep's case: what each depends on, what it takes, and its work.
+"""The stages of a sweep's case: their dependencies, their estimated cost, and their work.
 
 benchmarks/sweeps.py prints the estimates beside measurements. They are for an adult's size.
 """

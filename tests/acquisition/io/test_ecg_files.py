@@ -85,7 +85,7 @@ def test_public_exports_are_read_or_refused_with_their_cause(data):
     for name in ("ECG_12L.csv", "Example.dcm"):
         recording = read_recording(formats / name)
         assert (recording.faults, recording.notes) == ({}, ())
-    assert "gain is doubtful" in read_recording(formats / "E00015.mat").notes[0]
+    assert "gain may be wrong" in read_recording(formats / "E00015.mat").notes[0]
     with pytest.raises(InputError, match="no header"):
         read_recording(formats / "0000050.ECG.csv")
     # The same recording, exported twice.

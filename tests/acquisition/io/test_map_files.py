@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from leadshift.acquisition.ecg import Ecg
 from leadshift.acquisition.io.ecgsim import read_ecgsim_matrix
 from leadshift.acquisition.io.maps import read_measured_map
-from leadshift.acquisition.quality.maps import sound_beat
+from leadshift.acquisition.quality.maps import usable_beat
 from leadshift.common.errors import InputError, LeadshiftError
 from leadshift.common.tables import write_table
 from leadshift.geometry.electrodes import Electrodes
@@ -189,7 +189,7 @@ def test_offsets_are_removed_and_a_wrong_unit_is_noted(plain):
     clean = read_measured_map(plain())
     np.testing.assert_allclose(found.ecg.values_mv, clean.ecg.values_mv, atol=0.002)
     small = read_measured_map(plain(SIGNALS, [f"{name} [µV]" for name in GRID.names]))
-    assert "unit or gain is doubtful" in small.notes[0]
+    assert "unit or gain may be wrong" in small.notes[0]
 
 
 @pytest.mark.parametrize("name", ["ecgsim-normal-male", "cinc2007-dalhousie"])
@@ -198,4 +198,4 @@ def test_the_public_maps_are_judged_sound(data, name):
     assert found.notes == ()
     times, values = found.potentials.times_ms, found.potentials.values_mv[:, ::3]
     signals = Ecg(times, tuple(map(str, range(values.shape[1]))), values)
-    assert sound_beat(data / name, signals)[1] == []
+    assert usable_beat(data / name, signals)[1] == []

@@ -107,7 +107,7 @@ def test_an_electrode_that_is_off_is_a_fault_whatever_its_noise(mv, fault):
     check = check_cables(recording)
     assert (check.swap, check.decided, check.unchecked) == (None, True, ("V3",))
     with pytest.raises(InputError, match=f"{fault}: V3"):
-        recording.require_sound(TWELVE_LEADS)
+        recording.require_usable_stretch(TWELVE_LEADS)
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,7 @@ def test_limb_leads_derived_from_a_dead_one_decide_nothing(mv):
 
 def test_volts_taken_for_millivolts_are_noted():
     (note,) = judged(replace(rhythm(), values_mv=rhythm().values_mv / 1000)).notes
-    assert "unit or gain is doubtful" in note
+    assert "unit or gain may be wrong" in note
 
 
 @pytest.mark.parametrize(("name", "seconds"), [("RA-LA", (47, 100)), ("V1-V3", (28, 71))])

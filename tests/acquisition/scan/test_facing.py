@@ -42,7 +42,7 @@ def test_a_turn_of_frames_may_start_behind_the_body(tmp_path, body):
         (tmp_path / f"{index}_camera.yaml").write_text(f"K: [{INTRINSICS}]\npose: {pose.tolist()}")
     orientation, facing = find_lie(read_capture(Source([tmp_path])), None, Landmarks())
     assert np.diag(orientation.pose).min() > 0.95
-    assert not facing.is_doubtful
+    assert not facing.is_ambiguous
 
 
 def test_a_surface_that_faces_backward_is_refused_unless_a_landmark_says_otherwise(body):

@@ -12,7 +12,7 @@ from leadshift.common.errors import InputError
 from leadshift.geometry.clouds.cloud import moved
 from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.surfaces.repair import is_sound
+from leadshift.geometry.surfaces.repair import is_valid
 from tests.support.mannequin import (
     CAMERA,
     CHEST_CENTRE,
@@ -47,7 +47,7 @@ def test_one_frame_on_a_couch_with_coloured_electrodes_a_space_high(tmp_path):
     assert result.sources == ("colour",) * 5 + ("standard",) * 5
     assert errors(result, pose, truth).max() < 6
     assert "V6" in result.hidden
-    assert is_sound(result.torso)
+    assert is_valid(result.torso)
     assert result.residual_mm < 4
     assert result.seen_shares()["chest_front"] > 0.9
     assert result.seen_shares()["chest_back"] == 0

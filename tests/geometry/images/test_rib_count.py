@@ -49,7 +49,7 @@ def test_the_ribs_of_a_ct_are_counted_from_the_notch(scanned, phantom):
     assert level.fifth == pytest.approx(phantom.space(5, 98), abs=5)
     assert level.bones.notch == pytest.approx((0, phantom.notch), abs=5)
     assert level.sd_mm < 9
-    assert not level.doubts
+    assert not level.caveats
 
 
 def test_contrast_behind_a_porous_sternum_is_not_taken_for_it(scanned):
@@ -65,20 +65,20 @@ def test_a_patient_who_lies_askew_is_counted_alike(scanned):
     move[:3, 3] = centre - move[:3, :3] @ centre
     level = level_from_bones(scanned(LARGE, move=move))
     assert level.z == pytest.approx(LARGE.fourth_space, abs=4)
-    assert not level.doubts
+    assert not level.caveats
 
 
 @pytest.mark.parametrize(
-    ("scan", "doubt"),
+    ("scan", "caveat"),
     [
         ({"top": LARGE.notch - 25}, "does not show the sternal notch"),
         ({"densities": {maps.CARTILAGE: maps.HU[maps.BODY]}}, "cartilages are faint"),
     ],
     ids=["no notch", "no cartilage"],
 )
-def test_a_doubtful_count_is_wider_and_says_why(scanned, scan, doubt):
+def test_a_doubtful_count_is_wider_and_says_why(scanned, scan, caveat):
     level = level_from_bones(scanned(LARGE, **scan))
-    assert doubt in level.note
+    assert caveat in level.note
     assert max(9, abs(level.z - LARGE.fourth_space) / 2) < level.sd_mm < 25
 
 
@@ -146,4 +146,4 @@ def test_a_number_keeps_to_its_own_cartilage_where_they_touch(data):
     level = level_from_bones(read_segmentation(file, names=names))
     assert level.source == "the numbered ribs"
     assert level.z == pytest.approx(mark(data, "LIDC-IDRI-0001"), abs=4)
-    assert not level.doubts
+    assert not level.caveats

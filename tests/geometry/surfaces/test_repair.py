@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from leadshift.common.errors import InputError
 from leadshift.geometry.surface import Surface
-from leadshift.geometry.surfaces.repair import is_sound, repair
+from leadshift.geometry.surfaces.repair import is_valid, repair
 from leadshift.geometry.torso.trunk import MAX_TRIANGLES, trunk_of
 from tests.support.mannequin import mannequin, tape
 
@@ -80,6 +80,6 @@ def test_a_subdivided_surface_is_sound_although_its_triangles_share_planes():
 def test_a_whole_body_is_cut_to_a_trunk_with_the_same_chest():
     trunk, notes = trunk_of(mannequin(whole=True))
     assert "Cut off the head and arms and legs" in notes[0]
-    assert is_sound(trunk)
+    assert is_valid(trunk)
     assert len(trunk.triangles) < MAX_TRIANGLES
     assert tape(trunk, -330) == pytest.approx(tape(mannequin(), -330), abs=10)

@@ -179,7 +179,7 @@ def _as_it_is(
     """A body that has its skin and sites already, in mm and LPS."""
     _refuse_scan_options(given)
     if settings:
-        raise InputError(f"--set changes a config, and {name} has none. Leave it out.")
+        raise InputError(f"--set needs a config file, but {name} has no config. Leave it out.")
     marks = open_landmarks(given["landmarks"], "mm", "LPS") or body.landmarks
     file = given["electrodes"]
     measured = open_positions(file, body, "mm", "LPS") if file else None

@@ -54,8 +54,8 @@ def bulls_eye_figure(study: InfarctStudy, limits: Limits = FREE) -> Figure:
     for axes, (name, infarct) in zip(panels, shown.items(), strict=False):
         named = np.isin(np.arange(SEGMENTS) + 1, infarct.segments)
         if located and name == "locator":
-            colours = list(scale.mappable.to_rgba(located.chances))
-            dark = located.chances > 0.35 * scale.low + 0.65 * scale.high
+            colours = list(scale.mappable.to_rgba(located.probabilities))
+            dark = located.probabilities > 0.35 * scale.low + 0.65 * scale.high
             scale.draw(panels[-1], "vertical")
         else:
             colours, dark = [SERIES[5] if one else "#f3f5f7" for one in named], np.zeros_like(named)

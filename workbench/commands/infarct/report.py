@@ -53,7 +53,7 @@ def to_json(study: InfarctStudy) -> dict[str, Any]:
         found["locator"] |= {
             "kind": located.finding.kind,
             "lesion_probability": located.lesion,
-            "segment_probabilities": dict(enumerate(located.chances, 1)),
+            "segment_probabilities": dict(enumerate(located.probabilities, 1)),
         }
     return {
         "verdict": study.verdict,
@@ -192,13 +192,13 @@ def _located(study: InfarctStudy) -> str:
 
 
 def _locator(located: Located, is_trusted: bool) -> str:
-    chance = f"{located.lesion:.2f}"
+    probability = f"{located.lesion:.2f}"
     if not is_trusted:
         return (
-            f"The locator answers {located.finding.kind}. Its score for a lesion, {chance}, "
+            f"The locator answers {located.finding.kind}. Its score for a lesion, {probability}, "
             "is no probability on this kind of map."
         )
-    return f"The locator puts the probability of a lesion at {chance}."
+    return f"The locator puts the probability of a lesion at {probability}."
 
 
 def _fitted(study: InfarctStudy) -> str:

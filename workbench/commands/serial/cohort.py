@@ -184,5 +184,5 @@ def _row(pair: Mapping[str, Any]) -> dict[str, Any]:
                 one["key"] for one in pair["readings"] or () if one["first"] != one["second"]
             )
         ),
-        "notes": " ".join([*(f"{doubt}." for doubt in pair["doubts"]), *pair["notes"]]),
+        "notes": " ".join([*(f"{reason}." for reason in pair["doubts"]), *pair["notes"]]),
     }

@@ -47,8 +47,8 @@ def write_dataset(folder: Path, study: ThresholdStudy) -> list[str]:
     notes = [*_NOTES]
     if flawed:
         notes.append(
-            f"The sources of {listed(flawed)} have unsound stretches, which their recordings keep. "
-            "The move is estimated from the other leads there. Invalid samples read as NaN."
+            f"The sources of {listed(flawed)} have unusable stretches, which their recordings "
+            "keep. The move is estimated from the other leads there. Invalid samples read as NaN."
         )
     (dataset / "notes.txt").write_text("".join(f"{note}\n" for note in notes), "utf-8")
     return notes

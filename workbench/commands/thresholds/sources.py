@@ -83,7 +83,9 @@ def study_thresholds(
     is_table = is_found and path.suffix.lower() in TABLE_SUFFIXES and path.is_file()
     is_result = is_found and (path.is_dir() or is_map(path))
     if settings and (is_table or is_result):
-        raise InputError(f"--set changes a config, and {source} is none. Leave it out.")
+        raise InputError(
+            f"--set needs a config file, but {source} is a table or a result. Leave it out."
+        )
     if profile and (is_table or is_result):
         raise InputError(f"No beat is simulated for {source}, so leave out --profile.")
     if is_table:

@@ -46,8 +46,8 @@ def bones_figure(bones: Bones, placement: Placement, worn: Electrodes | None = N
     low, high = axes.dataLim.intervaly
     axes.set_ylim(max(min(heights), low) - 10, min(max(heights), high) + 10)
     axes.set(aspect="equal", xlabel="x, to the patient's left (mm)", ylabel="z, upward (mm)")
-    doubt = ", but this count may be one off" * (sd_mm > NOTCH_SD_MM)
-    axes.set_title(f"V1 and V2 belong between ribs 4 and 5{doubt}")
+    caveat = ", but this count may be one off" * (sd_mm > NOTCH_SD_MM)
+    axes.set_title(f"V1 and V2 belong between ribs 4 and 5{caveat}")
     axes.legend(loc="lower left", frameon=True, framealpha=0.9, fontsize=8)
     return figure
 
