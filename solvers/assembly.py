@@ -24,7 +24,7 @@ from leadshift.common.arrays import Floats, Ints
 from leadshift.common.cache import cache_folder
 from leadshift.geometry.mesh import Mesh
 
-from .compiled import sound_forms
+from .compiled import verified_forms
 from .parallel import IS_ROOT, WORLD, Collector, broadcast, fetch_rows
 
 
@@ -150,5 +150,5 @@ def _whole(mesh: Mesh, element: Any) -> Any:
 def _form_cache() -> Iterator[dict[str, Any]]:
     """Rank 0 compiles, and the others load what it made."""
     folder = broadcast(cache_folder("forms") if IS_ROOT else None)
-    with sound_forms(folder) if IS_ROOT else nullcontext():
+    with verified_forms(folder) if IS_ROOT else nullcontext():
         yield {"cache_dir": folder}

@@ -57,7 +57,7 @@ class _KernelCache(caching.NullCache):
 
 
 @contextmanager
-def sound_forms(folder: Path) -> Iterator[None]:
+def verified_forms(folder: Path) -> Iterator[None]:
     """Keep other jobs out of FFCx's folder, and leave only forms that are as they were compiled.
 
     FFCx takes a source file for a job at work, and its `.cached` twin for a library that is ready.

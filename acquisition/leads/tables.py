@@ -1,6 +1,7 @@
 """Reading a lead system: a shipped one, a user's table, or the leads of a config."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -84,6 +85,7 @@ def _extended(system: LeadSystem, rows: Iterable[_Definition]) -> LeadSystem:
         return name
 
     def add_lead(row: _Definition) -> None:
+        row = replace(row, name=unicodedata.normalize("NFC", row.name))  # macOS splits accents off
         if not _LEAD_NAME.fullmatch(row.name) or row.name.casefold() == "time_ms":
             raise InputError(
                 f"{row.name[:40]!r} cannot name a lead. Use up to 30 letters and digits."
@@ -104,7 +106,8 @@ def _extended(system: LeadSystem, rows: Iterable[_Definition]) -> LeadSystem:
         for name in filter(None, (row.name or " ", row.group)):
             if not NAME.fullmatch(name) or name.upper() == WILSON:
                 raise InputError(
-                    f"{name[:40]!r} cannot name an electrode or a group. Start with a letter."
+                    f"{name[:40]!r} cannot name an electrode or a group. Use the letters A to Z, "
+                    "and then any digits."
                 )
         if (name := mentioned(electrode_name(row.name), row)) in described:
             raise InputError(f"the electrode {name} is given twice. Keep one.")

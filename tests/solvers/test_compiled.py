@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from leadshift.common.errors import InputError
-from leadshift.solvers.compiled import kernel, sound_forms
+from leadshift.solvers.compiled import kernel, verified_forms
 
 DAMAGES = [
     lambda b: b[: len(b) // 2],
@@ -48,12 +48,12 @@ def test_a_kernel_runs_on_a_full_disk_and_names_a_cache_that_cannot_be_made(tmp_
 
 @pytest.mark.parametrize("damage", [*DAMAGES, None])
 def test_only_a_form_that_is_damaged_or_unfinished_is_cleared(tmp_path, damage):
-    with sound_forms(tmp_path):
+    with verified_forms(tmp_path):
         for form in "ab":
             for suffix in "c", "c.cached", "cpython-312.so":
                 (tmp_path / f"libffcx_forms_{form}.{suffix}").write_bytes(bytes(range(200)))
     (tmp_path / "libffcx_forms_killed.c").touch()
     library = tmp_path / "libffcx_forms_b.cpython-312.so"
     library.write_bytes(damage(library.read_bytes())) if damage else library.unlink()
-    with sound_forms(tmp_path):
+    with verified_forms(tmp_path):
         assert {file.name.split(".")[0] for file in tmp_path.glob("lib*")} == {"libffcx_forms_a"}
