@@ -24,7 +24,7 @@ def what_to_do(result: Assessment) -> tuple[str, list[str]]:
         return "Record again, after these steps", steps + checks
     if checks:
         return "No sure fault was found, but check these before you rely on the ECG", checks
-    return "No fault was found, so there is no need to record again", []
+    return "The chest electrodes and the cables are right, so there is no need to record again", []
 
 
 def _for_faults(result: Assessment) -> list[str]:

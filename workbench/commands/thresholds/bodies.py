@@ -63,7 +63,7 @@ def skins_of_configs(
         for sex in set(sexes) - {config.anatomy.sex for _, config in cases}:
             cases *= 2 if len(cases) == 1 else 1
             cases[1::2] = [(f"{name}, {sex}", _as_sex(config, sex)) for name, config in cases[1::2]]
-            notes.append(f"No body was {sex}, so every second one is made so, at that sex's sizes.")
+            notes.append(f"No body was {sex}, so half of them were given that sex and its sizes.")
     with progress("Bodies") as report:
         for name, config in cases:
             anatomy, is_template = config.anatomy, _is_human_template(config)

@@ -379,7 +379,7 @@ function wireControls() {
   byId("typed").onsubmit = moveAsTyped;
   byId("save").onclick = () =>
     save("moved-electrodes.csv", ["name", ..."xyz"], names.map((name) => [name, ...beat.point(state.sites[name])]), 3);
-  byId("save-changes").onclick = () => save("changes.csv", ["lead", ...CHANGE_COLUMNS], state.changes, 2);
+  byId("save-changes").onclick = () => save("lead-changes.csv", ["lead", ...CHANGE_COLUMNS], state.changes, 2);
   byId("save-ecg").onclick = () => {
     const rows = beat.times.map((time, frame) => [time, ...Object.values(state.ecg).map((lead) => lead[frame])]);
     save("moved-ecg.csv", ["time_ms", ...Object.keys(state.ecg)], rows, 5);
