@@ -300,7 +300,7 @@ def _parsed_block(top: Table, text: str, line: int) -> _Block | None:
     """The same, several times as fast and with numbers as such; None if a row is irregular."""
     import pandas as pd  # slow to import, and only a long table needs it
 
-    if "#" in text:
+    if "#" in text or "\0" in text:  # some versions of pandas end a cell at a NUL
         return None
     try:
         with warnings.catch_warnings(action="error"):

@@ -61,7 +61,7 @@ def pose(supine: Mesh, ventricles: Ventricles, motion: Motion) -> PosedMesh:
     centre = np.average(supine.centres[muscle], axis=0, weights=supine.volumes[muscle])
     turn, shift = motion.of_heart(ventricles, centre)
     points, heart = supine.points, _rigid_nodes(supine)
-    wall = _wall_motion(supine, centre, motion)
+    wall = _with_slivers_opened(supine, points + _wall_motion(supine, centre, motion)) - points
     springs, pulls = _springs(supine, centre, motion)
     extra = np.zeros_like(points)  # u − u_wall
     extra[heart] = (turn.apply(points) + shift - points - wall)[heart]
@@ -75,8 +75,7 @@ def pose(supine: Mesh, ventricles: Ventricles, motion: Motion) -> PosedMesh:
         if kept.min() > _CRUSHED:
             break
         stiffness = stiffness * np.clip(1 + 10 * (1.5 * _CRUSHED - kept), 1, 8)
-    posed = _with_slivers_opened(supine, posed, heart)
-    if igl.volume(posed, supine.tetrahedra).min() <= 0:
+    if kept.min() <= 0:
         raise ComputationError(
             "In this posture and breath the heart would pass through the chest's wall. Lower "
             "anatomy.breath, or move the heart inwards with anatomy.heart."
@@ -90,7 +89,7 @@ def carried(points: Floats, supine: Mesh, posed: Mesh) -> Floats:
     return points + supine.sampler(points) @ (posed.points - supine.points)
 
 
-def _with_slivers_opened(supine: Mesh, points: Floats, held: Bools) -> Floats:
+def _with_slivers_opened(supine: Mesh, points: Floats) -> Floats:
     """Nudge the corners of each crushed cell along the gradient of its volume.
 
     A given mesh may have cells so flat that the smooth motion of the wall alone turns them over,
@@ -98,7 +97,7 @@ def _with_slivers_opened(supine: Mesh, points: Floats, held: Bools) -> Floats:
     """
     nudges = np.zeros_like(points)
     for _ in range(_ROUNDS):
-        lacking = _CRUSHED / 2 * supine.volumes - igl.volume(points + nudges, supine.tetrahedra)
+        lacking = 2 * _CRUSHED * supine.volumes - igl.volume(points + nudges, supine.tetrahedra)
         cells, lacking = supine.tetrahedra[lacking > 0], lacking[lacking > 0]
         if not len(cells):
             break
@@ -107,7 +106,6 @@ def _with_slivers_opened(supine: Mesh, points: Floats, held: Bools) -> Floats:
         )
         slopes = np.stack([np.cross(b, c), np.cross(c, a), np.cross(a, b)], axis=1) / 6
         slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
-        slopes[held[cells]] = 0
         lengths = 1.5 * lacking / (slopes**2).sum(axis=(1, 2))
         np.add.at(nudges, cells, lengths[:, None, None] * slopes)
         nudges = nudges.clip(-_NUDGE_MM, _NUDGE_MM)

@@ -90,7 +90,7 @@ def test_dragging_in_the_report_gives_displaces_rmse_and_interval(
         assert number(page, "#rmse-V2") == pytest.approx(lead["rmse_uv"], rel=0.02)
         shown = [float(end) for end in page.inner_text("#interval-V2").split("–")]
         assert shown == pytest.approx(lead["rmse_uv_interval"], rel=0.02, abs=1)
-        assert page.locator(".band[d^=M]").count() == 1
+        assert page.locator("#leads .band[d^=M]").count() == 1
         page.get_by_role("button", name="One space up").click()
         page.select_option("#sex", "female")
         moved = ls.displace(assessment / "map", "V1-V6=up:42", sex="female").readings.changes

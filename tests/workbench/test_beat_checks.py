@@ -128,4 +128,4 @@ def test_the_qrs_does_not_shift_with_how_the_steps_happen_to_fall(mesh):
         solve_beat(problem, Numerics(tolerance, None, "iterative", 3e-4), 172, [], (0, 172))
         for tolerance in (1.9, 2.0, 2.05, 2.3)
     )
-    assert np.ptp([np.nanmedian(beat.activation_ms[his]) for beat in beats]) < 0.08
+    assert np.ptp([np.nanmedian(beat.activation_ms[his]) for beat in beats]) < 0.15

@@ -76,13 +76,12 @@ def test_the_heart_sags_whole_and_no_cell_turns_inside_out(supine, posture, down
 
 
 def test_a_sliver_on_the_skin_keeps_its_sense_as_the_wall_bends(supine):
-    """Flat cells of both senses are laid on the chest, so that one of each pair would turn over."""
+    """Flat cells are laid on the skin. Where the wall's motion is concave, they would turn over."""
     mesh, ventricles = supine
     faces = mesh.skin_nodes[mesh.skin.triangles[::40]]
     a, b, c = mesh.points[faces].transpose(1, 0, 2)
-    lift = 1e-4 * unit(np.cross(b - a, c - a))
-    tips = np.vstack([b + c - a + lift, b + c - a - lift])
-    slivers = np.column_stack([np.vstack([faces, faces]), len(mesh.points) + np.arange(len(tips))])
+    tips = (a + b + c) / 3 + 1e-4 * unit(np.cross(b - a, c - a))
+    slivers = np.column_stack([faces, len(mesh.points) + np.arange(len(tips))])
     regions = np.r_[mesh.regions, np.full(len(tips), Region.TORSO)]
     flawed = Mesh(np.vstack([mesh.points, tips]), np.vstack([mesh.tetrahedra, slivers]), regions)
     posed = pose(flawed, ventricles, Motion(breath=1)).mesh

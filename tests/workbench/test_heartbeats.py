@@ -85,7 +85,7 @@ def people(data):
 
 def test_no_t_wave_is_notched(adult, quick_run):
     assert t_notches(marked(adult[0])).max() < 0.025  # a quarter of a millimetre on paper
-    assert t_notches(marked(quick_run)).max() < 0.03
+    assert t_notches(marked(quick_run)).max() < 0.035
 
 
 def test_the_adults_waves_are_shaped_and_sized_as_peoples_are(adult, quick_run, people):

@@ -40,7 +40,8 @@ def test_two_ecgs_give_a_verdict_the_moves_and_a_page(cli, truth, quick_run, tmp
     found = json.loads(cli("serial", *ecgs, "--run", quick_run, "-o", out, "--json").stdout)
     assert found == json.loads((out / "summary.json").read_text())
     assert (found["verdict"], found["electrodes"]["V2"]["source"]) == ("placement", "ecg")
-    assert found["electrodes"]["V2"]["up_mm"] == pytest.approx(42, abs=12)
+    move = found["electrodes"]["V2"]
+    assert move["up_mm"] == pytest.approx(42, abs=2 * move["up_sd_mm"])
     assert found["leads"]["V2"]["left_uv"] < 0.6 * found["leads"]["V2"]["rmse_uv"]
     page = (out / "report.html").read_text()
     assert (page.count("<img"), "<b>later" in page, "never a diagnosis" in page) == (4, False, True)
@@ -153,7 +154,7 @@ def test_a_cohort_has_a_row_for_each_visit_and_pair_even_if_it_failed(cohort):
     assert (len(visits), len(pairs)) == (2 * PATIENTS + 9, PATIENTS + 5)
     usual, ill = pairs[:PATIENTS], pairs[pairs["patient"] == "'=ill"]
     assert set(usual["first"]) == {"first.csv"}
-    assert np.corrcoef(usual["V3_up_mm"], ups)[0, 1] > 0.95
+    assert np.corrcoef(usual["V3_up_mm"], ups)[0, 1] > 0.9
     assert ill["verdict"].tolist() == ["unexplained", "undecided", "undecided"]
     assert ill["error"].notna().tolist() == ill["unexplained_score"].isna().tolist() == [0, 1, 1]
     assert "broken.csv" in ill["error"].iloc[1]

@@ -232,7 +232,9 @@ class ConductingMuscleConfig(MuscleConfig):
         "from the endocardium to the epicardium.",
         None,
     )
-    scale: Constants | None = key("Factors on its constants, as `scale.g_Kr = 0.5`.", None)
+    scale: Constants | None = key(
+        "Factors on its constants, by name. A list runs across the wall.", None
+    )
 
 
 class VentricularMuscleConfig(ConductingMuscleConfig):
@@ -400,7 +402,7 @@ class ElectrodesConfig(ConfigTable):
 
 
 class LeadsConfig(ConfigTable):
-    """The leads; by default the twelve. Any further key is a lead, such as `CC = "V5 - V1"`."""
+    """The leads; by default the twelve. Any further key names a lead, and gives its sum."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, str]

@@ -102,8 +102,8 @@ def read_analysis(sweep: Sweep) -> SweepAnalysis:
     found = SweepAnalysis(zones=zones, changes=changes, states=states)
     if indices is None:
         return found
-    fits = indices.fillna({"group": ""}).groupby(["group", "measure"], sort=False)
-    for (group, measure), fit in fits:
+    named = indices.astype({"group": object}).fillna({"group": ""})
+    for (group, measure), fit in named.groupby(["group", "measure"], sort=False):
         own = {
             index: (rows["value"].to_numpy(), (rows["high"] - rows["value"]).to_numpy())
             for index, rows in fit.groupby("index", sort=False)

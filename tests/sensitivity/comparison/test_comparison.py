@@ -45,7 +45,7 @@ def test_a_larger_copy_on_another_clock_differs_only_in_gain():
         assert one.peak_mv_per_mm.ratio == pytest.approx(1.1 / 2, rel=1e-3)
     assert astuple(result.median_lead) == pytest.approx((1, 1, 1, 1, 0.5), abs=0.005)
     assert result.rmse_by_distance[10].ratio == pytest.approx(1.1 / 2, rel=0.03)
-    assert any("0.50 times the measured size" in line for line in disagreements(result))
+    assert any("0.50 times the second side's size" in line for line in disagreements(result))
 
 
 def test_dipoles_at_a_known_angle_correlate_by_its_cosine():
@@ -139,4 +139,4 @@ def test_the_command_writes_its_folder_and_prints_json(cli, protocol, tmp_path):
     assert result["rmse_uv"]["correlation"] > 0.99
     assert {row["source"][:4] for row in result["published"]} == {"van ", "Bond", "Kani"}
     assert len((out / "moves.csv").read_text().splitlines()) == 13
-    assert "Where the model disagrees" in (out / "report.html").read_text()
+    assert "In brief" in (out / "report.html").read_text()

@@ -68,7 +68,6 @@ def test_an_ecg_is_the_same_as_itself(truth, against):
 @pytest.mark.parametrize(
     "moves",
     [
-        {"V2": (42, 0)},
         {"V4": (0, -30)},
         dict.fromkeys(CHEST[3:], (-30, 25)),
         dict.fromkeys(CHEST, (40, 0)),
@@ -86,6 +85,15 @@ def test_known_moves_are_found_and_undone(truth, against, moves):
         for ecg in (result.corrected, moved_ecg(truth, moves))
     )
     assert left < 0.6 * before
+
+
+def test_a_move_that_could_have_gone_either_way_has_an_uncertainty_that_holds_it(truth, against):
+    """V2 lies on a ridge of this beat's potential, and sees much the same above and below it."""
+    result = against(moved_ecg(truth, {"V2": (42, 0)}))
+    assert [name for name, move in result.electrodes.items() if move.moved] == ["V2"]
+    move = result.electrodes["V2"]
+    assert move.up_mm == pytest.approx(42, abs=2 * move.up_sd_mm)
+    assert (result.verdict, result.explained_share > 0.6) == ("placement", True)
 
 
 @pytest.mark.parametrize("moves", [{}, dict.fromkeys(CHEST, (30, 0))])

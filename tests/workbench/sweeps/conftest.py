@@ -15,7 +15,7 @@ import psutil
 import pytest
 import tomli_w
 
-from leadshift.workbench.commands.sweep import running
+from leadshift.workbench.sweeps import venues
 from tests.support.made_up_cases import run_made_up_jobs
 
 SHELL_CODE = 'it\'s "x" $(touch RAN); `touch RAN` {a}'
@@ -120,7 +120,7 @@ def _kill_and_finish(study, cli):
 
 @pytest.fixture
 def made_up(monkeypatch):
-    monkeypatch.setattr(running, "run_jobs", run_made_up_jobs)
+    monkeypatch.setattr(venues, "run_jobs", run_made_up_jobs)
 
 
 @pytest.fixture

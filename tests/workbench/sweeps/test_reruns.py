@@ -14,6 +14,7 @@ from leadshift.common.tables import read_table
 from leadshift.jobs.store import SweepFolder, keep
 from leadshift.workbench.commands.sweep import running
 from leadshift.workbench.commands.sweep.report import to_json
+from leadshift.workbench.sweeps import venues
 from leadshift.workbench.sweeps.outcomes import OUTCOMES, RMSE
 
 NOTE = "The mesh is coarse."
@@ -43,7 +44,7 @@ class Jobs:
 
 @pytest.fixture
 def jobs(monkeypatch):
-    monkeypatch.setattr(running, "run_jobs", jobs := Jobs())
+    monkeypatch.setattr(venues, "run_jobs", jobs := Jobs())
     monkeypatch.setattr(running, "impossible_cases", lambda *_: {})  # reading a body takes time
     return jobs
 
