@@ -19,7 +19,7 @@ from leadshift import workbench as ls
 from leadshift.common.tables import read_table
 from leadshift.jobs.store import keep
 from leadshift.sensitivity.indices import block_shares, sobol_indices
-from leadshift.workbench.commands.sweep import running
+from leadshift.workbench.sweeps import venues
 from leadshift.workbench.sweeps.outcomes import OUTCOMES
 from tests.support.made_up_cases import ishigami, ishigami_indices
 
@@ -102,7 +102,7 @@ def many() -> None:
         one, out = Path(folder, "one"), Path(folder, "many")
         (first,) = ls.sweep("uncertainty", one, small | {"sweep.samples.count": 1})
         case, (log,), marks = first.folder, one.glob("logs/run-*"), []
-        with mock.patch.object(running, "run_jobs", copy_jobs):
+        with mock.patch.object(venues, "run_jobs", copy_jobs):
             ls.sweep("uncertainty", out, small | {"sweep.samples.count": 2000})
         cpu_s = _cpu_s(resource.RUSAGE_SELF) - marks[0]
         peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6

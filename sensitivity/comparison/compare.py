@@ -122,5 +122,5 @@ def _on_simulated_skin(
 def _electrode_notes(own: Electrodes, used: Floats) -> list[str]:
     shifts = np.linalg.norm(own.points - used, axis=1)
     far = [f"{name} {mm:.0f} mm" for name, mm in zip(own.names, shifts, strict=True) if mm > 10]
-    note = "The simulation is read where the measured electrodes lie, not at its own"
+    note = "The first side is read where the second's electrodes lie, not at its own"
     return [f"{note}: {', '.join(far)} away."] if far else []

@@ -106,7 +106,7 @@ def _in_maps(comparison: Comparison) -> Iterator[str]:
         faults = {
             f"correlates at {one.correlation:.2f}": one.correlation < LEAST_MAP_CORRELATION,
             f"peaks {one.peak_distance_mm:.0f} mm away": one.peak_distance_mm > INTERCOSTAL_MM,
-            f"has a peak {gain:.2f} times the measured one": _is_off(gain),
+            f"has a peak {gain:.2f} times the second side's": _is_off(gain),
         }
         if found := [fault for fault, there in faults.items() if there]:
             yield f"The {wave} map {', and '.join(found)}."
@@ -132,7 +132,10 @@ def _in_effects(comparison: Comparison) -> Iterator[str]:
             yield f"By {kind}, the ratio of the RMSEs is far from 1 for {', '.join(off)}."
     for case in VAN_DAM:
         if _is_off((rd := comparison.moves.cases[case.name].rd).ratio):
-            yield f"rd, {case.description}: {rd.simulated:.2f}, against {rd.measured:.2f}."
+            yield (
+                f"With {case.description}, the ECG changes by {rd.simulated:.0%} of its size on "
+                f"the first side, and by {rd.measured:.0%} on the second."
+            )
 
 
 def _mean_correlation(effects: list[Effect]) -> Pair:

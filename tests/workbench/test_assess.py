@@ -107,6 +107,12 @@ def test_dragging_in_the_report_gives_displaces_rmse_and_interval(
         assert "guess" in page.inner_text("#scale-label")
 
 
+def test_a_map_from_the_assessment_keeps_the_misplacement_that_it_found(sample, assessment):
+    own, found = ls.personalise(sample / "ecg.csv", assessment), ls.open_map(assessment)
+    assert set(own.shifts_mm) == {"V1", "V2"}
+    assert error_uv(own.body_map.ecg, found.ecg, "V2") < 30
+
+
 def test_another_ecg_keeps_the_scan_and_a_sure_swap_is_undone(sample, assessment, data, tmp_path):
     ecg = ls.read_ecg(data / "ecg" / "cpsc2018" / "A0002.hea")
     reversed_arms = {

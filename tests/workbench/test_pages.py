@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -131,6 +132,15 @@ def test_a_page_gives_the_command_that_repeats_it(browser, quick_run, tmp_path):
     assert printed_by(shlex.split(command)[1:], tmp_path) == printed
     assert re.search(r"\d+% more than \S+, the largest of the known", answer)
     assert "Kennedy" not in printed  # the table of all leads is left to the page
+
+
+def test_a_pages_config_names_no_folder(quick_run, tmp_path):
+    run = shutil.copytree(quick_run, tmp_path / "run")
+    config = (run / "config.toml").read_text()
+    stated = config.replace("[electrodes]", '[electrodes]\nfile = "/data/Ann Smith/sites.csv"')
+    (run / "config.toml").write_text(stated)
+    page = ls.report(run, tmp_path / "page.html").read_text()
+    assert ("sites.csv" in page, "Smith" in page) == (True, False)
 
 
 def test_a_typed_move_and_its_files_agree_with_displace(page, quick_run, tmp_path):

@@ -1,5 +1,6 @@
 """The report of one beat of any kind: its figures, and the page that holds them."""
 
+import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -10,6 +11,7 @@ from leadshift.common.worker import Worker
 from leadshift.sensitivity.beat_analysis import BeatAnalysis
 from leadshift.sensitivity.personal.next_sites import next_sites
 from leadshift.workbench.storage.folders import read_summary
+from leadshift.workbench.storage.provenance import input_name
 
 from . import beat_sections as sections
 from . import next_recording
@@ -82,14 +84,14 @@ def write_report_page(
         caption = "The recording's median beat, and the fitted heart's simulated one."
         first = [fit_section(summary["fit"], Image(images["fit"], caption, is_paper=True)), *first]
     basis = BASES[body_map.kind]
-    first = first or marked([sections.in_brief(analysis)], basis)
+    first = first or marked([sections.in_brief(analysis, summary)], basis)
     shown = [sections.ecg(body_map, summary, images), sections.maps(body_map, maps, images)]
     more = [sections.safe_zones(zones, images), sections.displacement(body_map, table, images)]
     if body_map.uncertainty:
         more.append(sections.estimate(images))
         more.append(next_recording.section(next_sites(body_map), images["next-sites"]))
     if run_folder:
-        config = read_text(run_folder / "config.toml")
+        config = _without_folders(read_text(run_folder / "config.toml"))
         more += [sections.anatomy(summary, images), sections.method(summary, config)]
     write_page(
         path,
@@ -111,3 +113,8 @@ def write_report_page(
         basis=basis,
         map_word=shlex.quote(map_word),
     )
+
+
+def _without_folders(config: str) -> str:
+    """A page is passed on, and the folders above a file may name a patient."""
+    return re.sub(r'"(/[^"\n]*)"', lambda path: f'"{input_name(Path(path[1]))}"', config)

@@ -30,7 +30,7 @@ type Images = Mapping[str, bytes]
 type Summary = Mapping[str, Any]
 
 
-def in_brief(analysis: BeatAnalysis) -> ReportSection:
+def in_brief(analysis: BeatAnalysis, summary: Summary) -> ReportSection:
     """Which electrode's place matters most, and how exactly it must be found."""
     table, zones = analysis.table, analysis.zones
     usual = np.nan_to_num(table.rmse_uv[:, :, table.distances_mm.index(USUAL_MOVE_MM)])
@@ -43,6 +43,8 @@ def in_brief(analysis: BeatAnalysis) -> ReportSection:
     )
     if most != least:
         answer += f" For {least}, no move of that size does more than {worst.min():.0f} µV."
+    if cells := summary.get("cells"):
+        answer += f" These tissues have ionic cells: {', '.join(cells)}."
     radii = dict(zip(zones.electrodes, np.fmin.reduce(zones.distances_mm, axis=1), strict=True))
     known = [(name, f"{radii[name]:.0f} mm") for name in table.electrodes if radii[name] >= 0]
     within = f"To change no lead by {zones.limit_uv:g} µV, each electrode must stay within:"
@@ -210,7 +212,7 @@ def method(summary: Summary, config: str) -> ReportSection:
     timings = ", ".join(f"{k} {number(s, 1)} s" for k, s in summary.get("timings_s", {}).items())
     versions = ", ".join(f"{k} {v}" for k, v in summary.get("versions", {}).items())
     lines = [f"{k}: {text}." for k, text in (("Time", timings), ("Versions", versions)) if text]
-    listing = Listing("The whole config, from which `leadshift run` repeats this beat", config)
+    listing = Listing("The whole config, with each file by its name alone", config)
     return ReportSection("Computation", [Facts(facts), *_cells(summary), *lines, listing])
 
 

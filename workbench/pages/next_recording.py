@@ -37,6 +37,7 @@ def section(sites: NextSites, image: bytes) -> ReportSection:
             "the patient's, and left goes on round the side towards the back.",
             table(sites),
             Image(image, "Move each electrode from the white dot to the coloured one."),
-            "Then repeat personalise with --also ECG --also-electrodes next_sites.csv.",
+            "Then run `leadshift personalise FIRST --run BODY --also SECOND --also-electrodes "
+            "next_sites.csv`. If this page is an assessment, BODY is its folder.",
         ],
     )

@@ -142,7 +142,8 @@ def cell_notes(cells: Mapping[Region, TissueCell]) -> list[str]:
 def _paced(path: Path, changes: Changes, period_ms: float) -> IonicCell:
     def pace() -> IonicCell:
         try:
-            with messages.progress(f"Pacing {path.name} to its steady state") as progress:
+            which = "with your constants" if changes != Changes() else "as it is"
+            with messages.progress(f"Pacing {path.name}, {which}") as progress:
                 return ionic_cell(read_cell(path, changes), period_ms, progress)
         except ComputationError as error:
             raise ComputationError(f"{path}: {error}") from None

@@ -37,6 +37,7 @@ from leadshift.workbench.storage.folders import read_summary
 from leadshift.workbench.storage.runs import open_map
 
 from . import pipeline
+from .cell_files import require_readable_cells
 from .problem import heart_layout, motion_of, plan_heartbeat
 
 _SPARSEST_MS = 5.0  # frames that are farther apart miss the peaks of the QRS
@@ -159,6 +160,7 @@ def _leaves_the_beat(key: str) -> bool:
 
 
 def _full_solve(config: Config, supine: Mesh, electrodes: Electrodes, system: LeadSystem) -> Ecg:
+    require_readable_cells(config, set())
     output = config.output.model_copy(update={"heart_frame_ms": None})
     with tempfile.TemporaryDirectory() as folder:
         pipeline.simulate(config.model_copy(update={"output": output}), supine, Path(folder))

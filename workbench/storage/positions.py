@@ -6,8 +6,9 @@ from typing import get_args
 
 import numpy as np
 
+from leadshift.acquisition.ecg import Ecg
 from leadshift.common.errors import InputError
-from leadshift.common.messages import say
+from leadshift.common.messages import say, warn
 from leadshift.geometry.body import Body
 from leadshift.geometry.choices import Limbs
 from leadshift.geometry.electrodes import LIMBS, Electrodes
@@ -16,8 +17,9 @@ from leadshift.geometry.surface import Surface
 from leadshift.geometry.torso.correspondence import anchored_torso, carry
 from leadshift.geometry.torso.standard_sites import standard_sites
 
-from .folders import is_run
+from .folders import is_assessment, is_run, read_summary
 from .points import open_electrodes
+from .recordings import signals_digest
 
 NEXT_SITES = "next_sites.csv"
 _SAME_SKIN_MM = 1.0  # the nodes of a meshed skin lie on the surface that it was made from
@@ -71,3 +73,19 @@ def _require_own_frame(electrodes: Electrodes, body: Body) -> None:
             f"{', '.join(names)} lie {gap:.0f} mm or more from this body's. Give electrodes.csv "
             "in its scan's folder, from which it is carried over; or check --unit and --axes."
         )
+
+
+def assessed_positions(body: object, ecg: Ecg) -> Electrodes | None:
+    """Where the electrodes were, if the body is an assessment of this very ECG."""
+    if not (isinstance(body, Path | str) and is_assessment(Path(body))):
+        return None
+    summary = read_summary(Path(body))
+    if summary.get("ecg_digest") == signals_digest(ecg):
+        worn = summary["recorded_at_mm"]
+        return Electrodes(tuple(worn), np.array(list(worn.values())))
+    if misplaced := summary.get("misplaced"):
+        warn(
+            f"That assessment found {', '.join(misplaced)} misplaced, but this ECG is taken to be "
+            "from the right sites. If it is not, give the positions with --electrodes."
+        )
+    return None

@@ -75,7 +75,12 @@ def assess(
     from leadshift.workbench.config.idle import unsimulated_notes
     from leadshift.workbench.config.load import dotted
     from leadshift.workbench.pages.patients import whose
-    from leadshift.workbench.storage.recordings import open_recording, sex_of, table_options
+    from leadshift.workbench.storage.recordings import (
+        open_recording,
+        sex_of,
+        signals_digest,
+        table_options,
+    )
 
     from . import report
     from .patient import open_patient
@@ -98,5 +103,7 @@ def assess(
         if folder:
             found.keep(folder / "patient")
             subtitle = f"{whose(recording, patient)}, on {found.name}"
-            report.write(folder, result, subtitle, found.scanned_with)
+            own = signals_digest(recording.ecg)
+            digests = {"ecg_digest": own, "scanned_with_ecg": found.scanned_with}
+            report.write(folder, result, subtitle, digests)
     return result

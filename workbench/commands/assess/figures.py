@@ -40,6 +40,8 @@ def corrected_figure(result: Assessment) -> Figure:
         "Recorded, with the cables put right" if was_swapped else "Recorded",
         "Corrected: an estimate, with its 90% band",
     ]
+    if not (result.effect.shifts_mm or result.personal.estimated):
+        labels.pop()
     remarks = dict.fromkeys(result.personal.estimated, "estimated")
     recorded = with_limb_leads(beat)
     return paper_figure(recorded, personal.waves, personal.ecg, labels, list(band), remarks)

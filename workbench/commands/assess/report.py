@@ -42,13 +42,14 @@ _CAPTIONS = {
 
 
 def to_json(result: Assessment) -> dict[str, Any]:
-    cables = result.cables
+    cables, worn = result.cables, result.effect.electrodes
     return {
         "format_version": FORMAT_VERSION,
         "misplaced": result.misplaced,
         "undecided": result.undecided,
         "not_measured": result.not_measured,
         "faults": result.faults,
+        "recorded_at_mm": {name: worn[name] for name in worn.names},
         "misnamed": result.misnamed,
         "placement": result.placement and placement.to_json(result.placement),
         "cables": cables
@@ -84,8 +85,10 @@ def sections(result: Assessment, images: Mapping[str, Image] | None = None) -> l
     return parts
 
 
-def write(folder: Path, result: Assessment, subtitle: str, scanned_with: str | None) -> None:
-    """Write corrected.csv, map/, report.html, figures/*.png and summary.json."""
+def write(
+    folder: Path, result: Assessment, subtitle: str, digests: Mapping[str, str | None]
+) -> None:
+    """Write corrected.csv, map/, report.html, figures/*.png and summary.json with `digests`."""
     write_ecg(folder / "corrected.csv", result.corrected)
     (folder / "map").mkdir()
     personal.write_map(folder / "map", result.personal)
@@ -101,7 +104,7 @@ def write(folder: Path, result: Assessment, subtitle: str, scanned_with: str | N
         scenes=[chest_scene(result.placement)] if result.placement else [],
         leading=lambda pictures: sections(result, _images(result, pictures, folder / "figures")),
     )
-    write_json(folder / "summary.json", to_json(result) | {"scanned_with_ecg": scanned_with})
+    write_json(folder / "summary.json", to_json(result) | dict(digests))
 
 
 def _images(result: Assessment, pictures: Sequence[Picture], folder: Path) -> dict[str, Image]:
@@ -145,7 +148,10 @@ def _effect(result: Assessment) -> list[str]:
     if effect.leads[lead].rmse_uv < _LEAST_UV:
         return ["The misplaced electrodes gave no usable lead, so their effect is not known."]
     low, high = effect.rmse_uv_intervals[lead]
+    lost = [name for name in result.personal.estimated if name in effect.shifts_mm]
     return [
+        *[f"There is no usable lead from {', '.join(lost)}, so its change is unknown."]
+        * bool(lost),
         f"The misplacement changed {lead} most: by an estimated "
         f"{effect.leads[lead].rmse_uv:.0f} µV RMS (90%: {low:.0f}–{high:.0f} µV).",
         *(readings.sentences(effect.readings, "that it changed") if effect.readings else ()),

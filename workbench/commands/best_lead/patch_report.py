@@ -12,7 +12,7 @@ from leadshift.geometry.electrodes import CHEST
 from leadshift.geometry.io.electrodes import write_electrodes
 from leadshift.geometry.io.meshes import to_polydata, write_vtk
 from leadshift.geometry.torso.measure import along_skin
-from leadshift.sensitivity.best_lead.patch_population import EVERYONE
+from leadshift.sensitivity.best_lead.patch_population import EVERYONE, LEAST_GROUP
 from leadshift.sensitivity.best_lead.patch_search import GroupScore, PatchPlace, PatchStudy
 from leadshift.workbench.pages.blocks import (
     Image,
@@ -53,7 +53,9 @@ def sections(study: PatchStudy, images: Sequence[Image] = ()) -> list[ReportSect
     details += [_groups(study)] if len(study.groups) > 1 else []
     parts = [
         ReportSection("Where to stick the patch", [*blocks, *images[:1], _sizes(study)]),
-        ReportSection("Its electrodes, and other waves", [*details, *images[1:]], folded=True),
+        ReportSection(
+            "Its electrodes, and other groups and waves", [*details, *images[1:]], folded=True
+        ),
     ]
     return marked(parts, ", ".join(sorted({BASES[kind] for kind in study.kinds})))
 
@@ -66,7 +68,8 @@ def write(folder: Path, study: PatchStudy) -> None:
     from .figures import drawings
 
     captions = {
-        "patch": "The patch in its place, on the map from which that was chosen.",
+        "patch": "The patch in its place, on the map from which that was chosen. Where it "
+        "cannot lie, the skin is grey.",
         "waves": "Each wave's size with the patch's middle at each point, at its best turn there. "
         "Where the patch cannot lie, the skin is grey.",
     }
@@ -181,5 +184,8 @@ def _groups(study: PatchStudy) -> ReportTable:
         return [name, group.subjects, number(common), number(own), where]
 
     header = ["Group", "Maps", "At the common place", "At its own", "Its own place"]
-    caption = f"The 10th centile of the slipped {study.goal.wave} in µV, by sex and build."
+    caption = (
+        f"The 10th centile of the slipped {study.goal.wave} in µV, by sex and build. A group of "
+        f"under {LEAST_GROUP} gets no place of its own."
+    )
     return ReportTable(header, [row(*item) for item in study.groups.items()], caption)

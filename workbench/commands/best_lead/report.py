@@ -112,7 +112,7 @@ def _sections(study: NamedStudy, images: Sequence[Image] = ()) -> list[ReportSec
     facts = [(label, text) for label, text in facts if text]
     answer = _advice(study), _against_known(study), method, *_caveats(study)
     parts = [
-        ReportSection(study.title, [*answer, _found(study), *images[:1]]),
+        ReportSection(f"The answer for {study.title}", [*answer, _found(study), *images[:1]]),
         ReportSection("Each lead's size", [Facts(facts), *images[1:], _sizes(study)], folded=True),
     ]
     return marked(parts, ", ".join(sorted({BASES[kind] for kind in study.kinds})))

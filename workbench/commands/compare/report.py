@@ -108,7 +108,8 @@ def sections(
     leads = image("leads", "The twelve leads, with the centres of their QRS complexes together.")
     moves = image("moves", "RMSE in a chest electrode's own lead when it is moved.")
     found = disagreements(comparison)
-    answer = "They disagree in these ways:" if found else "They agree within every limit."
+    answer = "The first side is {}, and the second {}. ".format(*map(str.lower, comparison.sides))
+    answer += "They disagree in these ways:" if found else "They agree within every limit."
     return [
         ReportSection("In brief", [_headlines(comparison), answer, Points(found)]),
         *(

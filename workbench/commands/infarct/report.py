@@ -25,6 +25,7 @@ from leadshift.workbench.pages.blocks import (
     Image,
     ReportSection,
     ReportTable,
+    marked,
     number,
     write_json,
     write_page,
@@ -101,7 +102,8 @@ def write(folder: Path, study: InfarctStudy, name: str) -> None:
         key: Image(save_figure(draw(), folder / "figures" / f"{key}.png"), captions[key])
         for key, draw in drawings(study).items()
     }
-    parts = sections(study, images)
+    basis = {"measured": "", "personal": "Estimated"}.get(study.map_kind, "Simulated")
+    parts = marked(sections(study, images), basis)
     write_page(folder / "report.html", "Infarct location", parts, subtitle=name, notes=study.notes)
     curves = study.curves
     rows = (

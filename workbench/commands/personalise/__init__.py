@@ -75,7 +75,7 @@ def personalise(
     from leadshift.sensitivity.personal.prior import torso_prior
     from leadshift.workbench.bodies import open_body
     from leadshift.workbench.pages.patients import whose
-    from leadshift.workbench.storage.positions import open_positions
+    from leadshift.workbench.storage.positions import assessed_positions, open_positions
     from leadshift.workbench.storage.recordings import open_recording, sex_of, table_options
 
     from .report import write_map, write_page
@@ -91,6 +91,7 @@ def personalise(
         recording = open_recording(ecg, table_options(table))
         body = open_body(run, sex=sex or sex_of(ecg), girth_mm=girth_mm, unit=unit, axes=axes)
         positions = open_positions(electrodes, body, unit, axes) if electrodes else None
+        positions = positions or assessed_positions(run, recording.ecg)
         further = [
             FurtherRecording(
                 open_recording(other, table_options(table)), open_positions(sites, body, unit, axes)

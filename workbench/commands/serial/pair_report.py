@@ -118,13 +118,17 @@ def moves_table(result: VisitComparison) -> ReportTable:
             f"±{_Z_90 * move.up_sd_mm:.0f}",
             in_words(move.left_mm, "left", "right"),
             f"±{_Z_90 * move.left_sd_mm:.0f}",
-            "yes" if move.moved else "not shown",
+            ("yes" if move.source == "scan" else "probably") if move.moved else "no evidence",
             "the scans" if move.source == "scan" else "the ECGs (estimate)",
         ]
         for name, move in result.electrodes.items()
     ]
     header = ["Electrode", "Vertically", "90%", "Sideways", "90%", "Moved", "From"]
-    return ReportTable(header, rows, "From the first visit to the second, along the skin.")
+    caption = (
+        "From the first visit to the second, along the skin. The ECGs may show that an electrode "
+        "has moved, and yet leave open which way."
+    )
+    return ReportTable(header, rows, caption)
 
 
 def write(folder: Path, result: VisitComparison) -> None:

@@ -69,7 +69,7 @@ def write_sweep_report(
     """Write report.html, figures/ and, if two cases or more have kept their maps, maps.vtp."""
     finished = [row for row in rows if row.reason is None]
     failed = [row for row in rows if row.reason is not None]
-    sections = [_overview(finished, len(rows), analysis.findings)]
+    sections = [_overview(finished, len(rows), [*_tightest(analysis), *analysis.findings])]
     if failed:
         lines = [(row.name, row.reason, row.log or "") for row in failed[:MAX_ROWS]]
         sections.append(
@@ -118,6 +118,19 @@ def _overview(rows: Sequence[Row], planned: int, findings: Sequence[str]) -> Rep
     return ReportSection("Overview", [Facts(facts), Points(findings[:MAX_FACTORS]), meaning])
 
 
+def _tightest(analysis: SweepAnalysis) -> list[str]:
+    """The least safe distance, with its error bar."""
+    if analysis.zones is None or analysis.zones["median_mm"].isna().all():
+        return []
+    row = analysis.zones.loc[analysis.zones["median_mm"].idxmin()]
+    high = number(row.high_mm) or f"over {REACH_MM:g}"
+    return [
+        f"{row.electrode} must be placed most exactly. It leaves its safe zone after a median of "
+        f"{row.median_mm:.0f} mm {row.direction}, and in 90% of the cases after "
+        f"{row.low_mm:.0f} to {high} mm."
+    ]
+
+
 def _states(analysis: SweepAnalysis) -> ReportSection:
     if analysis.states is None:
         return ReportSection("", [])
@@ -154,7 +167,8 @@ def _states(analysis: SweepAnalysis) -> ReportSection:
 def _error_bars(images: Images) -> ReportSection:
     bars = "Dots are medians, and bars run from the 5th to the 95th centile of the cases."
     captions = {
-        "zones": "How far each electrode may move before a lead's RMSE reaches output.zone_uv. "
+        "zones": "How far each electrode may move before a lead's RMSE reaches the limit of "
+        "`output.zone_uv`, which is 50 µV by default. "
         f"{bars} An arrow means further than the {REACH_MM:g} mm searched. zones.csv has the "
         "values.",
         "changes": f"The change of each moved lead. {bars} changes.csv has the other distances.",

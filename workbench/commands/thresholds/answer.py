@@ -120,10 +120,12 @@ def _against_breathing(study: ThresholdStudy, measure: Measure) -> Iterator[str]
     breath, side = usual_worth().quiet_breath, usual_worth().left_side
     thresholds = [*study.criteria.given, (measure, study.result_of(measure).scores[0].threshold)]
     finest = min((mm for rule, mm in thresholds if rule in (HEIGHT, DISTANCE)), default=np.inf)
+    if isinstance(measure, OwnScore) and finest == np.inf:  # a score is no distance
+        return
     verdict = (
         f"Your finest threshold, {finest:.3g} mm, is finer than that breath, and so of no use."
         if finest < np.median(breath)
-        else "A finer threshold is of no use."
+        else "Finding smaller moves than that breath's is of no use."
     )
     yield (
         f"On the simulated adult, a quiet breath changes a chest lead as much as a move of about "
