@@ -62,7 +62,6 @@ Leads = Annotated[
         typed=str | None,
     ),
 ]
-OutputFolder = Annotated[Path | str, output_option("The folder for the results.")]
 ReportFolder = Annotated[
     Path | str | None, output_option("A folder for the report, its figures and its tables.")
 ]

@@ -81,7 +81,7 @@ def paper_figure(
         axes.plot(left + x, baseline + own, color=INK, linewidth=0.6)
         axes.text(left + 0.5, top, lead, size=6.5, weight="bold")
         if remark := (remarks or {}).get(lead):
-            axes.text(left + pitch - 1, top, remark, size=5, ha="right", color=_INKS[1])
+            axes.text(left + 6.5, top, remark, size=5, color=_INKS[1])
         for name, time in marks(waves).items() if waves and lead == "II" and not over else ():
             at = MM_PER_MS * (time - start)
             place = left + at, baseline + np.interp(at, x, own)
