@@ -26,7 +26,7 @@ ROOT = Path(__file__).parents[1]
 RECIPES = Path(__file__).with_name("recipes.toml")
 # Not the 1 of V1, nor either end of a hyphenated name.
 _NUMBER = r"(?<![\w.])(\d{1,3}(?:,\d{3})+(?![\d.])|\d+(?:\.\d+)?)"
-_PUBLISHED = re.compile("publish|paper|kennedy|source", re.IGNORECASE)
+_PUBLISHED = re.compile("publish|paper|kennedy|source|^how$", re.IGNORECASE)
 
 
 def page_figures(text, with_prose=False):
