@@ -96,9 +96,8 @@ class BidomainSolver:
 
     def _solve_bath_load(self) -> Floats:
         """Solve for Ve, and return b in mV/ms: the part of dVm/dt that the local current omits."""
-        vm, diffusion, self.solves = self.state[0], self.membrane.diffusion, self.solves + 1
-        whole = diffusion.mobility * self.forward.solve(vm)
-        return whole.astype(vm.dtype) - diffusion.rate(vm)
+        vm, self.solves = self.state[0], self.solves + 1
+        return self.membrane.diffusion.bath_load(vm, self.forward.solve(vm))
 
     def _update_bath_load(self, spans: StepControl) -> None:
         """Solve for the bath load and its slope, and choose the span to the next solve."""

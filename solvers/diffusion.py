@@ -72,6 +72,10 @@ class Diffusion:
         self.rate = Inflow(K, halo, self.mobility, dtype)
         self.fastest = 1.1 * self._fastest_decay()
 
+    def bath_load(self, vm: Floats, current: Floats) -> Floats:
+        """b in mV/ms: the part of dVm/dt from the bidomain's whole `current` that `rate` omits."""
+        return (self.mobility * current).astype(vm.dtype) - self.rate(vm)
+
     def decay_of(self, pattern: Floats) -> Floats:
         """The rate per ms, at each node, at which diffusion damps a disturbance of this shape.
 

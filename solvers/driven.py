@@ -114,8 +114,7 @@ class DrivenSolver:
 
     def _solve_bath_load(self) -> None:
         vm, self.solves = self.state[0], self.solves + 1
-        whole = self._diffusion.mobility * self.forward.solve(vm)
-        self._bath_load = whole.astype(np.float32) - self._diffusion.rate(vm)
+        self._bath_load = self._diffusion.bath_load(vm, self.forward.solve(vm))
 
 
 class _Tissue:

@@ -24,7 +24,7 @@ from .sliced import LANES, Couplings
 
 _SWEEPS = 2
 _STABLE = 1.8  # the sweeps converge while Δt times the fastest lumped decay is under 2
-_STILL_MV = 0.02  # a front's foot has not reached a node whose neighbours differ by less than this
+_STILL_MV = 0.02  # a front's foot has not reached a node that is nearer its rest than this
 
 
 def averaged_mass(M: sparse.csr_array) -> sparse.csr_array:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from leadshift.acquisition.body_map import BodyMap
 from leadshift.acquisition.ecg import Ecg
+from leadshift.sensitivity.metrics import less_baseline
 
 from .ecg import paper_figure
 
@@ -17,11 +18,8 @@ def fit_figure(recorded: Ecg, beat: BodyMap, fit: Mapping[str, Any]) -> Figure:
     times, level_ms = beat.ecg.times_ms, fit["window_ms"][0] - 4
 
     def levelled(ecg: Ecg) -> Ecg:
-        leads = [
-            np.interp(times, ecg.times_ms, lead, np.nan, np.nan)
-            - np.interp(level_ms, ecg.times_ms, lead)
-            for lead in ecg.values_mv.T
-        ]
+        values_mv = less_baseline(ecg.times_ms, ecg.values_mv, level_ms)
+        leads = [np.interp(times, ecg.times_ms, lead, np.nan, np.nan) for lead in values_mv.T]
         return Ecg(times, ecg.leads, np.column_stack(leads))
 
     fitted, found = levelled(beat.standard.ecg), fit["correlation"]
